@@ -1,0 +1,184 @@
+//! A valuation as a formula in commutation columns.
+
+use std::cell::OnceCell;
+use std::ops::{Add, Div, Mul, Sub};
+use std::rc::Rc;
+
+use super::{Column, Flow, Frequency, Quantity};
+
+#[derive(Clone, Debug)]
+pub struct Formula {
+    value: f64,
+    node: Rc<Node>,
+}
+
+#[derive(Debug)]
+enum Node {
+    Number,
+    Column(Column, f64),
+    Operation(char, Formula, Formula),
+    Step(String, Formula),
+}
+
+/// A formula written out: its steps, and the column values that they read.
+///
+/// Every number has a decimal point and every grouping its brackets, so that the text means the
+/// same to any evaluator.
+#[derive(Clone, Debug, Default)]
+pub struct Working {
+    /// Name, formula and value. Each uses only earlier ones, and the last is the result.
+    pub steps: Vec<(String, String, f64)>,
+    pub readings: Vec<Reading>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reading {
+    pub column: String,
+    pub ages: Vec<f64>,
+    pub value: f64,
+}
+
+impl Reading {
+    /// `M(30)`.
+    pub fn symbol(&self) -> String {
+        let ages: Vec<String> = self.ages.iter().map(f64::to_string).collect();
+        format!("{}({})", self.column, ages.join(", "))
+    }
+}
+
+impl Formula {
+    /// `causes` names the causes; with a single one, C and M need no suffix.
+    pub fn working(&self, result: &str, causes: &[&str]) -> Working {
+        let mut working = Working::default();
+        let text = self.write(&mut working, causes);
+        if !matches!(&*self.node, Node::Step(name, _) if name == result) {
+            working.steps.push((result.into(), text, self.value));
+        }
+        working
+    }
+
+    fn write(&self, working: &mut Working, causes: &[&str]) -> String {
+        match &*self.node {
+            Node::Number => {
+                let figures =
+                    if self.value.fract() == 0.0 { format!("{:.1}", self.value) } else { self.value.to_string() };
+                if self.value.is_sign_negative() { format!("({figures})") } else { figures }
+            }
+            Node::Column(column, age) => {
+                let until = if let Column::Certain { until, .. } = column { Some(*until) } else { None };
+                let ages = [*age].into_iter().chain(until).map(crate::decimal::tidy).collect();
+                let reading = Reading { column: column_name(*column, causes), ages, value: self.value };
+                let symbol = reading.symbol();
+                if !working.readings.contains(&reading) {
+                    working.readings.push(reading);
+                }
+                symbol
+            }
+            Node::Operation(sign, left, right) => {
+                let mut side = |side: &Self, bracketed: bool| match side.write(working, causes) {
+                    text if bracketed => format!("({text})"),
+                    text => text,
+                };
+                let left = side(left, left.binding() < self.binding());
+                format!("{left} {sign} {}", side(right, right.binding() <= self.binding()))
+            }
+            Node::Step(name, inner) => {
+                if working.steps.iter().all(|(known, ..)| known != name) {
+                    let text = inner.write(working, causes);
+                    working.steps.push((name.clone(), text, self.value));
+                }
+                name.clone()
+            }
+        }
+    }
+
+    fn binding(&self) -> u8 {
+        match &*self.node {
+            Node::Operation('+' | '-', ..) => 0,
+            Node::Operation(..) => 1,
+            _ => 2,
+        }
+    }
+
+    fn is(&self, number: f64) -> bool {
+        matches!(*self.node, Node::Number) && self.value == number
+    }
+
+    fn operation(value: f64, sign: char, left: Self, right: Self) -> Self {
+        match sign {
+            '+' | '-' if right.is(0.0) => left,
+            '+' if left.is(0.0) => right,
+            '*' | '/' if right.is(1.0) || left.is(0.0) => left,
+            '*' if left.is(1.0) || right.is(0.0) => right,
+            _ => Self { value, node: Rc::new(Node::Operation(sign, left, right)) },
+        }
+    }
+}
+
+fn column_name(column: Column, causes: &[&str]) -> String {
+    let often = |frequency: Frequency| match frequency.per_year() {
+        Some(1) => String::new(),
+        Some(times) => times.to_string(),
+        None => "bar".into(),
+    };
+    let (letters, flow, restart) = match column {
+        Column::Discount => return "v".into(),
+        Column::Certain { frequency, .. } => return format!("Nv{}", often(frequency)),
+        Column::Yearly { flow, restart } => (['D', 'C'], flow, restart),
+        Column::Summed { flow, restart } => (['N', 'M'], flow, restart),
+    };
+    let name = match flow {
+        Flow::InForce(frequency) => format!("{}{}", letters[0], often(frequency)),
+        Flow::Exit(Some(cause), frequency) if causes.len() > 1 => {
+            format!("{}{}_{}", letters[1], often(frequency), causes[cause])
+        }
+        Flow::Exit(_, frequency) => format!("{}{}", letters[1], often(frequency)),
+    };
+    restart.map_or(name.clone(), |age| format!("{name}_from_{}", age.floor()))
+}
+
+impl From<f64> for Formula {
+    fn from(value: f64) -> Self {
+        Self { value, node: Rc::new(Node::Number) }
+    }
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident, $sign:literal) => {
+        impl $trait for Formula {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                Self::operation(self.value.$method(other.value), $sign, self, other)
+            }
+        }
+    };
+}
+
+operator!(Add, add, '+');
+operator!(Sub, sub, '-');
+operator!(Mul, mul, '*');
+operator!(Div, div, '/');
+
+impl Quantity for Formula {
+    fn column(value: f64, place: impl FnOnce() -> (Column, f64)) -> Self {
+        let (column, age) = place();
+        Self { value, node: Rc::new(Node::Column(column, age)) }
+    }
+
+    fn value(&self) -> f64 {
+        self.value
+    }
+
+    fn named(self, name: impl FnOnce() -> String) -> Self {
+        if self.is(0.0) { self } else { Self { value: self.value, node: Rc::new(Node::Step(name(), self)) } }
+    }
+
+    fn remembered(_: &OnceCell<f64>, compute: impl FnOnce() -> Self) -> Self {
+        compute()
+    }
+
+    fn less(self, other: Self) -> Self {
+        Self::operation(self.value.less(other.value), '-', self, other)
+    }
+}

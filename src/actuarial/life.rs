@@ -1,0 +1,80 @@
+//! Who is in force: a run of years from a starting age.
+
+use std::cell::OnceCell;
+
+use super::columns::Columns;
+use super::{Instalments, Year};
+
+/// Years are counted from `start`; the methods call that count an index.
+#[derive(Debug)]
+pub struct Life {
+    pub start: f64,
+    /// Never empty.
+    pub years: Vec<Year>,
+    pub causes: usize,
+    pub instalments: Instalments,
+    /// v^x at each index, up to the end of the last year.
+    discounts: Vec<f64>,
+    columns: OnceCell<Columns>,
+    restarts: OnceCell<Box<[OnceCell<Columns>]>>,
+}
+
+impl Life {
+    pub fn new(start: f64, years: Vec<Year>, causes: usize, instalments: Instalments) -> Self {
+        let mut discount = years[0].discount(start);
+        let mut discounts = Vec::with_capacity(years.len() + 1);
+        discounts.push(discount);
+        for year in &years {
+            discount *= year.discount(1.0);
+            discounts.push(discount);
+        }
+        Self { start, years, causes, instalments, discounts, columns: OnceCell::new(), restarts: OnceCell::new() }
+    }
+
+    /// The index at which the last year ends.
+    pub fn end(&self) -> usize {
+        self.years.len()
+    }
+
+    pub fn age(&self, index: usize) -> f64 {
+        self.start + index as f64
+    }
+
+    /// Past the end, the last year's rate goes on.
+    pub fn interest(&self, index: usize) -> f64 {
+        self.years[index.min(self.end() - 1)].interest
+    }
+
+    pub fn has_level_interest(&self) -> bool {
+        self.years.iter().all(|year| year.interest == self.years[0].interest)
+    }
+
+    /// v^x, the discount from age 0.
+    pub fn discount(&self, index: usize) -> f64 {
+        let beyond =
+            || self.discounts[self.end()] * (1.0 + self.interest(index)).powf(self.end() as f64 - index as f64);
+        self.discounts.get(index).copied().unwrap_or_else(beyond)
+    }
+
+    /// The columns with the radix at the starting age.
+    pub(super) fn columns(&self) -> &Columns {
+        self.columns.get_or_init(|| Columns::new(self, 0))
+    }
+
+    /// Columns that can value a life in force at `index`, which is at most the end.
+    ///
+    /// Where a rate of 1 has left nobody, they start again there: a value for a life in force does
+    /// not depend on how likely it was to get so far.
+    pub(super) fn columns_at(&self, index: usize) -> &Columns {
+        if self.columns().can_value(index) {
+            return self.columns();
+        }
+        let restarts = self.restarts.get_or_init(|| (0..=self.end()).map(|_| OnceCell::new()).collect());
+        restarts[index].get_or_init(|| Columns::new(self, index))
+    }
+
+    /// Whether any who are in force at `from` can still be so at the end of the last year.
+    pub fn lasts_from(&self, from: usize) -> bool {
+        self.years[from..].iter().all(|year| year.survival > 0.0)
+    }
+}

@@ -1,0 +1,292 @@
+//! What happens within one policy year.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::curve::Curve;
+use super::decrements::{Decrement, Exits, compete};
+use super::{Fractional, Frequency, Split};
+
+/// Past this integrated force a pole means that nobody is left, not that the integral has failed.
+const EXHAUSTING: f64 = 18.0;
+
+/// A stretch of time within one year of age and one policy year.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// The attained age at which it starts.
+    age: f64,
+    length: f64,
+    fractional: Fractional,
+    /// For the causes given as yearly rates, over the whole year of age and with no force acting:
+    /// the share that leaves, and how much of it by each cause.
+    rate: f64,
+    exits: Exits,
+    forces: Option<Box<Forces>>,
+}
+
+#[derive(Clone, Debug)]
+struct Forces {
+    curves: Vec<(usize, Curve)>,
+    /// A force grows without bound, so that nobody reaches the end of the part.
+    exhausting: bool,
+    /// The density of the exits by each force, and last by the yearly rates together. Empty if one
+    /// force is the only cause.
+    densities: Vec<Curve>,
+}
+
+impl Part {
+    /// `None` if the dependent rates ask for more exits than the other causes leave.
+    pub fn new(age: f64, length: f64, causes: &[Decrement], split: Split, fractional: Fractional) -> Option<Self> {
+        let dependent = |cause: &Decrement| if let Decrement::Dependent(rate) = cause { *rate } else { 0.0 };
+        let given: f64 = causes.iter().map(dependent).sum();
+        if given == 0.0 {
+            return Some(Self::competing(age, length, causes, 0.0, split, fractional));
+        }
+        // The dependent causes act as one, at the partial rate that gives them their stated exits.
+        let mut partial = given.min(1.0);
+        for _ in 0..1000 {
+            let part = Self::competing(age, length, causes, partial, split, fractional);
+            let theirs = (0..causes.len()).filter(|&cause| dependent(&causes[cause]) > 0.0);
+            let reached = theirs.map(|cause| part.exits[cause]).sum::<f64>() * part.spared_by_forces();
+            if (reached - given).abs() <= 1e-14 * given {
+                return Some(part);
+            }
+            if reached == 0.0 || partial == 1.0 && reached < given {
+                break;
+            }
+            // Under a constant force the exits jump at a rate of 1, so it is only ever approached.
+            let next = partial * given / reached;
+            partial = if next < 1.0 { next } else { f64::midpoint(partial, 1.0) };
+        }
+        None
+    }
+
+    /// The year of age in which all who remain leave by one cause.
+    pub fn closing(age: f64, length: f64, causes: usize, cause: usize, fractional: Fractional) -> Self {
+        let exits = (0..causes).map(|each| f64::from(each == cause)).collect();
+        Self { age, length, fractional, rate: 1.0, exits, forces: None }
+    }
+
+    fn competing(
+        age: f64,
+        length: f64,
+        causes: &[Decrement],
+        joint: f64,
+        split: Split,
+        fractional: Fractional,
+    ) -> Self {
+        let mut part = Self { age, length, fractional, rate: 0.0, exits: Exits::new(), forces: None };
+        if let [Decrement::Partial(rate)] = causes {
+            return Self { rate: *rate, exits: smallvec![*rate], ..part };
+        }
+        let mut partial: SmallVec<[f64; 4]> = smallvec![0.0; causes.len()];
+        let (mut curves, mut dependent) = (Vec::new(), SmallVec::<[(usize, f64); 4]>::new());
+        for (index, cause) in causes.iter().enumerate() {
+            match cause {
+                Decrement::Partial(rate) => partial[index] = *rate,
+                Decrement::Dependent(rate) => dependent.push((index, *rate)),
+                Decrement::Force(curve) => curves.push((index, curve.clone())),
+            }
+        }
+        partial.push(joint);
+        (part.rate, part.exits) = compete(&partial, split);
+        let joint_exits = part.exits.pop().unwrap_or_default();
+        let given: f64 = dependent.iter().map(|(_, rate)| rate).sum();
+        for (index, rate) in dependent.into_iter().filter(|(_, rate)| *rate > 0.0) {
+            part.exits[index] = rate * (joint_exits / given);
+        }
+        if !curves.is_empty() && !part.empties_at_once() {
+            part.add_forces(curves);
+        }
+        part
+    }
+
+    /// Whether a force that could not be integrated accurately is large enough to leave nobody.
+    pub fn exhausts(force: &Curve) -> bool {
+        !force.is_accurate() && force.integral() > EXHAUSTING
+    }
+
+    fn add_forces(&mut self, curves: Vec<(usize, Curve)>) {
+        let exhausting = curves.iter().any(|(_, curve)| Self::exhausts(curve));
+        let mut forces = Forces { curves, exhausting, densities: Vec::new() };
+        if forces.curves.len() > 1 || self.rate > 0.0 {
+            let density = |force: &dyn Fn(f64) -> f64| {
+                let staying = |time: f64| (1.0 - self.rate_exits(time)) * (-forces.integrated(self.age + time)).exp();
+                Curve::of(0.0, self.length, |time| staying(time) * force(time))
+            };
+            let by_force = forces.curves.iter().map(|(_, curve)| density(&|time| curve.value(self.age + time)));
+            forces.densities = by_force.chain([density(&|time| self.rate_force(time))]).collect();
+        }
+        self.forces = Some(forces.into());
+    }
+
+    fn empties_at_once(&self) -> bool {
+        self.rate == 1.0 && self.fractional != Fractional::Udd
+    }
+
+    /// The share of the exits by yearly rates that the forces do not take first.
+    fn spared_by_forces(&self) -> f64 {
+        let density = self.forces.as_ref().and_then(|forces| forces.densities.last());
+        density.map_or(1.0, |density| density.integral() / self.rate_exits(self.length))
+    }
+
+    /// The share that the yearly rates alone would take within `time`.
+    fn rate_exits(&self, time: f64) -> f64 {
+        let (q, begun) = (self.rate, super::split_years(self.age).1);
+        match self.fractional {
+            _ if time == 1.0 => q,
+            _ if time == 0.0 => 0.0,
+            _ if self.empties_at_once() => 1.0,
+            Fractional::Udd => (time * q / (1.0 - begun * q)).min(1.0),
+            Fractional::ConstantForce => -(time * (-q).ln_1p()).exp_m1(),
+            Fractional::Balducci => time * q / (1.0 - (1.0 - begun - time) * q),
+        }
+    }
+
+    fn rate_force(&self, time: f64) -> f64 {
+        let (q, elapsed) = (self.rate, self.age.fract() + time);
+        match self.fractional {
+            Fractional::Udd => q / (1.0 - elapsed * q),
+            Fractional::ConstantForce => -(-q).ln_1p(),
+            Fractional::Balducci => q / (1.0 - (1.0 - elapsed) * q),
+        }
+    }
+
+    /// The total force of exit.
+    fn force(&self, time: f64) -> f64 {
+        let curves = self.forces.iter().flat_map(|forces| &forces.curves);
+        self.rate_force(time) + curves.map(|(_, curve)| curve.value(self.age + time)).sum::<f64>()
+    }
+
+    /// The shares that stay and that leave within `time`, each to its own full precision.
+    fn fates(&self, time: f64) -> (f64, f64) {
+        let by_rates = self.rate_exits(time);
+        match &self.forces {
+            Some(forces) if forces.exhausting && time >= self.length => (0.0, 1.0),
+            Some(forces) if time > 0.0 => {
+                let integrated = forces.integrated(self.age + time);
+                ((1.0 - by_rates) * (-integrated).exp(), by_rates - (1.0 - by_rates) * (-integrated).exp_m1())
+            }
+            _ => (1.0 - by_rates, by_rates),
+        }
+    }
+
+    /// The share that leaves within `time`, by one cause or by any.
+    fn gone(&self, cause: Option<usize>, time: f64) -> f64 {
+        let (_, all) = self.fates(time);
+        let Some(cause) = cause.filter(|_| all > 0.0) else { return all };
+        let among_rates = if self.rate > 0.0 { self.exits[cause] / self.rate } else { 0.0 };
+        let Some(forces) = &self.forces else {
+            return if time == 1.0 { self.exits[cause] } else { all * among_rates };
+        };
+        let force = forces.curves.iter().position(|(index, _)| *index == cause);
+        let Some(of_rates) = forces.densities.last() else { return all * f64::from(force.is_some()) };
+        let own = match force {
+            Some(force) => forces.densities[force].integral_to(time),
+            None => of_rates.integral_to(time) * among_rates,
+        };
+        let every: f64 = forces.densities.iter().map(|density| density.integral_to(time)).sum();
+        if every > 0.0 { all * own / every } else { 0.0 }
+    }
+}
+
+impl Forces {
+    fn integrated(&self, age: f64) -> f64 {
+        self.curves.iter().map(|(_, curve)| curve.integral_to(age)).sum()
+    }
+}
+
+/// One policy year. Times count from its start, and shares are of those in force then.
+#[derive(Clone, Debug)]
+pub struct Year {
+    pub interest: f64,
+    /// p, the share still in force at its end.
+    pub survival: f64,
+    first: Part,
+    /// From the birthday on, if that falls within the year.
+    second: Option<Box<Part>>,
+}
+
+impl Year {
+    /// Only a part that leaves nobody may be shorter than the year and have no second.
+    pub fn new(interest: f64, first: Part, second: Option<Part>) -> Self {
+        let mut year = Self { interest, survival: 0.0, first, second: second.map(Box::new) };
+        year.survival = year.staying(1.0);
+        year
+    }
+
+    /// v, or its power for a part of the year.
+    pub fn discount(&self, time: f64) -> f64 {
+        if time == 1.0 { 1.0 / (1.0 + self.interest) } else { (1.0 + self.interest).powf(-time) }
+    }
+
+    pub fn staying(&self, time: f64) -> f64 {
+        let birthday = self.first.length;
+        let (first, _) = self.first.fates(time.min(birthday));
+        match &self.second {
+            _ if time <= birthday => first,
+            Some(second) => first * second.fates(time - birthday).0,
+            None => 0.0,
+        }
+    }
+
+    pub fn gone(&self, cause: Option<usize>, time: f64) -> f64 {
+        let birthday = self.first.length;
+        let first = self.first.gone(cause, time.min(birthday));
+        match &self.second {
+            Some(second) if time > birthday => first + self.staying(birthday) * second.gone(cause, time - birthday),
+            _ => first,
+        }
+    }
+
+    /// μ, the total force of exit.
+    pub fn force(&self, time: f64) -> f64 {
+        match &self.second {
+            Some(second) if time >= self.first.length => second.force(time - self.first.length),
+            _ => self.first.force(time),
+        }
+    }
+
+    /// The value of 1 a year, paid in advance while in force.
+    pub fn annuity(&self, frequency: Frequency) -> f64 {
+        let Some(times) = frequency.per_year() else { return self.flow_from(0.0) };
+        let dates = (0..times).map(|payment| f64::from(payment) / f64::from(times));
+        dates.map(|time| self.discount(time) * self.staying(time)).sum::<f64>() / f64::from(times)
+    }
+
+    /// The same by the first two terms of Woolhouse's formula.
+    pub fn woolhouse(&self, frequency: Frequency) -> f64 {
+        1.0 - (1.0 - frequency.period()) / 2.0 * (1.0 - self.discount(1.0) * self.survival)
+    }
+
+    /// The value of 1, paid at the end of the period of exit.
+    pub fn insurance(&self, cause: Option<usize>, frequency: Frequency) -> f64 {
+        let Some(times) = frequency.per_year() else { return self.claims_from(cause, 0.0) };
+        let (mut value, mut before) = (0.0, 0.0);
+        for period in 1..=times {
+            let time = f64::from(period) / f64::from(times);
+            let gone = self.gone(cause, time);
+            value += self.discount(time) * (gone - before);
+            before = gone;
+        }
+        value
+    }
+
+    /// The value of a continuous 1 a year over the rest of the year.
+    pub fn flow_from(&self, time: f64) -> f64 {
+        self.discounted_integral(time, |at| self.staying(at))
+    }
+
+    /// The value of 1 at the moment of exit, over the rest of the year.
+    ///
+    /// Integrated by parts, so that it also holds where all leave in one instant.
+    pub fn claims_from(&self, cause: Option<usize>, time: f64) -> f64 {
+        let ends = self.discount(1.0) * self.gone(cause, 1.0) - self.discount(time) * self.gone(cause, time);
+        ends + self.interest.ln_1p() * self.discounted_integral(time, |at| self.gone(cause, at))
+    }
+
+    fn discounted_integral(&self, from: f64, share: impl Fn(f64) -> f64) -> f64 {
+        let birthday = self.first.length.max(from);
+        let stretches = [(from, birthday), (birthday, 1.0)].into_iter().filter(|(from, to)| from < to);
+        stretches.map(|(from, to)| Curve::of(from, to, |at| self.discount(at) * share(at)).integral()).sum()
+    }
+}

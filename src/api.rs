@@ -1,0 +1,131 @@
+//! What other Rust programs may use.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::diagnostic::Severity;
+use crate::engine::results::{Cell, Section};
+use crate::pipeline::{Compiled, Parameters, read_spec};
+use crate::{engine, report};
+
+/// The text of a spec, and values for its `param`s.
+#[derive(Clone, Debug)]
+pub struct Spec {
+    path: PathBuf,
+    text: String,
+    settings: Vec<(String, String)>,
+}
+
+impl Spec {
+    /// Reads a spec. The paths in it count from its folder.
+    ///
+    /// # Errors
+    /// If the file cannot be read as text.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let text = read_spec(path.as_ref())
+            .map_err(|message| Error { message: format!("error: {message}"), bad_input: true })?;
+        Ok(Self { path: path.as_ref().into(), text, settings: Vec::new() })
+    }
+
+    /// A spec held in memory. The paths in it count from the current folder.
+    pub fn from_text(text: &str) -> Self {
+        Self { path: "spec".into(), text: crate::input::unify_line_ends(text), settings: Vec::new() }
+    }
+
+    /// Replaces a `param`, as `--set name=value` does.
+    #[must_use]
+    pub fn set(mut self, name: &str, value: impl fmt::Display) -> Self {
+        self.settings.push((name.into(), value.to_string()));
+        self
+    }
+
+    /// Evaluates every output.
+    ///
+    /// # Errors
+    /// If the spec has a mistake, an assertion fails or a target has no solution.
+    pub fn run(&self) -> Result<Results, Error> {
+        crate::stack::with_room(|| {
+            let compiled = Compiled::new(&self.path, &self.text, &Parameters { file: None, settings: &self.settings });
+            let results = compiled.evaluate(engine::run);
+            match results.severity() {
+                Some(severity) if severity > Severity::Warning => {
+                    let message = compiled.sources.draw(&results.diagnostics).trim_end().into();
+                    Err(Error { message, bad_input: severity == Severity::Error })
+                }
+                _ => Ok(Results { warnings: compiled.warnings(&results), sections: results.sections }),
+            }
+        })
+    }
+}
+
+/// The outputs of a spec. `Display` writes them as `tetens run` does.
+#[derive(Debug)]
+pub struct Results {
+    sections: Vec<Section>,
+    warnings: Vec<String>,
+}
+
+impl Results {
+    /// The number shown under `name`, at full precision and unscaled by `as`.
+    pub fn value(&self, name: &str) -> Option<f64> {
+        self.sections.iter().find_map(|section| match section {
+            Section::Value { name: own, cell, .. } if own == name => number(cell),
+            _ => None,
+        })
+    }
+
+    /// One column of a grid; a cell that is not a number is `None`.
+    pub fn column(&self, grid: &str, column: &str) -> Option<Vec<Option<f64>>> {
+        self.sections.iter().find_map(|section| match section {
+            Section::Grid(sheet) if sheet.name == grid => {
+                let index = sheet.columns.iter().position(|(name, _)| name == column)?;
+                Some(sheet.rows.iter().map(|row| number(&row[index])).collect())
+            }
+            _ => None,
+        })
+    }
+
+    /// Each starts with its file and line.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+fn number(cell: &Cell) -> Option<f64> {
+    if let Cell::Number(number) = cell { Some(*number) } else { None }
+}
+
+impl fmt::Display for Results {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&report::text(&self.sections))
+    }
+}
+
+/// Why a spec gave no results. `Display` writes every message with its place.
+#[derive(Clone)]
+pub struct Error {
+    message: String,
+    bad_input: bool,
+}
+
+impl Error {
+    /// False if the spec is sound, but an assertion failed or a target has no solution.
+    pub fn is_bad_input(&self) -> bool {
+        self.bad_input
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.message)
+    }
+}
+
+/// The same as `Display`, so that `unwrap` and `?` in `main` show the carets in place.
+impl fmt::Debug for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "\n{}", self.message)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,67 @@
+//! `tetens explain`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use super::{Outcome, ParameterOptions, Status, print, remark};
+use crate::compile::program::{Definition, ItemId, Program};
+use crate::diagnostic::{Severity, did_you_mean, worst};
+use crate::pipeline::Compiled;
+use crate::{engine, report};
+
+#[derive(clap::Args)]
+pub struct Explain {
+    /// The spec, a .tet file
+    spec: PathBuf,
+    /// A value that it shows, solves for or declares, or a grid
+    name: String,
+    /// Of a grid, only this row, counted from 1
+    #[arg(long, value_name = "N")]
+    row: Option<NonZeroUsize>,
+    #[command(flatten)]
+    options: ParameterOptions,
+}
+
+impl Explain {
+    pub(super) fn execute(self) -> Outcome {
+        let compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
+        if worst(&compiled.diagnostics) == Some(Severity::Error) {
+            remark(&compiled.sources.draw(&compiled.check()));
+            return Ok(Status::BadInput);
+        }
+        let item = self.find(&compiled.program)?;
+        let results = compiled.evaluate(|program| engine::explain(program, item, self.row.map(|row| row.get() - 1)));
+        let status = Status::from(results.severity());
+        if status != Status::BadInput {
+            print(&report::explanation(&results.trace, &compiled.sources))?;
+        }
+        remark(&compiled.sources.draw(&results.diagnostics));
+        Ok(status)
+    }
+
+    fn find(&self, program: &Program) -> Result<ItemId, String> {
+        let is_grid = |id: ItemId| matches!(program.item(id).definition, Definition::Grid(_));
+        let values = || {
+            program
+                .named
+                .iter()
+                .copied()
+                .filter(|id| is_grid(*id) || matches!(program.item(*id).definition, Definition::Value(_)))
+        };
+        let name = |id: ItemId| program.item(id).name.text.as_str();
+        match values().find(|id| name(*id) == self.name) {
+            Some(id) if self.row.is_some() && !is_grid(id) => {
+                Err(format!("`{}` is not a grid, so it has no rows", self.name))
+            }
+            Some(id) => Ok(id),
+            None => {
+                let column = self.name.rsplit('.').next().unwrap_or_default();
+                let hint = match values().find(|id| is_grid(*id) && program.item(*id).member(column).is_some()) {
+                    Some(grid) => format!("it is a column: explain its grid `{}`, perhaps with `--row 1`", name(grid)),
+                    None => did_you_mean(&self.name, values().map(name)),
+                };
+                Err(format!("{} has no value or grid `{}`; {hint}", self.spec.display(), self.name))
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! The first pass: every declared name gets its item, so that order does not matter.
+
+use super::program::{Definition, Item, ItemId, OwnMember};
+use super::{Compiler, Kind, Origin, Signature};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::tree::{self, BasisLine, ExprKind, GridLine, Name, ProductLine, Statement};
+
+pub struct Declared<'a> {
+    pub syntax: Syntax<'a>,
+    pub unit: usize,
+    /// The product of which it is a member.
+    pub product: Option<ItemId>,
+    pub started: bool,
+    /// Of its value or its result; `Unknown` until it is compiled.
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy)]
+pub enum Syntax<'a> {
+    Value(&'a tree::Expr),
+    Param(&'a tree::Expr),
+    /// A `solve` statement with several unknowns, and one of those.
+    System(&'a tree::Expr),
+    Unknown(ItemId, usize),
+    Function(&'a tree::Definition),
+    Table(&'a tree::Table),
+    Basis(&'a tree::Basis),
+    Product(&'a tree::Product),
+    Grid(&'a tree::Grid),
+    Broken,
+}
+
+pub fn declared_twice(name: &Name, first: &Name) -> Diagnostic {
+    Diagnostic::error(name.span, format!("`{}` is declared twice", name.text))
+        .hint("give one of the two another name")
+        .related(first.span, "first declared here")
+}
+
+impl<'a> Compiler<'a> {
+    pub(super) fn declare_all(&mut self) {
+        let statements = || {
+            self.units
+                .iter()
+                .enumerate()
+                .flat_map(|(index, unit)| unit.statements.iter().map(move |each| (index, each)))
+        };
+        let statements: Vec<_> = statements().collect();
+        for (unit, statement) in &statements {
+            self.statement(*unit, statement);
+        }
+        for (unit, statement) in statements {
+            if let Statement::Broken(Some(name)) = statement
+                && !self.own_names.contains_key(name.text.as_str())
+            {
+                self.declare(unit, name, Syntax::Broken);
+            }
+        }
+    }
+
+    fn statement(&mut self, unit: usize, statement: &'a Statement) {
+        match statement {
+            Statement::Let(definition) => self.declare(unit, &definition.name, let_syntax(definition)),
+            Statement::Param(name, default) => self.declare(unit, name, Syntax::Param(default)),
+            Statement::Table(table) => self.declare(unit, &table.name, Syntax::Table(table)),
+            Statement::Basis(basis) => self.declare(unit, &basis.name, Syntax::Basis(basis)),
+            Statement::Product(product) => self.declare(unit, &product.name, Syntax::Product(product)),
+            Statement::Grid(grid) => self.declare(unit, &grid.name, Syntax::Grid(grid)),
+            Statement::Show(tree::Shown { name, value: Some(value), .. }) => {
+                self.declare(unit, name, Syntax::Value(value))
+            }
+            Statement::Search(search @ tree::Expr { kind: ExprKind::Search { unknowns, .. }, .. }, _) => {
+                if let [only] = &unknowns[..] {
+                    return self.declare(unit, &only.name, Syntax::Value(search));
+                }
+                let system = self.add_item(unit, &unknowns[0].name, Syntax::System(search), None);
+                for (index, unknown) in unknowns.iter().enumerate() {
+                    self.declare(unit, &unknown.name, Syntax::Unknown(system, index));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn declare(&mut self, unit: usize, name: &'a Name, syntax: Syntax<'a>) {
+        let id = self.add_item(unit, name, syntax, None);
+        let standard = matches!(self.units[unit].origin, Origin::Standard(_));
+        let names = if standard { &mut self.standard_names } else { &mut self.own_names };
+        let first = *names.entry(&name.text).or_insert(id);
+        if first != id {
+            self.report(declared_twice(name, &self.items[first.index()].name));
+        }
+    }
+
+    fn add_item(&mut self, unit: usize, name: &Name, syntax: Syntax<'a>, product: Option<ItemId>) -> ItemId {
+        let id = ItemId(self.items.len() as u32);
+        let signature = match syntax {
+            Syntax::Function(definition) => definition.parameters.as_deref().map(signature),
+            Syntax::Basis(basis) => Some(signature(&basis.parameters)),
+            Syntax::Product(product) => Some(with_basis(signature(&product.parameters))),
+            Syntax::Grid(grid) => Some(Signature::of(
+                &grid.loops.iter().map(|each| each.name.text.as_str()).collect::<Vec<_>>(),
+                &[],
+                &[],
+            )),
+            _ => None,
+        };
+        self.items.push(Item { name: name.clone(), signature, members: Vec::new(), definition: Definition::Broken });
+        self.declared.push(Declared { syntax, unit, product, started: false, kind: Kind::Unknown });
+        match syntax {
+            Syntax::Basis(basis) => self.causes.extend(basis.block.lines.iter().filter_map(|(line, _)| match line {
+                BasisLine::Decrement(cause, ..) => Some(cause.text.as_str()),
+                _ => None,
+            })),
+            Syntax::Product(product) => self.product_members(unit, id, product),
+            Syntax::Grid(grid) => self.grid_members(unit, id, grid),
+            _ => {}
+        }
+        id
+    }
+
+    fn product_members(&mut self, unit: usize, id: ItemId, product: &'a tree::Product) {
+        let mut names: Vec<&Name> = product.parameters.iter().map(|parameter| &parameter.name).collect();
+        for (index, name) in names.iter().enumerate() {
+            self.add_member(id, name, OwnMember::Parameter(index));
+        }
+        for (line, _) in &product.block.lines {
+            let ProductLine::Let(definition) = line else { continue };
+            let member = self.add_item(unit, &definition.name, let_syntax(definition), Some(id));
+            self.add_member(id, &definition.name, OwnMember::Let(member));
+            if let Some(first) = names.iter().find(|name| name.text == definition.name.text) {
+                self.report(declared_twice(&definition.name, first));
+            }
+            names.push(&definition.name);
+        }
+        self.broken_members(unit, id, &product.block.broken);
+    }
+
+    fn grid_members(&mut self, unit: usize, id: ItemId, grid: &'a tree::Grid) {
+        let columns = grid.block.lines.iter().filter_map(|(line, _)| match line {
+            GridLine::Column(column) => Some(&column.name),
+            _ => None,
+        });
+        for (index, name) in grid.loops.iter().map(|each| &each.name).chain(columns).enumerate() {
+            self.add_member(id, name, OwnMember::Column(index));
+        }
+        self.broken_members(unit, id, &grid.block.broken);
+    }
+
+    fn broken_members(&mut self, unit: usize, id: ItemId, names: &'a [Option<Name>]) {
+        for name in names.iter().flatten() {
+            let member = self.add_item(unit, name, Syntax::Broken, Some(id));
+            self.add_member(id, name, OwnMember::Let(member));
+        }
+    }
+
+    fn add_member(&mut self, owner: ItemId, name: &'a Name, member: OwnMember) {
+        self.member_names.insert(&name.text);
+        self.items[owner.index()].members.push((name.text.clone(), member));
+    }
+}
+
+fn let_syntax(definition: &tree::Definition) -> Syntax<'_> {
+    if definition.parameters.is_some() { Syntax::Function(definition) } else { Syntax::Value(&definition.value) }
+}
+
+fn signature(parameters: &[tree::Parameter]) -> Signature {
+    Signature {
+        names: parameters.iter().map(|parameter| parameter.name.text.clone()).collect(),
+        required: parameters.iter().map(|parameter| parameter.default.is_none()).collect(),
+        positional: parameters.len(),
+    }
+}
+
+/// Every product takes `basis:`.
+fn with_basis(mut signature: Signature) -> Signature {
+    if signature.find("basis").is_none() {
+        signature.names.push("basis".into());
+        signature.required.push(false);
+    }
+    signature
+}

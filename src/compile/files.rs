@@ -1,0 +1,125 @@
+//! A spec and the files that it uses, read and parsed.
+
+use std::path::{Component, Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Diagnostic, Sources, did_you_mean};
+use crate::input::{STANDARD_MODULES, read_text};
+use crate::syntax::parse;
+use crate::syntax::tree::{Import, Name, Statement};
+
+/// Files that use one another in a chain.
+const DEEPEST_USE: usize = 200;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Origin {
+    File(PathBuf),
+    Standard(&'static str),
+}
+
+impl Origin {
+    /// A path that the file names.
+    pub fn resolve(&self, relative: &str) -> PathBuf {
+        let folder = if let Self::File(path) = self { path.parent() } else { None };
+        folder.unwrap_or(Path::new("")).join(relative)
+    }
+
+    /// The same for every way of naming one file.
+    fn identity(&self) -> Self {
+        match self {
+            Self::File(path) => Self::File(path.canonicalize().unwrap_or_else(|_| path.clone())),
+            Self::Standard(_) => self.clone(),
+        }
+    }
+}
+
+/// A path as messages and golden files write it, the same on every system.
+pub fn portable(path: &Path) -> String {
+    let parts: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
+    parts.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+#[derive(Debug)]
+pub struct Unit {
+    pub origin: Origin,
+    pub statements: Vec<Statement>,
+    /// A file that it uses could not be read, so unknown names are no news.
+    pub incomplete: bool,
+}
+
+/// Each file once, after those that it uses. `text` is that of the spec at `path`.
+pub fn load(path: &Path, text: &str, sources: &mut Sources, mistakes: &mut Vec<Diagnostic>) -> Vec<Unit> {
+    let mut loader = Loader { sources, mistakes, units: Vec::new(), finished: FxHashMap::default(), depth: 0 };
+    loader.unit(Origin::File(path.into()), text);
+    loader.units
+}
+
+struct Loader<'a> {
+    sources: &'a mut Sources,
+    mistakes: &'a mut Vec<Diagnostic>,
+    units: Vec<Unit>,
+    /// False while a file's own `use`s are being loaded.
+    finished: FxHashMap<Origin, bool>,
+    depth: usize,
+}
+
+impl Loader<'_> {
+    fn unit(&mut self, origin: Origin, text: &str) {
+        let name = match &origin {
+            Origin::File(path) => portable(path),
+            Origin::Standard(module) => format!("std.{module}"),
+        };
+        let statements = parse(self.sources.add(name, text), text, self.mistakes);
+        self.finished.insert(origin.identity(), false);
+        self.depth += 1;
+        let mut incomplete = false;
+        for statement in &statements {
+            if let Statement::Use(import) = statement
+                && let Err(mistake) = self.import(&origin, import)
+            {
+                self.mistakes.push(*mistake);
+                incomplete = true;
+            }
+        }
+        self.depth -= 1;
+        self.finished.insert(origin.identity(), true);
+        self.units.push(Unit { origin, statements, incomplete });
+    }
+
+    fn import(&mut self, user: &Origin, import: &Import) -> Result<(), Box<Diagnostic>> {
+        let (Import::File(name) | Import::Standard(name)) = import;
+        let refuse = |message: String, hint: &str| Box::new(Diagnostic::error(name.span, message).hint(hint));
+        let (origin, text) = match import {
+            Import::File(name) => (Origin::File(user.resolve(&name.text)), None),
+            Import::Standard(name) => standard_module(name).map(|(name, text)| (Origin::Standard(name), Some(text)))?,
+        };
+        match self.finished.get(&origin.identity()) {
+            Some(true) => return Ok(()),
+            Some(false) => {
+                let message = format!("`{}` is used in a cycle: it leads back to this file", name.text);
+                return Err(refuse(message, "move what both need into a third file"));
+            }
+            None if self.depth >= DEEPEST_USE => {
+                return Err(refuse(
+                    format!("files may use one another at most {DEEPEST_USE} deep"),
+                    "shorten the chain",
+                ));
+            }
+            None => {}
+        }
+        let path = user.resolve(&name.text);
+        let text = text.map_or_else(|| read_text(&path), |text| Ok(text.into())).map_err(|reason| {
+            refuse(format!("cannot read {}: {reason}", portable(&path)), "the path counts from the folder of this file")
+        })?;
+        self.unit(origin, &text);
+        Ok(())
+    }
+}
+
+fn standard_module(name: &Name) -> Result<(&'static str, &'static str), Box<Diagnostic>> {
+    STANDARD_MODULES.iter().copied().find(|(module, _)| *module == name.text).ok_or_else(|| {
+        let hint = did_you_mean(&name.text, STANDARD_MODULES.iter().map(|(module, _)| *module));
+        Diagnostic::error(name.span, format!("the standard library has no module `{}`", name.text)).hint(hint).into()
+    })
+}

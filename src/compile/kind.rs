@@ -1,0 +1,100 @@
+//! The kinds of value.
+
+use super::program::ItemId;
+use crate::diagnostic::{Diagnostic, Span};
+
+/// A parameter's kind is `Unknown` until the spec runs; the engine then makes the same checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Unknown,
+    Number,
+    Truth,
+    Text,
+    List,
+    Table,
+    Function(ItemId),
+    Product(ItemId),
+    /// A basis by name, before any arguments.
+    Family(ItemId),
+    Basis(Option<ItemId>),
+    Contract(Option<ItemId>),
+    Grid(ItemId),
+}
+
+impl Kind {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Unknown => "a value",
+            Self::Number => "a number",
+            Self::Truth => "a condition",
+            Self::Text => "a text",
+            Self::List => "a list",
+            Self::Table => "a table",
+            Self::Function(_) => "a function",
+            Self::Product(_) => "a product",
+            Self::Family(_) | Self::Basis(_) => "a basis",
+            Self::Contract(_) => "a contract",
+            Self::Grid(_) => "a grid",
+        }
+    }
+
+    /// Whether a value of this kind might do where `wanted` is needed.
+    pub fn fits(self, wanted: Self) -> bool {
+        self == Self::Unknown || wanted == Self::Unknown || self.noun() == wanted.noun()
+    }
+
+    /// What is known of a value that is of one kind or the other.
+    pub fn or(self, other: Self) -> Self {
+        match (self, other) {
+            _ if self == other => self,
+            (Self::Contract(_), Self::Contract(_)) => Self::Contract(None),
+            (Self::Family(_) | Self::Basis(_), Self::Family(_) | Self::Basis(_)) => Self::Basis(None),
+            _ => Self::Unknown,
+        }
+    }
+
+    /// Whether it can be shown and compared.
+    pub fn is_plain(self) -> bool {
+        matches!(self, Self::Unknown | Self::Number | Self::Truth | Self::Text | Self::List)
+    }
+
+    /// The message for a value of this kind where `wanted` is needed.
+    pub fn instead_of(self, wanted: Self, place: Span) -> Diagnostic {
+        let hint = match (self, wanted) {
+            (Self::Number, Self::Truth) => "compare it with something, as in `n > 0`",
+            (Self::Number, Self::List) => "write a range `a..b` or a list `[a, b]`",
+            (_, Self::Basis(_)) => "name a basis, as declared with `basis name { ... }`",
+            _ => self.way_to_a_number(),
+        };
+        Diagnostic::error(place, format!("this is {}, but {} is needed", self.noun(), wanted.noun())).hint(hint)
+    }
+
+    pub fn not_showable(self, place: Span) -> Diagnostic {
+        Diagnostic::error(place, format!("{} cannot be shown", self.noun())).hint(self.way_to_a_number())
+    }
+
+    pub fn not_comparable(self, other: Self, place: Span) -> Diagnostic {
+        let message = format!("{} cannot be compared with {}", self.noun(), other.noun());
+        Diagnostic::error(place, message).hint(if self == Self::Number { other } else { self }.way_to_a_number())
+    }
+
+    pub fn not_callable(self, place: Span) -> Diagnostic {
+        Diagnostic::error(place, format!("this is {}, which takes no arguments", self.noun()))
+            .hint(if self == Self::Number { "to multiply, write `*`" } else { "remove the brackets after it" })
+    }
+
+    fn way_to_a_number(self) -> &'static str {
+        match self {
+            Self::Truth => "write `if ... then 1 else 0`",
+            Self::Text => "write a number without quotes",
+            Self::List => "go through it with `total(... for item in list)` or in a grid",
+            Self::Table => "ask for the rate at an age, as in `name(x)`",
+            Self::Function(_) => "call it with its arguments in brackets",
+            Self::Product(_) => "call it and ask for a member, as in `name(age: 30).premium`",
+            Self::Family(_) | Self::Basis(_) => "ask for a member, such as `.i` or `.q(x)`",
+            Self::Contract(_) => "ask for a member, such as `.premium` or `.reserve(t)`",
+            Self::Grid(_) => "ask for a cell, as in `name.column(key)`",
+            Self::Unknown | Self::Number => "check what this is meant to be",
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Trees to a program: names, kinds and arguments are checked, and names become slots.
+//!
+//! A mistake leaves a `Broken` node or item behind, and compiling goes on, so that one pass finds
+//! all there are and none is reported twice.
+
+mod bases;
+mod calls;
+mod cycles;
+mod declarations;
+mod dependence;
+mod expressions;
+mod files;
+mod kind;
+pub mod members;
+mod names;
+mod outputs;
+mod products;
+pub mod program;
+mod searches;
+mod settings;
+mod signature;
+mod tables;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use files::{Origin, Unit, load, portable};
+pub use kind::Kind;
+pub use settings::Override;
+pub use signature::Signature;
+pub use tables::open_table;
+
+use crate::diagnostic::{Diagnostic, Sources};
+use declarations::{Declared, Syntax};
+use program::{Definition, Item, ItemId, Program};
+
+/// Compiles the files of a spec. The last unit is the spec itself.
+pub fn compile(
+    units: &[Unit],
+    overrides: &[Override],
+    sources: &mut Sources,
+    mistakes: &mut Vec<Diagnostic>,
+) -> Program {
+    let mut compiler = Compiler {
+        units,
+        sources,
+        mistakes,
+        items: Vec::new(),
+        declared: Vec::new(),
+        own_names: FxHashMap::default(),
+        standard_names: FxHashMap::default(),
+        causes: FxHashSet::default(),
+        member_names: FxHashSet::default(),
+        uses: Vec::new(),
+        replaced: FxHashMap::default(),
+    };
+    compiler.declare_all();
+    compiler.apply(overrides);
+    for index in 0..compiler.items.len() {
+        compiler.define(ItemId(index as u32));
+    }
+    let outputs = compiler.outputs();
+    compiler.break_cycles();
+    compiler.find_dependences();
+    let unused = compiler.unused_values();
+    let mut named: Vec<ItemId> = compiler.own_names.into_values().collect();
+    named.sort();
+    Program { items: compiler.items, named, outputs, unused }
+}
+
+struct Compiler<'a> {
+    units: &'a [Unit],
+    sources: &'a mut Sources,
+    mistakes: &'a mut Vec<Diagnostic>,
+    items: Vec<Item>,
+    /// What each item was written as, and how far it is compiled.
+    declared: Vec<Declared<'a>>,
+    /// The names of the user's files, which hide those of the standard library.
+    own_names: FxHashMap<&'a str, ItemId>,
+    standard_names: FxHashMap<&'a str, ItemId>,
+    /// The decrements of all bases.
+    causes: FxHashSet<&'a str>,
+    /// The parameters and members of all products, and the columns of all grids.
+    member_names: FxHashSet<&'a str>,
+    uses: Vec<cycles::Use>,
+    /// The values given for `param`s from outside.
+    replaced: FxHashMap<ItemId, std::rc::Rc<crate::syntax::tree::Expr>>,
+}
+
+impl Compiler<'_> {
+    /// Compiles an item unless that is done or under way, and gives the kind of its value or result.
+    fn define(&mut self, id: ItemId) -> Kind {
+        // At the end of a very long chain the kind stays unknown, and the item waits for its turn.
+        if !crate::stack::is_full() && !std::mem::replace(&mut self.declared[id.index()].started, true) {
+            let (definition, kind) = crate::stack::with_room(|| self.definition(id));
+            self.items[id.index()].definition = definition;
+            self.declared[id.index()].kind = kind;
+        }
+        self.declared[id.index()].kind
+    }
+
+    fn definition(&mut self, id: ItemId) -> (Definition, Kind) {
+        let mut scope = self.scope_of(id);
+        let (expr, kind) = match self.declared[id.index()].syntax {
+            Syntax::Value(value) => self.expr(&mut scope, value),
+            Syntax::Param(default) => self.param(&mut scope, id, default),
+            Syntax::System(search) => self.system(&mut scope, search),
+            Syntax::Unknown(system, index) => self.unknown(&mut scope, id, system, index),
+            Syntax::Function(definition) => return self.function(scope, definition),
+            Syntax::Table(table) => return (self.table(id, table), Kind::Table),
+            Syntax::Basis(basis) => return (self.basis(scope, basis), Kind::Unknown),
+            Syntax::Product(product) => return (self.product(scope, id, product), Kind::Unknown),
+            Syntax::Grid(grid) => return (self.grid(scope, grid), Kind::Unknown),
+            Syntax::Broken => return (Definition::Broken, Kind::Unknown),
+        };
+        (Definition::Value(scope.body(expr)), kind)
+    }
+
+    fn report(&mut self, mistake: Diagnostic) {
+        self.mistakes.push(mistake);
+    }
+}

@@ -1,0 +1,189 @@
+//! What a name means where it stands.
+
+use super::cycles::Use;
+use super::declarations::Syntax;
+use super::members::ContractMember;
+use super::program::{Body, Builtin, Expr, ItemId, Node, OwnMember};
+use super::{Compiler, Kind, Origin};
+use crate::actuarial::Measure;
+use crate::diagnostic::{Diagnostic, Span, nearest};
+
+const CONSTANTS: [&str; 4] = ["life", "none", "true", "false"];
+const BUILTINS: [(&str, Builtin); 11] = [
+    ("min", Builtin::Min),
+    ("max", Builtin::Max),
+    ("total", Builtin::Total),
+    ("abs", Builtin::Abs),
+    ("exp", Builtin::Exp),
+    ("ln", Builtin::Ln),
+    ("sqrt", Builtin::Sqrt),
+    ("floor", Builtin::Floor),
+    ("ceil", Builtin::Ceil),
+    ("round", Builtin::Round),
+    ("round_to", Builtin::RoundTo),
+];
+/// Looking for a near name costs time for each name there is, so a flood of mistakes goes without.
+const MOST_SUGGESTIONS: usize = 200;
+
+pub fn builtin(name: &str) -> Option<Builtin> {
+    BUILTINS.into_iter().find(|(own, _)| *own == name).map(|(_, builtin)| builtin)
+}
+
+/// The part of a product in which an expression stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Within {
+    /// A term, a time or the shape of the premiums.
+    Clause,
+    Amount,
+    Member,
+}
+
+/// The names of one frame. A local's slot is its place in the list.
+#[derive(Clone)]
+pub struct Scope {
+    locals: Vec<(String, Kind)>,
+    pub slots: usize,
+    standard: bool,
+    /// The item being compiled; none for an assertion.
+    owner: Option<ItemId>,
+    pub product: Option<(ItemId, Within)>,
+    /// The expression is not evaluated every time that its owner is.
+    pub guarded: bool,
+}
+
+impl Scope {
+    pub fn top() -> Self {
+        Self { locals: Vec::new(), slots: 0, standard: false, owner: None, product: None, guarded: false }
+    }
+
+    pub fn push(&mut self, name: &str, kind: Kind) -> usize {
+        self.locals.push((name.into(), kind));
+        self.slots = self.slots.max(self.locals.len());
+        self.locals.len() - 1
+    }
+
+    /// Sets slots aside, so that the next local has at least slot `count`.
+    pub fn reserve(&mut self, count: usize) {
+        while self.locals.len() < count {
+            self.push("", Kind::Unknown);
+        }
+    }
+
+    pub fn pop(&mut self, count: usize) {
+        self.locals.truncate(self.locals.len() - count);
+    }
+
+    pub fn body(&self, expr: Expr) -> Body {
+        Body { expr, slots: self.slots }
+    }
+}
+
+pub enum Meaning {
+    Plain(Node, Kind),
+    /// A member of the contract that is being valued.
+    OfThis(ItemId),
+    Builtin(Builtin),
+}
+
+impl Compiler<'_> {
+    pub(super) fn scope_of(&self, id: ItemId) -> Scope {
+        let declared = &self.declared[id.index()];
+        Scope {
+            standard: matches!(self.units[declared.unit].origin, Origin::Standard(_)),
+            owner: Some(id),
+            product: declared.product.map(|product| (product, Within::Member)),
+            ..Scope::top()
+        }
+    }
+
+    /// From the inside out: locals, the product's own names, declarations, what is built in.
+    pub(super) fn meaning(&mut self, scope: &Scope, name: &str, place: Span) -> Option<Meaning> {
+        if let Some(slot) = scope.locals.iter().rposition(|(own, _)| own == name) {
+            return Some(Meaning::Plain(Node::Local(slot), scope.locals[slot].1));
+        }
+        let built_in = ContractMember::named(name);
+        if let Some((product, within)) = scope.product {
+            match (self.items[product.index()].member(name), built_in, within) {
+                (Some(OwnMember::Parameter(index)), ..) => {
+                    return Some(Meaning::Plain(Node::Argument(index), Kind::Unknown));
+                }
+                (Some(_), ..)
+                | (_, Some(ContractMember::Measure(_)), Within::Member)
+                | (_, Some(ContractMember::Measure(Measure::Premium | Measure::GrossPremium)), Within::Amount) => {
+                    return Some(Meaning::OfThis(product));
+                }
+                _ if name == "maturity" => return Some(Meaning::Plain(Node::Maturity, Kind::Number)),
+                _ => {}
+            }
+        }
+        if let Some(id) = self.global(scope, name) {
+            return Some(self.item(scope, id, place));
+        }
+        Some(match name {
+            "life" => Meaning::Plain(Node::Number(f64::INFINITY), Kind::Number),
+            "none" => Meaning::Plain(Node::None, Kind::Unknown),
+            "true" | "false" => Meaning::Plain(Node::Truth(name == "true"), Kind::Truth),
+            _ if built_in.is_some() => Meaning::OfThis(scope.product?.0),
+            _ => Meaning::Builtin(builtin(name)?),
+        })
+    }
+
+    pub(super) fn global(&self, scope: &Scope, name: &str) -> Option<ItemId> {
+        self.own_names.get(name).filter(|_| !scope.standard).or(self.standard_names.get(name)).copied()
+    }
+
+    fn item(&mut self, scope: &Scope, id: ItemId, place: Span) -> Meaning {
+        self.note_use(scope, id, place);
+        let kind = match self.declared[id.index()].syntax {
+            Syntax::Broken => return Meaning::Plain(Node::Broken, Kind::Unknown),
+            Syntax::Grid(_) => return Meaning::Plain(Node::Global(id), Kind::Grid(id)),
+            Syntax::Function(_) => Kind::Function(id),
+            Syntax::Table(_) => Kind::Table,
+            Syntax::Basis(_) => Kind::Family(id),
+            Syntax::Product(_) => Kind::Product(id),
+            _ => return Meaning::Plain(Node::Global(id), self.define(id)),
+        };
+        Meaning::Plain(Node::Item(id), kind)
+    }
+
+    pub(super) fn note_use(&mut self, scope: &Scope, used: ItemId, place: Span) {
+        self.uses.push(Use { user: scope.owner, used, place, guarded: scope.guarded });
+    }
+
+    pub(super) fn unknown_name(&mut self, scope: &Scope, name: &str, place: Span) {
+        if self.units.iter().any(|unit| unit.incomplete) {
+            return;
+        }
+        let own = scope.product.iter().flat_map(|(product, _)| &self.items[product.index()].members);
+        let built_in = ContractMember::all().filter(|_| scope.product.is_some()).map(|(name, _)| -> &str { name });
+        let known = (scope.locals.iter().map(|(name, _)| name.as_str()))
+            .chain(own.map(|(name, _)| name.as_str()))
+            .chain(built_in)
+            .chain(self.own_names.keys().chain(self.standard_names.keys()).map(|name| -> &str { name }))
+            .chain(CONSTANTS)
+            .chain(BUILTINS.map(|(name, _)| name));
+        let near = nearest(name, known.take(if self.mistakes.len() < MOST_SUGGESTIONS { usize::MAX } else { 0 }));
+        let hint = match (near, name) {
+            (_, "x") => "`x` is the attained age only in the lines of a basis; in a product write `age + t`".into(),
+            (_, "t") => "`t` is the duration only in the lines of a basis and in the amounts of a product".into(),
+            (_, "log") => "the natural logarithm is `ln`".into(),
+            (_, "sum") if scope.product.is_none() => "to add up, write `total(... for k in a..b)`".into(),
+            (_, "integral") => "write `integral(... for s in a..b)`".into(),
+            (Some(near), _) => format!("did you mean `{near}`?"),
+            (None, _) => match standard_home(name) {
+                Some(module) => format!("it is in the standard library: add `use std.{module}`"),
+                None => format!("declare it, as in `let {name} = ...`"),
+            },
+        };
+        self.report(Diagnostic::error(place, format!("unknown name `{name}`")).hint(hint));
+    }
+}
+
+/// The module of the standard library that declares a name.
+fn standard_home(name: &str) -> Option<&'static str> {
+    let declares = |line: &str| {
+        let mut words = line.split([' ', '(']);
+        matches!(words.next(), Some("let" | "product" | "basis")) && words.next() == Some(name)
+    };
+    crate::input::STANDARD_MODULES.iter().find(|(_, text)| text.lines().any(declares)).map(|(module, _)| *module)
+}

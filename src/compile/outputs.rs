@@ -1,0 +1,114 @@
+//! What a spec shows and asserts.
+
+use super::declarations::Syntax;
+use super::names::Scope;
+use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Name, Node, Output};
+use super::searches::is_broken;
+use super::{Compiler, Kind};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::tree::{self, ExprKind, Statement};
+
+impl Compiler<'_> {
+    /// Those of the spec itself; the outputs of the files that it uses do not run.
+    pub(super) fn outputs(&mut self) -> Vec<Output> {
+        let mut outputs = Vec::new();
+        for statement in self.units.last().iter().flat_map(|unit| &unit.statements) {
+            match statement {
+                Statement::Show(shown) => outputs.extend(self.show(&shown.name, shown.format)),
+                Statement::Grid(grid) => outputs.extend(self.show(&grid.name, Format::default())),
+                Statement::Search(tree::Expr { kind: ExprKind::Search { unknowns, .. }, .. }, format) => {
+                    outputs.extend(unknowns.iter().filter_map(|unknown| self.show(&unknown.name, *format)));
+                }
+                Statement::Assert(assertion) => {
+                    let mut scope = Scope::top();
+                    outputs
+                        .push(Output::Assert { assertion: self.assertion(&mut scope, assertion), slots: scope.slots });
+                }
+                _ => {}
+            }
+        }
+        outputs
+    }
+
+    fn show(&mut self, name: &Name, format: Format) -> Option<Output> {
+        match self.name(&mut Scope::top(), &name.text, name.span) {
+            (Node::Broken, _) => None,
+            (Node::Global(item), Kind::Grid(grid)) if item == grid => Some(Output::Grid(grid)),
+            (Node::Global(item), kind) if kind.is_plain() => Some(Output::Show { name: name.clone(), item, format }),
+            (_, kind) => {
+                self.report(kind.not_showable(name.span));
+                None
+            }
+        }
+    }
+
+    fn assertion(&mut self, scope: &mut Scope, written: &tree::Assertion) -> Assertion {
+        let mut condition = self.of_kind(scope, &written.condition, Kind::Truth);
+        let tolerance = written.tolerance.as_ref().map(|tolerance| self.number(scope, tolerance));
+        let other = condition.conjuncts().into_iter().find(|each| each.equation().is_none() && !is_broken(each));
+        if let (Some(_), Some(other)) = (&tolerance, other) {
+            let mistake = Diagnostic::error(other.span, "`within` goes with an equation `A == B`");
+            self.report(mistake.hint("compare with `==`, or leave out `within`"));
+            condition.node = Node::Broken;
+        }
+        Assertion { condition, tolerance, relative: written.relative }
+    }
+
+    pub(super) fn grid(&mut self, mut scope: Scope, written: &tree::Grid) -> Definition {
+        let loops = self.loops(&mut scope, &written.loops);
+        for name in written.block.broken.iter().flatten() {
+            scope.push(&name.text, Kind::Unknown);
+        }
+        let lines: Vec<GridLine> =
+            written.block.lines.iter().map(|(line, _)| self.grid_line(&mut scope, line)).collect();
+        let cells =
+            lines.iter().filter_map(|line| if let GridLine::Cell { name, .. } = line { Some(name) } else { None });
+        self.distinct(written.loops.iter().map(|each| &each.name).chain(cells));
+        if !written.block.broken.is_empty() {
+            return Definition::Broken;
+        }
+        if lines.is_empty() {
+            let mistake = Diagnostic::error(written.name.span, format!("grid `{}` has no columns", written.name.text));
+            self.report(mistake.hint("add a line `name = value` between the braces"));
+        }
+        Definition::Grid(Grid { loops, lines, slots: scope.slots }.into())
+    }
+
+    fn grid_line(&mut self, scope: &mut Scope, line: &tree::GridLine) -> GridLine {
+        let (name, (node, kind), span, format) = match line {
+            tree::GridLine::Assert(assertion) => return GridLine::Assert(self.assertion(scope, assertion)),
+            tree::GridLine::Let(tree::Definition { name, parameters: Some(_), .. }) => {
+                let mistake = Diagnostic::error(name.span, "a function cannot be declared in a grid");
+                (name, self.broken(mistake.hint("move it out of the grid")), name.span, None)
+            }
+            tree::GridLine::Column(tree::Shown { name, value: None, format }) => {
+                (name, self.name(scope, &name.text, name.span), name.span, Some(*format))
+            }
+            tree::GridLine::Let(tree::Definition { name, value, .. })
+            | tree::GridLine::Column(tree::Shown { name, value: Some(value), .. }) => {
+                let format = if let tree::GridLine::Column(column) = line { Some(column.format) } else { None };
+                let (value, kind) = self.expr(scope, value);
+                (name, (value.node, kind), value.span, format)
+            }
+        };
+        let mut value = Expr { node, span };
+        if format.is_some() && !kind.is_plain() {
+            self.report(
+                kind.not_showable(span).note(format!("to name it without showing it, write `let {} = ...`", name.text)),
+            );
+            value.node = Node::Broken;
+        }
+        GridLine::Cell { name: name.clone(), slot: scope.push(&name.text, kind), value, format }
+    }
+
+    pub(super) fn unused_values(&self) -> Vec<ItemId> {
+        let used: rustc_hash::FxHashSet<ItemId> = self.uses.iter().map(|each| each.used).collect();
+        let is_own_value = |id: &ItemId| {
+            let declared = &self.declared[id.index()];
+            matches!(declared.syntax, Syntax::Value(_))
+                && declared.product.is_none()
+                && declared.unit == self.units.len() - 1
+        };
+        (0..self.items.len() as u32).map(ItemId).filter(|id| is_own_value(id) && !used.contains(id)).collect()
+    }
+}

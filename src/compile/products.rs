@@ -1,0 +1,103 @@
+//! The lines of a product.
+
+use super::names::{Scope, Within};
+use super::program::{
+    DURATION_SLOT, Definition, Dependence, Expr, ItemId, Node, Parameters, Payment, Product, Purpose, RESERVE_SLOT,
+};
+use super::{Compiler, Kind};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::tree::{self, ProductLine};
+
+/// What all lines of one product share.
+struct Lines {
+    id: ItemId,
+    basis: Kind,
+    slots: usize,
+}
+
+impl Compiler<'_> {
+    pub(super) fn product(&mut self, mut scope: Scope, id: ItemId, written: &tree::Product) -> Definition {
+        let name = &written.name;
+        let defaults = self.defaults(&mut scope, &written.parameters);
+        scope.reserve(defaults.len() + 1);
+        let basis = written.basis.as_ref().map(|basis| self.basis_value(&mut scope, basis));
+        let mut lines = Lines { id, basis: basis.as_ref().map_or(Kind::Unknown, |(_, kind)| *kind), slots: 0 };
+        let (mut covers, mut payments) = (Vec::new(), Vec::new());
+        for (line, span) in &written.block.lines {
+            match line {
+                ProductLine::Cover(term) => {
+                    covers.push((self.line_expr(&mut lines, term, Within::Clause, false), *span))
+                }
+                ProductLine::Payment(payment) => payments.push(self.payment(&mut lines, payment, *span)),
+                ProductLine::Let(_) => {}
+            }
+        }
+        if let [(_, first), (_, second), ..] = covers[..] {
+            let mistake = Diagnostic::error(second, "this product states its cover twice");
+            self.report(mistake.hint("keep one of the two").related(first, "first stated here"));
+        }
+        let slot_of = |parameter| self.items[id.index()].signature.as_ref()?.find(parameter);
+        let (age_slot, basis_slot) = (slot_of("age"), slot_of("basis"));
+        if age_slot.is_none() {
+            let mistake = Diagnostic::error(name.span, format!("product `{}` has no parameter `age`", name.text));
+            self.report(mistake.hint("add `age`, the age at entry"));
+        }
+        if covers.is_empty() && written.block.broken.is_empty() {
+            let mistake =
+                Diagnostic::error(name.span, format!("product `{}` does not say how long it runs", name.text));
+            self.report(mistake.hint("add a line such as `cover for term` or `cover for life`"));
+        }
+        let payments = payments.into_iter().collect::<Option<Vec<_>>>().filter(|_| written.block.broken.is_empty());
+        let (Some(age_slot), Some(basis_slot), Some((cover, _)), Some(payments)) =
+            (age_slot, basis_slot, covers.pop(), payments)
+        else {
+            return Definition::Broken;
+        };
+        Definition::Product(Box::new(Product {
+            parameters: Parameters { defaults, slots: scope.slots },
+            age_slot,
+            basis_slot,
+            basis: basis.map(|(basis, _)| basis),
+            cover,
+            payments,
+            slots: lines.slots,
+            benefits: Dependence::default(),
+            costs: Dependence::default(),
+        }))
+    }
+
+    /// `None` if it names a cause that the basis lacks.
+    fn payment(&mut self, lines: &mut Lines, written: &tree::Payment, span: Span) -> Option<Payment> {
+        let within = if written.purpose == Purpose::Premium { Within::Clause } else { Within::Amount };
+        let amount = written.amount.as_ref().map(|amount| self.line_expr(lines, amount, within, true));
+        let [start, period, guarantee] = [&written.start, &written.period, &written.guarantee]
+            .map(|clause| clause.as_ref().map(|clause| self.line_expr(lines, clause, Within::Clause, false)));
+        let lacking =
+            written.causes.iter().filter(|cause| !self.check_cause(lines.basis, &cause.text, cause.span)).count();
+        (lacking == 0).then(|| Payment {
+            purpose: written.purpose,
+            span,
+            varies: amount
+                .as_ref()
+                .is_some_and(|amount| amount.mentions(DURATION_SLOT) || amount.mentions(RESERVE_SLOT)),
+            amount,
+            causes: written.causes.clone(),
+            start,
+            period,
+            guarantee,
+            terms: written.terms,
+            dependence: Dependence::default(),
+        })
+    }
+
+    fn line_expr(&mut self, lines: &mut Lines, written: &tree::Expr, within: Within, yearly: bool) -> Expr {
+        let mut scope = self.scope_of(lines.id);
+        scope.product = Some((lines.id, within));
+        let has_reserve = within == Within::Amount && self.items[lines.id.index()].member("reserve").is_none();
+        scope.push(if yearly { "t" } else { "" }, Kind::Number);
+        scope.push(if has_reserve { "reserve" } else { "" }, Kind::Number);
+        let expr = self.number(&mut scope, written);
+        lines.slots = lines.slots.max(scope.slots);
+        if super::searches::is_broken(&expr) { Expr { node: Node::Broken, ..expr } } else { expr }
+    }
+}

@@ -1,0 +1,381 @@
+//! A checked spec, ready to run. Nothing in it changes while it runs.
+
+use std::sync::Arc;
+
+use super::Signature;
+use super::members::{BasisMember, ContractMember};
+use crate::actuarial::{self, Fractional, Instalments, Split};
+use crate::decimal::Unit;
+use crate::diagnostic::Span;
+pub use crate::syntax::tree::{Arithmetic, Comparison, Format, Goal, Name, Phase, Purpose, RateKind, Terms};
+
+#[derive(Debug, Default)]
+pub struct Program {
+    pub items: Vec<Item>,
+    /// The items that the user's files declare at the top level.
+    pub named: Vec<ItemId>,
+    /// In file order.
+    pub outputs: Vec<Output>,
+    /// Values of the spec itself that nothing uses; only a search for mistakes looks at them.
+    pub unused: Vec<ItemId>,
+}
+
+impl Program {
+    pub fn item(&self, id: ItemId) -> &Item {
+        &self.items[id.index()]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ItemId(pub(super) u32);
+
+impl ItemId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Anything declared, a product's own members included.
+#[derive(Debug)]
+pub struct Item {
+    pub name: Name,
+    /// What a call takes; for a grid, what a look-up in one of its columns takes.
+    pub signature: Option<Signature>,
+    /// What may follow a dot, besides the built-in members.
+    pub members: Vec<(String, OwnMember)>,
+    pub definition: Definition,
+}
+
+impl Item {
+    pub fn member(&self, name: &str) -> Option<OwnMember> {
+        self.members.iter().find(|(own, _)| own == name).map(|(_, member)| *member)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum OwnMember {
+    Parameter(usize),
+    Let(ItemId),
+    Column(usize),
+}
+
+#[derive(Debug)]
+pub enum Definition {
+    Value(Body),
+    Function(Function),
+    Table(Box<Table>),
+    Basis(Box<Basis>),
+    Product(Box<Product>),
+    Grid(Box<Grid>),
+    Broken,
+}
+
+/// An expression and the number of slots that its frame needs.
+#[derive(Debug)]
+pub struct Body {
+    pub expr: Expr,
+    pub slots: usize,
+}
+
+/// How the frame of a call is filled: the arguments are its first slots.
+#[derive(Debug)]
+pub struct Parameters {
+    pub defaults: Vec<Option<Expr>>,
+    pub slots: usize,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub parameters: Parameters,
+    pub result: Expr,
+}
+
+#[derive(Debug)]
+pub struct Table {
+    /// The bundled name or the path, as the spec gives it.
+    pub source: String,
+    pub rates: actuarial::Table,
+}
+
+#[derive(Debug)]
+pub struct Basis {
+    pub parameters: Parameters,
+    pub parent: Option<Expr>,
+    pub interest: Option<Rate>,
+    pub decrements: Vec<Decrement>,
+    pub limit: Option<Rate>,
+    pub split: Option<Split>,
+    pub fractional: Option<Fractional>,
+    pub instalments: Option<Instalments>,
+    /// Inherited ones too; `None` if they are known only when the spec runs.
+    pub causes: Option<Vec<String>>,
+}
+
+/// A line of a basis. Its frame holds the basis's arguments, then `x`, then `t`.
+#[derive(Debug)]
+pub struct Rate {
+    pub body: Body,
+    pub uses_age: bool,
+    pub uses_duration: bool,
+}
+
+#[derive(Debug)]
+pub struct Decrement {
+    pub cause: String,
+    pub kind: RateKind,
+    pub rate: Rate,
+}
+
+/// The frame of a product's line holds `t`, then `reserve`.
+pub const DURATION_SLOT: usize = 0;
+pub const RESERVE_SLOT: usize = 1;
+
+#[derive(Debug)]
+pub struct Product {
+    pub parameters: Parameters,
+    /// Which arguments are the entry age and the replacement for the basis.
+    pub age_slot: usize,
+    pub basis_slot: usize,
+    pub basis: Option<Expr>,
+    pub cover: Expr,
+    pub payments: Vec<Payment>,
+    /// The frame that every line fits in.
+    pub slots: usize,
+    /// What its benefits and what its costs depend on.
+    pub benefits: Dependence,
+    pub costs: Dependence,
+}
+
+#[derive(Debug)]
+pub struct Payment {
+    pub purpose: Purpose,
+    pub span: Span,
+    pub amount: Option<Expr>,
+    pub causes: Vec<Name>,
+    pub start: Option<Expr>,
+    pub period: Option<Expr>,
+    pub guarantee: Option<Expr>,
+    pub terms: Terms,
+    /// The amount may differ from year to year.
+    pub varies: bool,
+    pub dependence: Dependence,
+}
+
+impl Payment {
+    pub fn is_benefit(&self) -> bool {
+        matches!(self.purpose, Purpose::OnExit | Purpose::AtTime | Purpose::Annuity)
+    }
+
+    pub fn is_cost(&self) -> bool {
+        !self.is_benefit() && self.purpose != Purpose::Premium
+    }
+}
+
+/// Which of its own contract's results an amount uses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Dependence {
+    pub premium: bool,
+    pub gross_premium: bool,
+    pub reserve: bool,
+    /// It is not sure to be a linear function of them.
+    pub curved: bool,
+}
+
+impl Dependence {
+    pub fn any(self) -> bool {
+        self.premium || self.gross_premium || self.reserve
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            premium: self.premium || other.premium,
+            gross_premium: self.gross_premium || other.gross_premium,
+            reserve: self.reserve || other.reserve,
+            curved: self.curved || other.curved,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Grid {
+    pub loops: Vec<Loop>,
+    pub lines: Vec<GridLine>,
+    pub slots: usize,
+}
+
+#[derive(Debug)]
+pub enum GridLine {
+    /// A column, or without a format a `let`.
+    Cell {
+        name: Name,
+        slot: usize,
+        value: Expr,
+        format: Option<Format>,
+    },
+    Assert(Assertion),
+}
+
+#[derive(Debug)]
+pub enum Output {
+    Show { name: Name, item: ItemId, format: Format },
+    Grid(ItemId),
+    Assert { assertion: Assertion, slots: usize },
+}
+
+#[derive(Debug)]
+pub struct Assertion {
+    pub condition: Expr,
+    /// With a tolerance, the condition is one equation or several joined by `and`.
+    pub tolerance: Option<Expr>,
+    pub relative: bool,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub node: Node,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Node {
+    Number(f64),
+    Truth(bool),
+    None,
+    Text(Arc<String>),
+    Local(usize),
+    /// A value or a grid, computed once.
+    Global(ItemId),
+    /// A table, a function, a basis or a product.
+    Item(ItemId),
+    /// One unknown of a system.
+    Pick(ItemId, usize),
+    /// Within a product: the contract, one of its arguments, its term.
+    This,
+    Argument(usize),
+    Maturity,
+    List(Vec<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    Arithmetic(Arithmetic, Box<[Expr; 2]>),
+    Compare(Comparison, Box<[Expr; 2]>),
+    And(Box<[Expr; 2]>),
+    Or(Box<[Expr; 2]>),
+    If(Box<[Expr; 3]>),
+    Builtin(Builtin, Vec<Expr>),
+    Call(Box<Expr>, Vec<Argument>),
+    Member(Box<Member>),
+    Total(Box<Expr>, Vec<Loop>),
+    Integral(Box<Expr>, Box<Unknown>),
+    Search(Box<Search>),
+    Broken,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Builtin {
+    Min,
+    Max,
+    Total,
+    Abs,
+    Exp,
+    Ln,
+    Sqrt,
+    Floor,
+    Ceil,
+    Round,
+    RoundTo,
+}
+
+#[derive(Debug)]
+pub struct Argument {
+    pub label: Option<Name>,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Member {
+    pub object: Expr,
+    pub name: Name,
+    pub arguments: Option<Vec<Argument>>,
+    /// What the name means if the object turns out to be a contract, and if a basis.
+    pub of_contract: Option<ContractMember>,
+    pub of_basis: Option<BasisMember>,
+}
+
+#[derive(Debug)]
+pub struct Loop {
+    pub name: String,
+    pub slot: usize,
+    /// A list, unless there is a last value.
+    pub first: Expr,
+    pub last: Option<Expr>,
+    pub step: Option<Expr>,
+    /// The unit in which the spec writes its values.
+    pub unit: Unit,
+}
+
+#[derive(Debug)]
+pub struct Unknown {
+    pub name: String,
+    pub slot: usize,
+    pub low: Expr,
+    pub high: Expr,
+}
+
+#[derive(Debug)]
+pub struct Search {
+    pub goal: Goal,
+    pub unknowns: Vec<Unknown>,
+    /// Equations joined by `and`, a condition, or what to make small or large.
+    pub target: Expr,
+    /// For each equation, whether its left and its right side are free of the unknowns.
+    pub fixed: Vec<[bool; 2]>,
+    /// The value is the list of all unknowns, not the first.
+    pub gives_all: bool,
+}
+
+impl Expr {
+    /// The expressions directly inside this one.
+    pub fn parts(&self) -> Vec<&Expr> {
+        fn values(arguments: &[Argument]) -> impl Iterator<Item = &Expr> {
+            arguments.iter().map(|argument| &argument.value)
+        }
+        match &self.node {
+            Node::List(items) | Node::Builtin(_, items) => items.iter().collect(),
+            Node::Negate(inner) | Node::Not(inner) => vec![inner],
+            Node::Arithmetic(_, sides) | Node::Compare(_, sides) | Node::And(sides) | Node::Or(sides) => {
+                sides.iter().collect()
+            }
+            Node::If(parts) => parts.iter().collect(),
+            Node::Call(callee, arguments) => [&**callee].into_iter().chain(values(arguments)).collect(),
+            Node::Member(member) => {
+                [&member.object].into_iter().chain(values(member.arguments.as_deref().unwrap_or_default())).collect()
+            }
+            Node::Total(body, loops) => {
+                let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
+                [&**body].into_iter().chain(ends.flatten()).collect()
+            }
+            Node::Integral(body, over) => vec![body, &over.low, &over.high],
+            Node::Search(search) => {
+                search.unknowns.iter().flat_map(|each| [&each.low, &each.high]).chain([&search.target]).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn mentions(&self, slot: usize) -> bool {
+        matches!(self.node, Node::Local(own) if own == slot) || self.parts().iter().any(|part| part.mentions(slot))
+    }
+
+    /// The conditions that `and` joins, or this one alone.
+    pub fn conjuncts(&self) -> Vec<&Expr> {
+        match &self.node {
+            Node::And(sides) => sides.iter().flat_map(Self::conjuncts).collect(),
+            _ => vec![self],
+        }
+    }
+
+    /// The two sides, if this is `A == B`.
+    pub fn equation(&self) -> Option<&[Expr; 2]> {
+        if let Node::Compare(Comparison::Equal, sides) = &self.node { Some(sides) } else { None }
+    }
+}

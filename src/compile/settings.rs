@@ -1,0 +1,75 @@
+//! `param`s and the values that replace them.
+
+use super::declarations::Syntax;
+use super::names::Scope;
+use super::program::{Expr, ItemId};
+use super::{Compiler, Kind};
+use crate::diagnostic::{Diagnostic, Span, did_you_mean};
+use crate::syntax::{parse_value, tree};
+
+/// A value for a `param`, from outside the spec. Of two for one name, the later counts.
+#[derive(Debug)]
+pub struct Override {
+    pub name: String,
+    /// An expression; or any text, for a `param` whose own value is a text.
+    pub value: String,
+    /// Where it comes from, as messages name that.
+    pub label: String,
+    pub place: Option<Span>,
+}
+
+impl Compiler<'_> {
+    pub(super) fn apply(&mut self, overrides: &[Override]) {
+        for given in overrides {
+            let id = self.own_names.get(given.name.as_str()).copied();
+            match id.map(|id| (id, self.declared[id.index()].syntax)) {
+                Some((id, Syntax::Param(default))) => {
+                    if let Some(value) = self.given_value(given, default) {
+                        self.replaced.insert(id, value.into());
+                    }
+                }
+                Some((_, Syntax::Broken)) => {}
+                _ => self.report(self.no_such_param(given, id)),
+            }
+        }
+    }
+
+    fn given_value(&mut self, given: &Override, default: &tree::Expr) -> Option<tree::Expr> {
+        let file = self.sources.add(&given.label, &given.value);
+        if matches!(default.kind, tree::ExprKind::Text(_)) && !given.value.starts_with('"') {
+            let span = Span::new(file, 0..given.value.len());
+            return Some(tree::Expr { kind: tree::ExprKind::Text(given.value.clone()), span, depth: 1 });
+        }
+        parse_value(file, &given.value, self.mistakes)
+    }
+
+    fn no_such_param(&self, given: &Override, other: Option<ItemId>) -> Diagnostic {
+        let is_param = |index: &usize| matches!(self.declared[*index].syntax, Syntax::Param(_));
+        let params: Vec<&str> =
+            (0..self.items.len()).filter(is_param).map(|index| self.items[index].name.text.as_str()).collect();
+        let mistake = Diagnostic {
+            place: given.place,
+            ..Diagnostic::unplaced(format!("the spec has no `param {}`", given.name))
+        };
+        match other {
+            Some(other) => mistake
+                .hint("only a `param` can be set")
+                .related(self.items[other.index()].name.span, "declare this with `param`"),
+            None if params.is_empty() => {
+                mistake.hint(format!("declare it in the spec, as in `param {} = 1`", given.name))
+            }
+            None => mistake.hint(did_you_mean(&given.name, params)),
+        }
+    }
+
+    pub(super) fn param(&mut self, scope: &mut Scope, id: ItemId, default: &tree::Expr) -> (Expr, Kind) {
+        let (own, kind) = self.expr(scope, default);
+        match self.replaced.get(&id).cloned() {
+            Some(given) => {
+                let (value, given_kind) = self.expr(scope, &given);
+                (self.require(value, given_kind, kind), given_kind)
+            }
+            None => (own, kind),
+        }
+    }
+}

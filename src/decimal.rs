@@ -1,0 +1,188 @@
+//! Numbers as people read them: commercial rounding and decimal notation.
+//!
+//! A number is read to 15 significant digits, as spreadsheets read it. That is all that a double
+//! is sure to hold, so 2.675 and 1.15 × 3 = 3.45 are halves whichever way their last bit fell.
+
+const SURE_DIGITS: i32 = 15;
+/// Significant digits shown where the user asks for no number of decimals.
+pub const SHOWN_DIGITS: i32 = 10;
+
+/// The scale on which a number is written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Unit {
+    #[default]
+    Plain,
+    Percent,
+    Permille,
+}
+
+impl Unit {
+    /// Places by which the decimal point moves to the right on this scale.
+    pub fn places(self) -> i32 {
+        match self {
+            Self::Plain => 0,
+            Self::Percent => 2,
+            Self::Permille => 3,
+        }
+    }
+
+    pub fn sign(self) -> &'static str {
+        match self {
+            Self::Plain => "",
+            Self::Percent => "%",
+            Self::Permille => "‰",
+        }
+    }
+}
+
+/// `digits` × 10^`exponent`, with no zero at the end of `digits`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Decimal {
+    digits: i64,
+    exponent: i32,
+}
+
+impl Decimal {
+    /// Reads a finite number.
+    pub fn of(value: f64) -> Self {
+        let text = format!("{value:.*e}", SURE_DIGITS as usize - 1);
+        let (digits, exponent) = text.split_once('e').unwrap_or(("0", "0"));
+        let exponent = exponent.parse::<i32>().unwrap_or(0) - (SURE_DIGITS - 1);
+        Self::new(digits.replace('.', "").parse().unwrap_or(0), exponent)
+    }
+
+    fn new(mut digits: i64, mut exponent: i32) -> Self {
+        if digits == 0 {
+            return Self { digits, exponent: 0 };
+        }
+        while digits % 10 == 0 {
+            digits /= 10;
+            exponent += 1;
+        }
+        Self { digits, exponent }
+    }
+
+    pub fn in_unit(self, unit: Unit) -> Self {
+        Self::new(self.digits, self.exponent + unit.places())
+    }
+
+    /// Rounded to `decimals` places, halves away from zero.
+    pub fn rounded(self, decimals: i32) -> Self {
+        let dropped = -decimals - self.exponent;
+        if dropped <= 0 {
+            return self;
+        }
+        let unit = 10_i64.pow(dropped.min(SURE_DIGITS + 1) as u32);
+        Self::new(self.digits.signum() * ((self.digits.abs() + unit / 2) / unit), -decimals)
+    }
+
+    pub fn significant(self, digits: i32) -> Self {
+        self.rounded(digits - 1 - self.magnitude())
+    }
+
+    /// The power of ten of the first digit.
+    pub fn magnitude(self) -> i32 {
+        self.digits.unsigned_abs().checked_ilog10().map_or(0, |log| log as i32 + self.exponent)
+    }
+
+    /// Places needed to write it in full.
+    pub fn decimals(self) -> i32 {
+        (-self.exponent).max(0)
+    }
+
+    /// Whether plain notation would be mostly zeros.
+    pub fn is_extreme(self) -> bool {
+        !(-6..SURE_DIGITS).contains(&self.magnitude())
+    }
+
+    pub fn value(self) -> f64 {
+        format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::NAN)
+    }
+
+    /// Written with exactly `decimals` places. Zero has no sign.
+    pub fn fixed(self, decimals: i32) -> String {
+        let Self { digits, exponent } = self.rounded(decimals);
+        let zeros = if digits == 0 { 0 } else { (exponent + decimals) as usize };
+        let figures = format!("{}{}", digits.abs(), "0".repeat(zeros));
+        let mut text = format!("{figures:0>width$}", width = decimals as usize + 1);
+        if decimals > 0 {
+            text.insert(text.len() - decimals as usize, '.');
+        }
+        if digits < 0 { format!("-{text}") } else { text }
+    }
+
+    /// Written to ten significant digits, with no zeros after the last.
+    pub fn general(self) -> String {
+        if self.is_extreme() {
+            return format!("{:e}", self.significant(SHOWN_DIGITS).value());
+        }
+        let shown = self.rounded((SHOWN_DIGITS - 1 - self.magnitude()).max(0));
+        shown.fixed(shown.decimals())
+    }
+}
+
+/// A number as messages write it.
+pub fn brief(value: f64) -> String {
+    match value {
+        f64::INFINITY => "life".into(),
+        f64::NEG_INFINITY => "-life".into(),
+        _ => Decimal::of(value).general(),
+    }
+}
+
+/// A number in the fewest digits that read back as the very same number.
+pub fn in_full(value: f64) -> String {
+    match value {
+        0.0 => "0".into(),
+        _ if !value.is_finite() => brief(value),
+        _ if (1e-6..1e15).contains(&value.abs()) => format!("{value}"),
+        _ => format!("{value:e}"),
+    }
+}
+
+/// Commercial rounding to `decimals` places, which may be negative.
+pub fn round(value: f64, decimals: i32) -> f64 {
+    if !value.is_finite() {
+        return value;
+    }
+    let read = Decimal::of(value);
+    if read.magnitude() + decimals >= SURE_DIGITS { value } else { read.rounded(decimals).value() }
+}
+
+/// Commercial rounding to a multiple of `step`.
+pub fn round_to(value: f64, step: f64) -> f64 {
+    tidy(round(value / step, 0) * step)
+}
+
+/// The number that `value` reads as: 0.3 for 3 × 0.1.
+pub fn tidy(value: f64) -> f64 {
+    if value.is_finite() && value.fract() != 0.0 { Decimal::of(value).value() } else { value }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn halves_go_away_from_zero_as_they_read() {
+        assert_eq!(round(2.675, 2), 2.68);
+        assert_eq!(round(-2.5, 0), -3.0);
+        assert_eq!(round(1.15 * 3.0, 1), 3.5);
+        assert_eq!(round(1250.0, -2), 1300.0);
+        assert_eq!(round(1e-40, 2), 0.0);
+        assert_eq!(round(1.0 / 3.0, 20), 1.0 / 3.0);
+        assert_eq!(round_to(1.025, 0.05), 1.05);
+        assert_eq!(round_to(-12.5, 5.0), -15.0);
+    }
+
+    #[test]
+    fn writes_numbers() {
+        assert_eq!(Decimal::of(0.039_681_489).in_unit(Unit::Permille).fixed(2), "39.68");
+        assert_eq!(Decimal::of(-0.001).fixed(2), "0.00");
+        assert_eq!(Decimal::of(1200.0).fixed(1), "1200.0");
+        assert_eq!(Decimal::of(-0.995).fixed(2), "-1.00");
+        assert_eq!(brief(2.0 / 3.0), "0.6666666667");
+        assert_eq!(brief(123_456_789_012.4), "123456789012");
+        assert_eq!(brief(-1.5e-9), "-1.5e-9");
+    }
+}

@@ -1,0 +1,90 @@
+//! Messages about a spec: where, what, and what to do.
+
+mod sources;
+mod wording;
+
+pub use sources::{FileId, Sources, Span};
+pub use wording::{count_of, did_you_mean, nearest, one_of};
+
+/// How much a message weighs. The order is that of the exit statuses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Severity {
+    /// The results stand, but the user should know.
+    Warning,
+    /// The spec is sound, but an assertion does not hold or a target has no solution.
+    Failure,
+    /// Bad input.
+    Error,
+}
+
+/// One message, with the places it speaks of.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    /// What the caret goes under. Only a fault of a whole file has none.
+    pub place: Option<Span>,
+    /// The words beside the caret; as a rule, what to do.
+    pub hint: String,
+    /// Other places that bear on it.
+    pub related: Vec<(Span, String)>,
+    pub notes: Vec<String>,
+}
+
+impl Diagnostic {
+    pub fn error(place: Span, message: impl Into<String>) -> Self {
+        Self { place: Some(place), ..Self::unplaced(message) }
+    }
+
+    pub fn unplaced(message: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Error,
+            message: message.into(),
+            place: None,
+            hint: String::new(),
+            related: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    pub fn failure(place: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Failure, ..Self::error(place, message) }
+    }
+
+    pub fn warning(place: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(place, message) }
+    }
+
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.hint = hint.into();
+        self
+    }
+
+    pub fn related(mut self, place: Span, words: impl Into<String>) -> Self {
+        self.related.push((place, words.into()));
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+}
+
+/// Puts messages in the order of their places and drops those that say the same of the same place.
+pub fn arrange(diagnostics: &mut Vec<Diagnostic>) {
+    let mut seen = rustc_hash::FxHashSet::default();
+    diagnostics.retain(|each| {
+        seen.insert((
+            each.place,
+            each.message.clone(),
+            (each.severity == Severity::Failure).then(|| each.notes.clone()),
+        ))
+    });
+    diagnostics.sort_by_key(|each| each.place);
+}
+
+/// The weightiest of some messages.
+pub fn worst(diagnostics: &[Diagnostic]) -> Option<Severity> {
+    diagnostics.iter().map(|each| each.severity).max()
+}

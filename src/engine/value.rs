@@ -1,0 +1,119 @@
+//! What an expression gives.
+
+use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::Engine;
+use super::basis::Basis;
+use super::contract::Contract;
+use super::grids::Rows;
+use super::results::Cell;
+use crate::compile::Kind;
+use crate::compile::program::{Definition, Item, ItemId};
+use crate::decimal::brief;
+
+#[derive(Clone)]
+pub enum Value<'p> {
+    /// A slot that has not been filled.
+    Unset,
+    None,
+    Number(f64),
+    Truth(bool),
+    Text(Arc<String>),
+    List(Rc<Vec<Value<'p>>>),
+    /// A table, a function, a product, or a basis before its arguments.
+    Item(ItemId, &'p Item),
+    Basis(Rc<Basis<'p>>),
+    Contract(Rc<Contract<'p>>),
+    Grid(Rc<Rows>),
+}
+
+impl Value<'_> {
+    /// The value as plain data, if it is that.
+    pub fn cell(&self) -> Option<Cell> {
+        Some(match self {
+            Self::None => Cell::None,
+            Self::Number(number) => Cell::Number(*number),
+            Self::Truth(truth) => Cell::Truth(*truth),
+            Self::Text(text) => Cell::Text(text.to_string()),
+            Self::List(items) if items.iter().any(|item| matches!(item, Self::List(_))) => return None,
+            Self::List(items) => Cell::List(items.iter().map(Self::cell).collect::<Option<_>>()?),
+            _ => return None,
+        })
+    }
+
+    /// As it is written inside another value, where it has no parts of its own.
+    fn as_part(&self) -> String {
+        match self {
+            Self::List(_) => "[...]".into(),
+            Self::Contract(contract) => format!("{}(...)", contract.item.name.text),
+            _ => self.to_string(),
+        }
+    }
+
+    /// A grid's key as it is shown; a basis or a table goes by its name.
+    pub fn key(&self) -> Cell {
+        self.cell().unwrap_or_else(|| Cell::Text(self.to_string()))
+    }
+}
+
+impl From<&Cell> for Value<'_> {
+    fn from(cell: &Cell) -> Self {
+        match cell {
+            Cell::None => Self::None,
+            Cell::Number(number) => Self::Number(*number),
+            Cell::Truth(truth) => Self::Truth(*truth),
+            Cell::Text(text) => Self::Text(Arc::new(text.clone())),
+            Cell::List(items) => Self::List(Rc::new(items.iter().map(Self::from).collect())),
+        }
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Unset | Self::None => write!(out, "none"),
+            Self::Number(number) => write!(out, "{}", brief(*number)),
+            Self::Truth(truth) => write!(out, "{truth}"),
+            Self::Text(text) => write!(out, "\"{text}\""),
+            Self::List(items) => write!(out, "[{}]", items.iter().map(Self::as_part).collect::<Vec<_>>().join(", ")),
+            Self::Item(_, item) => write!(out, "{}", item.name.text),
+            Self::Basis(basis) => write!(out, "{basis}"),
+            Self::Contract(contract) => write!(out, "{contract}"),
+            Self::Grid(rows) => write!(out, "{}", rows.sheet.name),
+        }
+    }
+}
+
+/// `name(a: 1, b: 2)`, without the brackets if there is no argument.
+pub fn write_call(out: &mut fmt::Formatter, item: &Item, arguments: &[Value]) -> fmt::Result {
+    let names = item.signature.iter().flat_map(|signature| &signature.names[..signature.positional]);
+    let given: Vec<String> = names.zip(arguments).map(|(name, value)| format!("{name}: {}", value.as_part())).collect();
+    if given.is_empty() {
+        write!(out, "{}", item.name.text)
+    } else {
+        write!(out, "{}({})", item.name.text, given.join(", "))
+    }
+}
+
+impl Engine<'_> {
+    pub(super) fn kind(&self, value: &Value) -> Kind {
+        match value {
+            Value::Unset | Value::None => Kind::Unknown,
+            Value::Number(_) => Kind::Number,
+            Value::Truth(_) => Kind::Truth,
+            Value::Text(_) => Kind::Text,
+            Value::List(_) => Kind::List,
+            Value::Item(id, item) => match item.definition {
+                Definition::Table(_) => Kind::Table,
+                Definition::Basis(_) => Kind::Family(*id),
+                Definition::Product(_) => Kind::Product(*id),
+                _ => Kind::Function(*id),
+            },
+            Value::Basis(_) => Kind::Basis(None),
+            Value::Contract(_) => Kind::Contract(None),
+            Value::Grid(rows) => Kind::Grid(rows.id),
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `tetens` command.
+
+fn main() -> std::process::ExitCode {
+    tetens::command_line()
+}

@@ -1,0 +1,94 @@
+//! How a result came about, step by step.
+
+use rustc_hash::FxHashSet;
+
+use super::aligned::equations;
+use crate::decimal::{brief, in_full};
+use crate::diagnostic::Sources;
+use crate::engine::trace::{Goal, Solved, Step, Trace, Valued};
+
+/// Each step comes after those that it uses, and a step that recurs is given once for each row.
+pub fn explanation(trace: &Trace, sources: &Sources) -> String {
+    let mut seen = FxHashSet::default();
+    let mut paragraphs = Vec::new();
+    for step in &trace.steps {
+        let paragraph = match step {
+            Step::Row(row) => {
+                seen.clear();
+                format!("== {row} ==\n")
+            }
+            Step::Value { name, place, value } => {
+                let written = Some(sources.quote(*place)).filter(|written| written != value);
+                let sides = written.into_iter().chain([value.clone()]);
+                equations("", &[name.clone(), String::new()].into_iter().zip(sides).collect::<Vec<_>>())
+            }
+            Step::Reading { subject, value } => format!("{subject} = {}\n", in_full(*value)),
+            Step::Valuation(valued) => valuation(valued, sources),
+            Step::Search(solved) => search(solved, sources),
+        };
+        if seen.insert(paragraph.clone()) {
+            paragraphs.push(paragraph);
+        }
+    }
+    if trace.steps_left_out > 0 {
+        paragraphs.push(format!("{} more valuations and column values are left out.\n", trace.steps_left_out));
+    }
+    paragraphs.join("\n")
+}
+
+fn valuation(valued: &Valued, sources: &Sources) -> String {
+    let rates: Vec<_> = valued.rates.iter().map(|(name, rate)| (name.clone(), sources.quote(*rate))).collect();
+    let steps = valued
+        .working
+        .steps
+        .iter()
+        .flat_map(|(name, formula, value)| [(name.clone(), formula.clone()), (String::new(), brief(*value))]);
+    let mut readings: Vec<_> = valued.working.readings.iter().collect();
+    readings.sort_by(|a, b| a.column.cmp(&b.column).then(a.ages[0].total_cmp(&b.ages[0])));
+    let readings: Vec<_> = readings.iter().map(|reading| (reading.symbol(), in_full(reading.value))).collect();
+    let audit = match &valued.audited {
+        Ok(audited) => vec![
+            ("engine".into(), in_full(valued.value)),
+            ("evalexpr".into(), in_full(*audited)),
+            ("difference".into(), brief((audited - valued.value).abs())),
+        ],
+        Err(reason) => vec![("engine".into(), in_full(valued.value)), ("evalexpr".into(), reason.clone())],
+    };
+    let parts = [("basis", rates), ("formula", steps.collect()), ("columns", readings), ("audit", audit)];
+    let parts = parts
+        .iter()
+        .filter(|(_, lines)| !lines.is_empty())
+        .map(|(title, lines)| format!("  {title}\n{}", equations("    ", lines)));
+    format!(
+        "{}  ({})\n  {}\n{}",
+        sources.quote(valued.place),
+        sources.locate(valued.place),
+        valued.subject,
+        parts.collect::<String>()
+    )
+}
+
+fn search(solved: &Solved, sources: &Sources) -> String {
+    let method = match (solved.goal, solved.sides.len()) {
+        (Goal::SolveWhole, _) => "each whole number in turn",
+        (Goal::Solve, 0 | 1) => "a scan of the range, then Brent's method",
+        (Goal::Solve, _) => "Gauss-Newton from several starts",
+        (Goal::Minimize | Goal::Maximize, _) => "a scan of the range, then Brent's search for an optimum",
+    };
+    let mut lines = vec![("range", solved.range.clone())];
+    lines.extend(solved.bracket.map(|[low, high]| ("bracket", format!("{}..{}", brief(low), brief(high)))));
+    if solved.answer.is_some() {
+        lines.push(("iterations", format!("{} ({method})", solved.iterations)));
+    }
+    lines.push(("answer", solved.answer.clone().unwrap_or_else(|| "none".into())));
+    for [left, right] in &solved.sides {
+        lines.extend([
+            ("left side", in_full(*left)),
+            ("right side", in_full(*right)),
+            ("residual", brief(left - right)),
+        ]);
+    }
+    lines.extend(solved.best.map(|best| ("best value", in_full(best))));
+    let lines: String = lines.iter().map(|(name, value)| format!("  {name:<12}{value}\n")).collect();
+    format!("{}  ({})\n{lines}", sources.quote(solved.place), sources.locate(solved.place))
+}

@@ -1,0 +1,38 @@
+//! Results as text for people and as data for programs.
+
+mod aligned;
+mod cells;
+mod data;
+mod explanation;
+mod rate_tables;
+
+pub use aligned::text;
+pub use explanation::explanation;
+pub use rate_tables::{bundled_tables, table_heading, table_sheets};
+
+use crate::engine::results::Section;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Style {
+    #[default]
+    Text,
+    Json,
+    Yaml,
+    Csv,
+    Markdown,
+}
+
+pub fn write(style: Style, sections: &[Section], warnings: &[String]) -> String {
+    match style {
+        Style::Text => text(sections),
+        Style::Markdown => aligned::markdown(sections),
+        Style::Json => data::json(sections, warnings),
+        Style::Yaml => data::yaml(sections, warnings),
+        Style::Csv => data::csv(sections),
+    }
+}
+
+/// Each grid alone, and each run of values together.
+fn blocks(sections: &[Section]) -> impl Iterator<Item = &[Section]> {
+    sections.chunk_by(|a, b| matches!((a, b), (Section::Value { .. }, Section::Value { .. })))
+}

@@ -1,0 +1,92 @@
+//! The trees of a product's lines.
+
+use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
+use super::tree::{Expr, Payment, Phase, ProductLine, Purpose, Terms};
+use crate::actuarial::Frequency;
+
+impl<'a> Reader<'a> {
+    pub fn product_line(&mut self, pair: Pair<'a>) -> Read<ProductLine> {
+        match pair.as_rule() {
+            Rule::definition => self.definition(pair).map(ProductLine::Let),
+            Rule::cover => self.clause_value(Parts::of(pair).take_one(Rule::period)).map(ProductLine::Cover),
+            _ => self.payment(pair).map(|payment| ProductLine::Payment(payment.into())),
+        }
+    }
+
+    fn clause_value(&self, clause: Pair) -> Read<Expr> {
+        self.next_expr(&mut Parts::of(clause))
+    }
+
+    fn payment(&self, pair: Pair) -> Read<Payment> {
+        let mut payment = Payment {
+            purpose: Purpose::Premium,
+            amount: None,
+            causes: Vec::new(),
+            start: None,
+            period: None,
+            guarantee: None,
+            terms: Terms::default(),
+        };
+        let mut frequency = None;
+        self.clauses(pair, &mut payment, &mut frequency)?;
+        payment.terms.frequency = frequency.unwrap_or_default();
+        Ok(payment)
+    }
+
+    fn clauses(&self, pair: Pair, payment: &mut Payment, frequency: &mut Option<Frequency>) -> Read<()> {
+        let timed = pair.as_rule() == Rule::at_time;
+        for part in Parts::of(pair) {
+            payment.purpose = purpose(part.as_rule()).unwrap_or(payment.purpose);
+            let clause = part.clone();
+            let repeated = match part.as_rule() {
+                Rule::on_exit | Rule::at_time => self.clauses(clause, payment, frequency).map(|()| false)?,
+                Rule::expression if timed => payment.start.replace(self.expr(clause)?).is_some(),
+                Rule::expression => payment.amount.replace(self.expr(clause)?).is_some(),
+                Rule::shape => payment.amount.replace(self.clause_value(clause)?).is_some(),
+                Rule::start => payment.start.replace(self.clause_value(clause)?).is_some(),
+                Rule::period => payment.period.replace(self.clause_value(clause)?).is_some(),
+                Rule::guarantee => payment.guarantee.replace(self.clause_value(clause)?).is_some(),
+                Rule::frequency | Rule::kw_immediately => frequency.replace(how_often(choice(clause))).is_some(),
+                Rule::arrears => std::mem::replace(&mut payment.terms.in_arrears, true),
+                Rule::kw_certain => std::mem::replace(&mut payment.terms.certain, true),
+                Rule::phase => {
+                    let phase = if choice(clause) == Rule::kw_paying { Phase::Paying } else { Phase::PremiumFree };
+                    payment.terms.phase.replace(phase).is_some()
+                }
+                Rule::name => {
+                    let repeated = payment.causes.iter().any(|cause| cause.text == part.as_str());
+                    payment.causes.push(self.name(clause));
+                    repeated
+                }
+                _ => false,
+            };
+            if repeated {
+                return Err(self.repeated(&part));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn purpose(word: Rule) -> Option<Purpose> {
+    Some(match word {
+        Rule::on_exit => Purpose::OnExit,
+        Rule::at_time => Purpose::AtTime,
+        Rule::kw_annuity => Purpose::Annuity,
+        Rule::kw_acquisition => Purpose::Acquisition,
+        Rule::kw_collection => Purpose::Collection,
+        Rule::kw_administration => Purpose::Administration,
+        Rule::kw_zillmer => Purpose::Zillmer,
+        _ => return None,
+    })
+}
+
+fn how_often(word: Rule) -> Frequency {
+    match word {
+        Rule::kw_yearly => Frequency::Yearly,
+        Rule::kw_half_yearly => Frequency::HalfYearly,
+        Rule::kw_quarterly => Frequency::Quarterly,
+        Rule::kw_monthly => Frequency::Monthly,
+        _ => Frequency::Continuous,
+    }
+}

@@ -1,0 +1,169 @@
+//! The trees of statements, bases and grids.
+
+use super::layout::Line;
+use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
+use super::tree::{
+    Assertion, Basis, BasisLine, Definition, Expectation, Format, Grid, GridLine, Import, Parameter, Product, RateKind,
+    Shown, Statement, Table,
+};
+use crate::actuarial::{Fractional, Instalments, Split};
+use crate::decimal::Unit;
+use crate::input::{Ending, SelectRows, TableChoices};
+
+const MOST_DIGITS: u8 = 20;
+
+impl<'a> Reader<'a> {
+    pub fn statement(&mut self, line: &Line) -> Statement {
+        let build = |reader: &mut Self, pair| reader.top(pair, &line.block);
+        let read = line.sound.then(|| self.read(Rule::top_line, line.bytes.clone(), build)).flatten();
+        read.unwrap_or_else(|| Statement::Broken(self.declared_name(line)))
+    }
+
+    fn top(&mut self, pair: Pair<'a>, block: &[Line]) -> Read<Statement> {
+        let span = self.span(&pair);
+        let mut parts = Parts::of(pair.clone());
+        Ok(match pair.as_rule() {
+            Rule::definition => Statement::Let(self.definition(pair)?),
+            Rule::parameter => Statement::Param(self.name(parts.take_one(Rule::name)), self.next_expr(&mut parts)?),
+            Rule::import if choice(pair.clone()) == Rule::text => {
+                Statement::Use(Import::File(self.unquoted(parts.take_one(Rule::text))))
+            }
+            Rule::import => Statement::Use(Import::Standard(self.name(parts.take_one(Rule::name)))),
+            Rule::table => Statement::Table(self.table(parts)?),
+            Rule::basis => Statement::Basis(Basis {
+                name: self.name(parts.take_one(Rule::name)),
+                parameters: self.parameters(&mut parts)?.unwrap_or_default(),
+                parent: self.optional_expr(parts.after(Rule::kw_extends))?,
+                block: self.block(block, Rule::basis_line, Self::basis_line),
+            }),
+            Rule::product => Statement::Product(Product {
+                name: self.name(parts.take_one(Rule::name)),
+                parameters: self.parameters(&mut parts)?.unwrap_or_default(),
+                basis: self.optional_expr(parts.after(Rule::kw_on))?,
+                block: self.block(block, Rule::product_line, Self::product_line),
+            }),
+            Rule::grid => Statement::Grid(Grid {
+                name: self.name(parts.take_one(Rule::name)),
+                loops: self.loops(parts.take_one(Rule::loops))?,
+                block: self.block(block, Rule::grid_line, Self::grid_line),
+            }),
+            Rule::show => Statement::Show(self.shown(parts)?),
+            Rule::assertion => Statement::Assert(self.assertion(parts)?),
+            Rule::expectation if choice(pair) == Rule::kw_error => Statement::Expect(Expectation::Error, span),
+            Rule::expectation => Statement::Expect(Expectation::Failure, span),
+            _ => {
+                let search = parts.optional(Rule::solve).unwrap_or_else(|| parts.take_one(Rule::optimum));
+                Statement::Search(self.operand(search)?, self.format(parts)?)
+            }
+        })
+    }
+
+    pub fn definition(&self, pair: Pair) -> Read<Definition> {
+        let mut parts = Parts::of(pair);
+        Ok(Definition {
+            name: self.name(parts.take_one(Rule::name)),
+            parameters: self.parameters(&mut parts)?,
+            value: self.next_expr(&mut parts)?,
+        })
+    }
+
+    fn parameters(&self, parts: &mut Parts) -> Read<Option<Vec<Parameter>>> {
+        let declared = |pair| {
+            let mut parts = Parts::of(pair);
+            let name = self.name(parts.take_one(Rule::name));
+            Ok(Parameter { name, default: self.optional_expr(parts.after(Rule::equals))? })
+        };
+        let list = parts.optional(Rule::parameters);
+        list.map(|list| Parts::of(list).all_of(Rule::declared).map(declared).collect()).transpose()
+    }
+
+    fn table(&self, mut parts: Parts) -> Read<Table> {
+        let name = self.name(parts.take_one(Rule::name));
+        let source = self.unquoted(parts.take_one(Rule::text));
+        let mut choices = TableChoices::default();
+        for part in parts {
+            let repeated = match choice(part.clone()) {
+                Rule::kw_closed => choices.ending.replace(Ending::Closed).is_some(),
+                Rule::kw_extended => choices.ending.replace(Ending::Extended).is_some(),
+                Rule::kw_entry_age => choices.rows.replace(SelectRows::EntryAge).is_some(),
+                Rule::kw_attained_age => choices.rows.replace(SelectRows::AttainedAge).is_some(),
+                _ => choices.part.replace(self.count(part.clone(), u8::MAX)?.into()).is_some(),
+            };
+            if repeated {
+                return Err(self.repeated(&part));
+            }
+        }
+        Ok(Table { name, source, choices })
+    }
+
+    pub fn repeated(&self, clause: &Pair) -> Box<crate::diagnostic::Diagnostic> {
+        self.mistake(clause, "this line has settled that already", "keep one of the two")
+    }
+
+    fn count(&self, clause: Pair, most: u8) -> Read<u8> {
+        let count = Parts::of(clause).take_one(Rule::count);
+        let value = count.as_str().parse().ok().filter(|value| *value <= most);
+        value.ok_or_else(|| self.mistake(&count, "this number is too large", format!("the most is {most}")))
+    }
+
+    fn shown(&self, mut parts: Parts) -> Read<Shown> {
+        Ok(Shown {
+            name: self.name(parts.take_one(Rule::name)),
+            value: self.optional_expr(parts.after(Rule::equals))?,
+            format: self.format(parts)?,
+        })
+    }
+
+    fn format(&self, parts: Parts) -> Read<Format> {
+        let mut format = Format::default();
+        for part in parts {
+            match choice(part.clone()) {
+                Rule::kw_percent => format.unit = Unit::Percent,
+                Rule::kw_permille => format.unit = Unit::Permille,
+                _ => format.digits = Some(self.count(part, MOST_DIGITS)?),
+            }
+        }
+        Ok(format)
+    }
+
+    fn assertion(&self, mut parts: Parts) -> Read<Assertion> {
+        let condition = self.next_expr(&mut parts)?;
+        let Some(mut within) = parts.optional(Rule::tolerance).map(Parts::of) else {
+            return Ok(Assertion { condition, tolerance: None, relative: false });
+        };
+        let tolerance = Some(self.next_expr(&mut within)?);
+        Ok(Assertion { condition, tolerance, relative: within.optional(Rule::kw_relative).is_some() })
+    }
+
+    fn grid_line(&mut self, pair: Pair<'a>) -> Read<GridLine> {
+        Ok(match pair.as_rule() {
+            Rule::definition => GridLine::Let(self.definition(pair)?),
+            Rule::assertion => GridLine::Assert(self.assertion(Parts::of(pair))?),
+            _ => GridLine::Column(self.shown(Parts::of(pair))?),
+        })
+    }
+
+    fn basis_line(&mut self, pair: Pair<'a>) -> Read<BasisLine> {
+        let mut parts = Parts::of(pair.clone());
+        Ok(match (pair.as_rule(), choice(pair)) {
+            (Rule::interest, _) => BasisLine::Interest(self.next_expr(&mut parts)?),
+            (Rule::limit, _) => BasisLine::Limit(self.next_expr(&mut parts)?),
+            (Rule::split, Rule::kw_udd) => BasisLine::Split(Split::Udd),
+            (Rule::split, _) => BasisLine::Split(Split::ConstantForce),
+            (Rule::fractional, Rule::kw_udd) => BasisLine::Fractional(Fractional::Udd),
+            (Rule::fractional, Rule::kw_balducci) => BasisLine::Fractional(Fractional::Balducci),
+            (Rule::fractional, _) => BasisLine::Fractional(Fractional::ConstantForce),
+            (Rule::instalments, Rule::kw_exact) => BasisLine::Instalments(Instalments::Exact),
+            (Rule::instalments, _) => BasisLine::Instalments(Instalments::Woolhouse),
+            _ => {
+                let cause = self.name(parts.take_one(Rule::name));
+                let kind = match parts.next().map(|word| word.as_rule()) {
+                    Some(Rule::kw_force) => RateKind::Force,
+                    Some(Rule::kw_dependent) => RateKind::Dependent,
+                    _ => RateKind::Partial,
+                };
+                BasisLine::Decrement(cause, kind, self.next_expr(&mut parts)?)
+            }
+        })
+    }
+}

@@ -1,0 +1,299 @@
+//! A spec as it was written.
+
+use crate::actuarial::{Fractional, Frequency, Instalments, Split};
+use crate::decimal::Unit;
+use crate::diagnostic::Span;
+use crate::input::TableChoices;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Let(Definition),
+    Param(Name, Expr),
+    Use(Import),
+    Table(Table),
+    Basis(Basis),
+    Product(Product),
+    Grid(Grid),
+    Show(Shown),
+    /// `solve`, `minimize` or `maximize`, which declares and shows its unknowns.
+    Search(Expr, Format),
+    Assert(Assertion),
+    Expect(Expectation, Span),
+    /// A line with a mistake, and the name that it seems to declare.
+    Broken(Option<Name>),
+}
+
+/// How a spec says that it must end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Expectation {
+    Error,
+    Failure,
+}
+
+#[derive(Debug)]
+pub struct Definition {
+    pub name: Name,
+    /// `None` for a value; a function may have an empty list.
+    pub parameters: Option<Vec<Parameter>>,
+    pub value: Expr,
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    pub name: Name,
+    pub default: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub enum Import {
+    File(Name),
+    Standard(Name),
+}
+
+#[derive(Debug)]
+pub struct Table {
+    pub name: Name,
+    pub source: Name,
+    pub choices: TableChoices,
+}
+
+/// A `show` statement or a column of a grid. Without a value it shows a name from elsewhere.
+#[derive(Debug)]
+pub struct Shown {
+    pub name: Name,
+    pub value: Option<Expr>,
+    pub format: Format,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Format {
+    pub unit: Unit,
+    pub digits: Option<u8>,
+}
+
+#[derive(Debug)]
+pub struct Assertion {
+    pub condition: Expr,
+    pub tolerance: Option<Expr>,
+    pub relative: bool,
+}
+
+/// The lines between braces.
+#[derive(Debug)]
+pub struct Block<T> {
+    pub lines: Vec<(T, Span)>,
+    /// For each line left out because of a mistake, the name that it seems to declare.
+    pub broken: Vec<Option<Name>>,
+}
+
+#[derive(Debug)]
+pub struct Grid {
+    pub name: Name,
+    pub loops: Vec<Loop>,
+    pub block: Block<GridLine>,
+}
+
+#[derive(Debug)]
+pub enum GridLine {
+    Column(Shown),
+    Let(Definition),
+    Assert(Assertion),
+}
+
+#[derive(Debug)]
+pub struct Basis {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub parent: Option<Expr>,
+    pub block: Block<BasisLine>,
+}
+
+#[derive(Debug)]
+pub enum BasisLine {
+    Interest(Expr),
+    Decrement(Name, RateKind, Expr),
+    Limit(Expr),
+    Split(Split),
+    Fractional(Fractional),
+    Instalments(Instalments),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RateKind {
+    Partial,
+    Dependent,
+    Force,
+}
+
+#[derive(Debug)]
+pub struct Product {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub basis: Option<Expr>,
+    pub block: Block<ProductLine>,
+}
+
+#[derive(Debug)]
+pub enum ProductLine {
+    Cover(Expr),
+    Payment(Box<Payment>),
+    Let(Definition),
+}
+
+/// A line that moves money. The grammar decides which clauses each purpose may have.
+#[derive(Debug)]
+pub struct Payment {
+    pub purpose: Purpose,
+    /// For a premium, its shape; none is a level premium.
+    pub amount: Option<Expr>,
+    pub causes: Vec<Name>,
+    /// `from A`, or `at TIME`.
+    pub start: Option<Expr>,
+    pub period: Option<Expr>,
+    pub guarantee: Option<Expr>,
+    pub terms: Terms,
+}
+
+/// The clauses of a payment that hold no expression.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Terms {
+    pub frequency: Frequency,
+    pub in_arrears: bool,
+    pub certain: bool,
+    pub phase: Option<Phase>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Premium,
+    OnExit,
+    AtTime,
+    Annuity,
+    Acquisition,
+    Collection,
+    Administration,
+    Zillmer,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Paying,
+    PremiumFree,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// Levels of nesting, this one included.
+    pub depth: u32,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Number(f64, Unit),
+    Text(String),
+    Name(String),
+    List(Vec<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    Binary(Operator, Box<[Expr; 2]>),
+    If(Box<[Expr; 3]>),
+    Call(Box<Expr>, Vec<Argument>),
+    Member(Box<Expr>, Name),
+    /// `total(body for ...)` or `integral(body for ...)`.
+    Over {
+        callee: Box<Expr>,
+        body: Box<Expr>,
+        loops: Vec<Loop>,
+    },
+    Search {
+        goal: Goal,
+        unknowns: Vec<Unknown>,
+        target: Box<Expr>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    Solve,
+    SolveWhole,
+    Minimize,
+    Maximize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Arithmetic(Arithmetic),
+    Compare(Comparison),
+    And,
+    Or,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    Unequal,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Debug)]
+pub struct Argument {
+    pub label: Option<Name>,
+    pub value: Expr,
+}
+
+/// `name in first..last step step`, or `name in first` where that is a list.
+#[derive(Debug)]
+pub struct Loop {
+    pub name: Name,
+    pub first: Expr,
+    pub last: Option<Expr>,
+    pub step: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Unknown {
+    pub name: Name,
+    pub low: Expr,
+    pub high: Expr,
+}
+
+impl ExprKind {
+    /// The expressions directly inside this one.
+    pub fn parts(&self) -> Vec<&Expr> {
+        match self {
+            Self::Number(..) | Self::Text(_) | Self::Name(_) => Vec::new(),
+            Self::List(items) => items.iter().collect(),
+            Self::Negate(inner) | Self::Not(inner) | Self::Member(inner, _) => vec![inner],
+            Self::Binary(_, sides) => sides.iter().collect(),
+            Self::If(parts) => parts.iter().collect(),
+            Self::Call(callee, arguments) => arguments.iter().map(|each| &each.value).chain([&**callee]).collect(),
+            Self::Over { body, loops, .. } => {
+                let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
+                ends.flatten().chain([&**body]).collect()
+            }
+            Self::Search { unknowns, target, .. } => {
+                unknowns.iter().flat_map(|each| [&each.low, &each.high]).chain([&**target]).collect()
+            }
+        }
+    }
+}
