@@ -7,12 +7,12 @@ const MOST_LISTED: usize = 20;
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let lower = word.to_lowercase();
     let length = lower.chars().count();
-    let allowed = if length < 3 { 0 } else { (length / 3).min(3) };
+    let allowed = (length / 3).min(3);
     candidates
         .into_iter()
-        .filter(|candidate| *candidate != word && candidate.chars().count().abs_diff(length) <= allowed)
+        .filter(|candidate| *candidate != word && candidate.chars().count().abs_diff(length) <= allowed + 1)
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
-        .filter(|(distance, _)| *distance <= allowed)
+        .filter(|(distance, candidate)| *distance <= allowed || *distance == 1 && candidate.chars().count() == 3)
         .min()
         .map(|(_, candidate)| candidate)
 }

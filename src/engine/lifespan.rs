@@ -192,9 +192,10 @@ impl<'p> Engine<'p> {
             let fractional = if at_once { Fractional::ConstantForce } else { basis.fractional };
             Ok(Stretch::Closing(Part::closing(age, length, basis.decrements.len(), cause, fractional), table))
         };
-        let limit = basis.limit.unwrap_or(LIMIT.max(f64::from(self.oldest_read) + 2.0));
+        let limit = |engine: &Self| basis.limit.unwrap_or(LIMIT.max(f64::from(engine.oldest_read) + 2.0));
         let mut causes = SmallVec::<[Decrement; 2]>::new();
-        if age < limit || is_entry && age >= limit + 1.0 {
+        // At entry the rates are read even at the limit, to find an age that is outside their table.
+        if age < limit(self) || is_entry {
             for (cause, decrement) in basis.decrements.iter().enumerate() {
                 match self.decrement(decrement, age, length, elapsed) {
                     Ok(decrement) => causes.push(decrement),
@@ -207,6 +208,7 @@ impl<'p> Engine<'p> {
                 }
             }
         }
+        let limit = limit(self);
         if age >= limit {
             if basis.decrements.is_empty() || age >= limit + 1.0 {
                 let hint = if basis.decrements.is_empty() {

@@ -43,4 +43,5 @@ macro_rules! module {
 }
 
 /// The name after `std.` and the text of each module.
-pub const STANDARD_MODULES: &[(&str, &str)] = &[module!("products")];
+pub const STANDARD_MODULES: &[(&str, &str)] =
+    &[module!("products"), module!("annuities"), module!("tariffs"), module!("laws")];
