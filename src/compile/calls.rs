@@ -328,7 +328,8 @@ impl Compiler<'_> {
         (self.mistakes.len() == before).then_some(Kind::Number)
     }
 
-    /// Of an object whose kind is not known yet: the name must at least be a member of something.
+    /// Of an object whose kind is not known yet. A library may name a member that only its users
+    /// declare, so only a slip for a known name is a mistake before the spec runs.
     fn any_member(&mut self, object: &Expr, name: &Name) -> Option<Kind> {
         let built_in = ContractMember::all().map(|(name, _)| name).chain(BasisMember::ALL.map(|(name, _)| name));
         let mut known: Vec<&str> = built_in.collect();
@@ -337,9 +338,9 @@ impl Compiler<'_> {
             return Some(Kind::Unknown);
         }
         known.extend(&self.member_names);
-        let near = nearest(&name.text, known).map(|near| did_you_mean(&name.text, [near]));
+        let Some(near) = nearest(&name.text, known) else { return Some(Kind::Unknown) };
         let mistake = Diagnostic::error(name.span, format!("no contract, basis or grid has a member `{}`", name.text));
-        self.report(mistake.hint(near.unwrap_or_else(|| "declare it with `let` in the product".into())));
+        self.report(mistake.hint(did_you_mean(&name.text, [near])));
         None
     }
 }
