@@ -327,9 +327,11 @@ fn falls_from_one(values: &[f64]) -> bool {
 fn rates_of_survivors(cells: &[Cell]) -> Read<Vec<f64>> {
     let rate = |pair: &[Cell]| match pair[1].value <= pair[0].value {
         true => Ok((pair[0].value - pair[1].value) / pair[0].value),
-        false => {
-            Err(BadInput::new(pair[1].bytes.clone(), "this file holds survivors, and their number rises here", "correct the figure: survivors can only fall"))
-        }
+        false => Err(BadInput::new(
+            pair[1].bytes.clone(),
+            "this file holds survivors, and their number rises here",
+            "correct the figure: survivors can only fall",
+        )),
     };
     cells.windows(2).take_while(|pair| pair[0].value > 0.0).map(rate).collect()
 }
