@@ -1,9 +1,9 @@
 //! A valuation as a formula in commutation columns.
 
-use std::cell::OnceCell;
 use std::ops::{Add, Div, Mul, Sub};
 use std::rc::Rc;
 
+use super::quantity::Memory;
 use super::{Column, Flow, Frequency, Quantity};
 
 #[derive(Clone, Debug)]
@@ -174,7 +174,7 @@ impl Quantity for Formula {
         if self.is(0.0) { self } else { Self { value: self.value, node: Rc::new(Node::Step(name(), self)) } }
     }
 
-    fn remembered(_: &OnceCell<f64>, compute: impl FnOnce() -> Self) -> Self {
+    fn remembered(_: &Memory, _: usize, compute: impl FnOnce() -> Self) -> Self {
         compute()
     }
 

@@ -52,6 +52,14 @@ impl Window {
         if self.to > self.from { first..last.saturating_add(usize::from(part > 0.0)) } else { 0..0 }
     }
 
+    /// The same, if each counts in full.
+    #[inline]
+    fn whole_years(self) -> Option<Range<usize>> {
+        let (from, to) = (self.from as u32, self.to as u32);
+        (f64::from(from) == self.from && (f64::from(to) == self.to || to == u32::MAX))
+            .then_some(from as usize..to as usize)
+    }
+
     pub fn share(self, year: usize) -> f64 {
         let start = year as f64;
         (self.to.min(start + 1.0) - self.from.max(start)).max(0.0)
@@ -116,8 +124,20 @@ impl Leg {
     }
 
     /// Calls `each` for every run of equal amounts among those that fall due at `durations`.
-    #[inline]
+    #[inline(always)]
     fn runs(&self, durations: Range<usize>, mut each: impl FnMut(f64, Range<usize>)) {
+        let (Amount::Level(amount), Some(years)) = (&self.amount, self.window.whole_years()) else {
+            return self.uneven_runs(durations, &mut each);
+        };
+        let (amount, delay) = (self.weight * amount, usize::from(self.delayed));
+        let run = (years.start + delay).max(durations.start)..years.end.saturating_add(delay).min(durations.end);
+        if amount != 0.0 && !run.is_empty() {
+            each(amount, run);
+        }
+    }
+
+    #[inline(never)]
+    fn uneven_runs(&self, durations: Range<usize>, each: &mut impl FnMut(f64, Range<usize>)) {
         let delay = usize::from(self.delayed);
         let years = self.window.years();
         let mut from = (years.start + delay).max(durations.start);
@@ -149,6 +169,7 @@ pub struct Standpoint<'a> {
 }
 
 impl<'a> Standpoint<'a> {
+    #[inline]
     pub fn new(life: &'a Life, entry: usize, duration: usize) -> Self {
         Self { life, columns: life.columns_at((entry + duration).min(life.end())), entry, duration }
     }
@@ -179,6 +200,7 @@ impl<'a> Standpoint<'a> {
     }
 
     /// D at a duration.
+    #[inline]
     pub fn discounted<Q: Quantity>(&self, duration: usize) -> Q {
         self.yearly(Flow::D, (self.entry + duration).min(self.life.end() + 1))
     }
@@ -193,25 +215,34 @@ impl<'a> Standpoint<'a> {
         (self.columns.first > 0).then(|| self.life.age(self.columns.first))
     }
 
+    #[inline(always)]
     fn yearly<Q: Quantity>(&self, flow: Flow, index: usize) -> Q {
         let value = self.columns.series(self.life, flow).yearly[index];
         Q::column(value, || (Column::Yearly { flow, restart: self.restart() }, self.life.age(index)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn run<Q: Quantity>(&self, flow: Flow, run: Range<usize>) -> Q {
         let (from, to) = (self.entry + run.start, self.entry + run.end);
         let sums = &self.columns.series(self.life, flow).sums;
         let summed = |index: usize| {
             Q::column(sums[index], || (Column::Summed { flow, restart: self.restart() }, self.life.age(index)))
         };
-        if run.len() == 1 || sums[from] - sums[to] < CANCELLED * sums[from] {
-            (from + 1..to).fold(self.yearly(flow, from), |sum: Q, index| sum + self.yearly(flow, index))
+        if run.len() == 1 {
+            self.yearly(flow, from)
+        } else if sums[from] - sums[to] < CANCELLED * sums[from] {
+            self.year_by_year(flow, from..to)
         } else if sums[to] == 0.0 {
             summed(from)
         } else {
             summed(from) - summed(to)
         }
+    }
+
+    #[cold]
+    fn year_by_year<Q: Quantity>(&self, flow: Flow, indices: Range<usize>) -> Q {
+        let first = self.yearly(flow, indices.start);
+        indices.skip(1).fold(first, |sum: Q, index| sum + self.yearly(flow, index))
     }
 
     fn certain_run<Q: Quantity>(&self, frequency: Frequency, run: Range<usize>) -> Q {

@@ -57,6 +57,7 @@ impl Life {
     }
 
     /// The columns with the radix at the starting age.
+    #[inline]
     pub(super) fn columns(&self) -> &Columns {
         self.columns.get_or_init(|| Columns::new(self, 0))
     }
@@ -65,10 +66,13 @@ impl Life {
     ///
     /// Where a rate of 1 has left nobody, they start again there: a value for a life in force does
     /// not depend on how likely it was to get so far.
+    #[inline]
     pub(super) fn columns_at(&self, index: usize) -> &Columns {
-        if self.columns().can_value(index) {
-            return self.columns();
-        }
+        if self.columns().can_value(index) { self.columns() } else { self.restarted_at(index) }
+    }
+
+    #[cold]
+    fn restarted_at(&self, index: usize) -> &Columns {
         let restarts = self.restarts.get_or_init(|| (0..=self.end()).map(|_| OnceCell::new()).collect());
         restarts[index].get_or_init(|| Columns::new(self, index))
     }

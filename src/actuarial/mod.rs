@@ -24,7 +24,7 @@ pub use life::Life;
 pub use lookup::Lookup;
 pub use quantity::{Column, Quantity};
 pub use table::{Axis, Miss, SecondAxis, Table};
-pub use valuation::{AtIssue, Costs, Measure, Valuation};
+pub use valuation::{Costs, Known, Measure, Valuation};
 pub use year::{Part, Year};
 
 /// How the exits of a year are shared among its causes.

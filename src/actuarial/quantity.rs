@@ -1,6 +1,6 @@
 //! What a valuation computes with: plain numbers, or formulas that keep their working.
 
-use std::cell::OnceCell;
+use std::cell::Cell;
 use std::ops::{Add, Div, Mul, Sub};
 
 use super::{Flow, Frequency};
@@ -18,6 +18,14 @@ pub enum Column {
     Certain { frequency: Frequency, until: f64 },
 }
 
+/// The value that was last computed at some duration.
+#[derive(Debug, Default)]
+pub struct Memory {
+    /// The end of the policy year at whose start it holds; 0 while there is none.
+    until: Cell<usize>,
+    value: Cell<f64>,
+}
+
 /// Every valuation is written once, over this trait, so the formula that `explain` prints is the
 /// calculation that `run` makes.
 pub trait Quantity:
@@ -31,8 +39,8 @@ pub trait Quantity:
     /// Makes this a step of its own in the working.
     fn named(self, name: impl FnOnce() -> String) -> Self;
 
-    /// A result that is needed again and again.
-    fn remembered(memory: &OnceCell<f64>, compute: impl FnOnce() -> Self) -> Self;
+    /// A result at a duration that is needed again and again.
+    fn remembered(memory: &Memory, duration: usize, compute: impl FnOnce() -> Self) -> Self;
 
     /// The difference, which is 0 where the two agree but for rounding: a reserve at issue is 0.
     fn less(self, other: Self) -> Self;
@@ -51,8 +59,13 @@ impl Quantity for f64 {
         self
     }
 
-    fn remembered(memory: &OnceCell<f64>, compute: impl FnOnce() -> Self) -> Self {
-        *memory.get_or_init(compute)
+    #[inline]
+    fn remembered(memory: &Memory, duration: usize, compute: impl FnOnce() -> Self) -> Self {
+        if memory.until.get() != duration + 1 {
+            memory.value.set(compute());
+            memory.until.set(duration + 1);
+        }
+        memory.value.get()
     }
 
     fn less(self, other: Self) -> Self {

@@ -1,8 +1,7 @@
 //! Premiums and reserves of a contract, from the present values of its legs.
 
-use std::cell::OnceCell;
-
 use super::leg::Standpoint;
+use super::quantity::Memory;
 use super::{Condition, Flow, Leg, Life, Quantity, split_years};
 
 const EVER: usize = usize::MAX;
@@ -85,7 +84,7 @@ impl Measure {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Costs {
     /// Alpha and beta.
     pub selling: Vec<Leg>,
@@ -95,14 +94,21 @@ pub struct Costs {
     pub zillmer: f64,
 }
 
-/// The values at issue that every reserve needs, kept once they are known.
+impl Costs {
+    pub const NONE: &Self = &Self { selling: Vec::new(), administration: Vec::new(), zillmer: 0.0 };
+}
+
+/// What several measures share, kept once it is known.
 #[derive(Debug, Default)]
-pub struct AtIssue {
-    annuity: OnceCell<f64>,
-    premium: OnceCell<f64>,
-    zillmer_premium: OnceCell<f64>,
-    gross_premium: OnceCell<f64>,
-    loading: OnceCell<f64>,
+pub struct Known {
+    annuity_at_issue: Memory,
+    premium: Memory,
+    zillmer_premium: Memory,
+    gross_premium: Memory,
+    loading: Memory,
+    /// At an even and at an odd duration, for the two ends of a policy year.
+    benefits: [Memory; 2],
+    annuity: [Memory; 2],
 }
 
 /// A contract's legs on a life.
@@ -121,7 +127,7 @@ pub struct Valuation<'a> {
     pub costs: &'a Costs,
     /// The insured has died, and only certain payments remain.
     pub deceased: bool,
-    pub at_issue: &'a AtIssue,
+    pub known: &'a Known,
 }
 
 impl Valuation<'_> {
@@ -134,6 +140,11 @@ impl Valuation<'_> {
         }
         let start = self.at_whole(measure, year);
         if part == 0.0 { start } else { Q::from(1.0 - part) * start + Q::from(part) * self.at_year_end(measure, year) }
+    }
+
+    /// The present value of a premium of 1.
+    pub fn annuity_at_issue(&self) -> f64 {
+        self.premium_annuity(0)
     }
 
     /// The length of a policy year: less than 1 for the last of a fractional term.
@@ -188,12 +199,12 @@ impl Valuation<'_> {
     }
 
     fn benefits<Q: Quantity>(&self, t: usize) -> Q {
-        self.still_due("benefits", self.benefits, t)
+        Q::remembered(&self.known.benefits[t % 2], t, || self.still_due("benefits", self.benefits, t))
     }
 
     fn premium_annuity<Q: Quantity>(&self, t: usize) -> Q {
-        let value = || self.still_due("premium_annuity", self.premiums, t);
-        if t == 0 { Q::remembered(&self.at_issue.annuity, value) } else { value() }
+        let memory = if t == 0 { &self.known.annuity_at_issue } else { &self.known.annuity[t % 2] };
+        Q::remembered(memory, t, || self.still_due("premium_annuity", self.premiums, t))
     }
 
     fn administration<Q: Quantity>(&self, t: usize) -> Q {
@@ -205,29 +216,29 @@ impl Valuation<'_> {
     }
 
     /// The level premium that pays for `outgo` at issue.
-    fn level<Q: Quantity>(&self, name: &str, memory: &OnceCell<f64>, outgo: impl FnOnce() -> Q) -> Q {
+    fn level<Q: Quantity>(&self, name: &str, memory: &Memory, outgo: impl FnOnce() -> Q) -> Q {
         if self.premiums.is_empty() {
             return Q::from(0.0);
         }
-        Q::remembered(memory, || (outgo() / self.premium_annuity(0)).named(|| name.into()))
+        Q::remembered(memory, 0, || (outgo() / self.premium_annuity(0)).named(|| name.into()))
     }
 
     fn premium<Q: Quantity>(&self) -> Q {
-        self.level("premium", &self.at_issue.premium, || self.benefits(0))
+        self.level("premium", &self.known.premium, || self.benefits(0))
     }
 
     fn zillmer_premium<Q: Quantity>(&self) -> Q {
         let zillmer = || Q::from(self.costs.zillmer).named(|| "zillmer".into());
-        self.level("zillmer_premium", &self.at_issue.zillmer_premium, || self.benefits::<Q>(0) + zillmer())
+        self.level("zillmer_premium", &self.known.zillmer_premium, || self.benefits::<Q>(0) + zillmer())
     }
 
     fn gross_premium<Q: Quantity>(&self) -> Q {
-        self.level("gross_premium", &self.at_issue.gross_premium, || self.benefits::<Q>(0) + self.all_costs(0))
+        self.level("gross_premium", &self.known.gross_premium, || self.benefits::<Q>(0) + self.all_costs(0))
     }
 
     /// The part of each premium that pays for administration (Humbert 1949, formula 1).
     fn loading<Q: Quantity>(&self) -> Q {
-        self.level("loading", &self.at_issue.loading, || self.administration(0))
+        self.level("loading", &self.known.loading, || self.administration(0))
     }
 
     /// Whether any of those who entered are in force at `duration`, to share what was saved.

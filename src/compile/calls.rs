@@ -48,8 +48,16 @@ impl Compiler<'_> {
                 (callee.node, kind)
             }
         };
-        let given = self.given(scope, arguments, false);
-        match self.check_call(kind, callee.span, &given, span) {
+        let mut given = self.given(scope, arguments, false);
+        let result = self.check_call(kind, callee.span, &given, span);
+        if let (Some(_), Node::Item(id)) = (result, &node)
+            && let Some(signature) = &self.items[id.index()].signature
+        {
+            for (position, argument) in given.arguments.iter_mut().enumerate() {
+                argument.slot = signature.slot(position, argument);
+            }
+        }
+        match result {
             Some(kind) => (Node::Call(Expr { node, span: callee.span }.into(), given.arguments), kind),
             None => (Node::Broken, if let Kind::Product(id) = kind { Kind::Contract(Some(id)) } else { Kind::Unknown }),
         }
@@ -60,7 +68,11 @@ impl Compiler<'_> {
             let mistake = Diagnostic::error(pair[1].value.span, "an argument without a name follows one with a name");
             self.report(mistake.hint("name this one too; a decimal needs a point, not a comma"));
             return Given {
-                arguments: vec![Argument { label: None, value: Expr { node: Node::Broken, span: pair[1].value.span } }],
+                arguments: vec![Argument {
+                    label: None,
+                    value: Expr { node: Node::Broken, span: pair[1].value.span },
+                    slot: None,
+                }],
                 kinds: Vec::new(),
             };
         }
@@ -68,7 +80,7 @@ impl Compiler<'_> {
             let is_cause = of_basis && argument.label.as_ref().is_some_and(|label| label.text == "cause");
             let (value, kind) =
                 if is_cause { self.cause(scope, &argument.value) } else { self.expr(scope, &argument.value) };
-            (Argument { label: argument.label.clone(), value }, kind)
+            (Argument { label: argument.label.clone(), value, slot: None }, kind)
         };
         let (arguments, kinds) = arguments.iter().map(argument).unzip();
         Given { arguments, kinds }
@@ -256,7 +268,11 @@ impl Compiler<'_> {
         };
         let Some(result) = result else { return (Node::Broken, Kind::Unknown) };
         let arguments = called.then_some(given.arguments);
-        (Node::Member(Member { object, name: name.clone(), arguments, of_contract, of_basis }.into()), result)
+        let may_be_own = self.member_names.contains(name.text.as_str());
+        (
+            Node::Member(Member { object, name: name.clone(), arguments, of_contract, of_basis, may_be_own }.into()),
+            result,
+        )
     }
 
     fn own_member(

@@ -289,6 +289,8 @@ pub enum Builtin {
 pub struct Argument {
     pub label: Option<Name>,
     pub value: Expr,
+    /// The parameter that it is for, if the callee is known and the whole call has been checked.
+    pub slot: Option<usize>,
 }
 
 #[derive(Debug)]
@@ -299,6 +301,8 @@ pub struct Member {
     /// What the name means if the object turns out to be a contract, and if a basis.
     pub of_contract: Option<ContractMember>,
     pub of_basis: Option<BasisMember>,
+    /// Some declaration has a parameter, a member or a column of this name.
+    pub may_be_own: bool,
 }
 
 #[derive(Debug)]

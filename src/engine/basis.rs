@@ -81,6 +81,8 @@ pub struct Cache<'p> {
     /// Bases without brackets, by item. They are kept for the whole run.
     plain: Vec<Option<Rc<Basis<'p>>>>,
     bases: FxHashMap<(ItemId, SmallVec<[Key; 2]>), Rc<Basis<'p>>>,
+    /// The one of those that was asked for last.
+    latest: Option<Rc<Basis<'p>>>,
     /// By the basis's serial and the bits of the entry age.
     lives: FxHashMap<(u64, u64), Rc<Lifespan>>,
 }
@@ -140,9 +142,16 @@ impl<'p> Engine<'p> {
         frame: Frame<'_, 'p>,
     ) -> Eval<Rc<Basis<'p>>> {
         let arguments = &self.stack[frame.base..][..written.parameters.defaults.len()];
+        let is_same = |basis: &&Rc<Basis>| {
+            let same = |pair| matches!(pair, (&Value::Number(a), &Value::Number(b)) if a.to_bits() == b.to_bits());
+            std::ptr::eq(basis.item, self.program.item(id)) && basis.arguments.iter().zip(arguments).all(same)
+        };
+        if let Some(basis) = self.cache.latest.as_ref().filter(is_same) {
+            return Ok(basis.clone());
+        }
         let key = arguments.iter().map(key).collect::<Option<_>>().map(|keys| (id, keys));
         if let Some(basis) = key.as_ref().and_then(|key| self.cache.bases.get(key)) {
-            return Ok(basis.clone());
+            return Ok(self.cache.latest.insert(basis.clone()).clone());
         }
         let basis = Rc::new(self.new_basis(id, written, arguments.into(), frame)?);
         if let Some(key) = key {
@@ -216,7 +225,7 @@ impl<'p> Engine<'p> {
         self.stack.extend(line.arguments.iter().cloned().chain([Value::Number(x), Value::Number(t)]));
         self.stack.resize_with(base + line.rate.body.slots, || Value::Unset);
         let rate = self.number(&line.rate.body.expr, Frame { base, this: None });
-        self.stack.truncate(base);
+        self.close_frame(base);
         rate
     }
 

@@ -7,7 +7,7 @@ use super::calls::Call;
 use super::lifespan::{End, Lifespan};
 use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::actuarial::{
-    Amount, AtIssue, Condition, Costs, Flow, Frequency, Leg, Lookup, Measure, Valuation, Window, snap, split_years,
+    Amount, Condition, Costs, Flow, Frequency, Known, Leg, Lookup, Measure, Valuation, Window, snap, split_years,
 };
 use crate::compile::Kind;
 use crate::compile::members::{BasisColumn, BasisMember, InterestForm};
@@ -152,9 +152,9 @@ impl<'p> Engine<'p> {
             term,
             premiums: &[],
             benefits: &legs,
-            costs: &Costs::default(),
+            costs: Costs::NONE,
             deceased: false,
-            at_issue: &AtIssue::default(),
+            known: &Known::default(),
         };
         self.measure(&valuation, Measure::Benefits, 0.0, basis, place, || subject(basis, name, asked))
     }

@@ -79,6 +79,23 @@ impl<'p> Engine<'p> {
     /// Evaluates the arguments into the slots from `base` on.
     #[inline]
     fn bind(&mut self, signature: &Signature, call: Call<'p>, caller: Frame<'_, 'p>, base: usize) -> Eval<()> {
+        if call.arguments.first().is_none_or(|first| first.slot.is_none()) {
+            return self.check_and_bind(signature, call, caller, base);
+        }
+        for argument in call.arguments {
+            let value = self.value(&argument.value, caller)?;
+            self.stack[base + argument.slot.unwrap_or_default()].fill(value);
+        }
+        Ok(())
+    }
+
+    fn check_and_bind(
+        &mut self,
+        signature: &Signature,
+        call: Call<'p>,
+        caller: Frame<'_, 'p>,
+        base: usize,
+    ) -> Eval<()> {
         let refuse = || {
             let mistakes = signature.mistakes(call.callee, call.arguments, call.place);
             mistakes.into_iter().next().map_or(Fault::Reported, Fault::misuse)
@@ -96,7 +113,8 @@ impl<'p> Engine<'p> {
     fn fill_defaults(&mut self, parameters: &'p Parameters, frame: Frame<'_, 'p>) -> Eval<()> {
         for (slot, default) in parameters.defaults.iter().enumerate() {
             if let (Some(default), Value::Unset) = (default, &self.stack[frame.base + slot]) {
-                self.stack[frame.base + slot] = self.value(default, frame)?;
+                let value = self.value(default, frame)?;
+                self.stack[frame.base + slot].fill(value);
             }
         }
         Ok(())
@@ -134,7 +152,7 @@ impl<'p> Engine<'p> {
     }
 
     fn table_rate(&mut self, id: ItemId, table: &Table, call: Call<'p>, caller: Frame<'_, 'p>) -> Eval<f64> {
-        let (age, second) = if let [Argument { label: None, value }] = call.arguments {
+        let (age, second) = if let [Argument { label: None, value, .. }] = call.arguments {
             (self.number(value, caller)?, None)
         } else {
             let [age, second] = self.given(members::table_signature(), call, caller)?;
@@ -189,9 +207,10 @@ impl<'p> Engine<'p> {
         let call =
             Call { callee: &member.name.text, arguments: member.arguments.as_deref().unwrap_or_default(), place };
         let object = self.value(&member.object, frame)?;
+        let own = |item: &Item| member.may_be_own.then(|| item.member(call.callee)).flatten();
         let owner = match (&object, member.of_basis) {
             (Value::None, _) => return Ok(Value::None),
-            (Value::Contract(contract), _) => match (contract.item.member(call.callee), member.of_contract) {
+            (Value::Contract(contract), _) => match (own(contract.item), member.of_contract) {
                 (Some(OwnMember::Let(id)), _) => return self.own_member(contract, id, member, call, frame),
                 (_, Some(built_in)) => return self.contract_member(contract, built_in, member, call, frame),
                 (Some(OwnMember::Parameter(index)), _) => {

@@ -11,7 +11,7 @@ use super::calls::Call;
 use super::lifespan::Lifespan;
 use super::value::write_call;
 use super::{Engine, Eval, Fault, Frame, Setting, Value};
-use crate::actuarial::{AtIssue, Costs, Leg, Valuation, snap};
+use crate::actuarial::{Costs, Known, Leg, Valuation, snap};
 use crate::compile::members;
 use crate::compile::program::{Item, Product, Purpose};
 use crate::decimal::brief;
@@ -37,7 +37,7 @@ pub struct Contract<'p> {
     pub costs: OnceCell<Box<Costs>>,
     /// The premiums that the amounts see while those premiums are being sought.
     pub trial: Cell<Option<Trial>>,
-    pub at_issue: AtIssue,
+    pub known: Known,
 }
 
 pub enum Status<'p> {
@@ -76,7 +76,7 @@ impl<'p> Contract<'p> {
     }
 
     /// On the given benefits and costs, which while it is being priced are not yet its own.
-    pub fn valuation<'a>(&'a self, benefits: &'a [Leg], costs: &'a Costs, at_issue: &'a AtIssue) -> Valuation<'a> {
+    pub fn valuation<'a>(&'a self, benefits: &'a [Leg], costs: &'a Costs, known: &'a Known) -> Valuation<'a> {
         Valuation {
             life: &self.lifespan.life,
             entry: self.entry,
@@ -85,7 +85,7 @@ impl<'p> Contract<'p> {
             benefits,
             costs,
             deceased: matches!(self.status, Status::Deceased(_)),
-            at_issue,
+            known,
         }
     }
 
@@ -114,7 +114,7 @@ impl<'p> Contract<'p> {
             benefits: self.benefits.clone(),
             costs: OnceCell::new(),
             trial: Cell::new(None),
-            at_issue: AtIssue::default(),
+            known: Known::default(),
             ..**self
         }
     }
@@ -165,7 +165,7 @@ impl<'p> Engine<'p> {
             benefits: OnceCell::new(),
             costs: OnceCell::new(),
             trial: Cell::new(None),
-            at_issue: AtIssue::default(),
+            known: Known::default(),
         });
         self.in_lines(&contract, |engine, frame| engine.issue(&contract, frame))?;
         Ok(contract)

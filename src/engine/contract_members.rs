@@ -22,7 +22,7 @@ impl<'p> Engine<'p> {
         frame: Frame<'_, 'p>,
     ) -> Eval<Value<'p>> {
         let duration = match (built_in.signature(), call.arguments) {
-            (Some(_), [Argument { label: None, value }]) => self.number(value, frame)?,
+            (Some(_), [Argument { label: None, value, .. }]) => self.number(value, frame)?,
             (Some(signature), _) => {
                 self.given(signature, call, frame).and_then(|[t]| self.as_number(&t, call.place))?
             }
@@ -59,9 +59,8 @@ impl<'p> Engine<'p> {
                 self.nested(place, |engine| engine.price_costs(contract)).map_err(|fault| fault.called_from(place))?;
             contract.costs.get_or_init(|| costs.into());
         }
-        let none = Costs::default();
         let valuation =
-            contract.valuation(benefits, contract.costs.get().map_or(&none, |costs| costs), &contract.at_issue);
+            contract.valuation(benefits, contract.costs.get().map_or(Costs::NONE, |costs| costs), &contract.known);
         let is_premium = !measure.takes_duration();
         if !is_premium {
             self.check_duration(contract, &valuation, measure, duration, place)?;
@@ -69,7 +68,7 @@ impl<'p> Engine<'p> {
         if measure.needs_premium()
             && (!valuation.premiums.is_empty() || is_premium && matches!(contract.status, Status::Active))
         {
-            self.check_premiums(contract, valuation.measure(Measure::PremiumAnnuity, 0.0), place)?;
+            self.check_premiums(contract, valuation.annuity_at_issue(), place)?;
         }
         self.measure(&valuation, measure, duration, &contract.basis, place, || contract.to_string())
     }

@@ -245,10 +245,17 @@ impl<'p> Engine<'p> {
         work: impl FnOnce(&mut Self, Frame<'_, 'p>) -> T,
     ) -> T {
         let base = self.stack.len();
-        self.stack.resize_with(base + slots, || Value::Unset);
+        self.stack.extend((0..slots).map(|_| Value::Unset));
         let result = work(self, Frame { base, this });
-        self.stack.truncate(base);
+        self.close_frame(base);
         result
+    }
+
+    #[inline(always)]
+    fn close_frame(&mut self, base: usize) {
+        while self.stack.len() > base {
+            self.stack.pop().into_iter().for_each(Value::discard);
+        }
     }
 
     #[inline]

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::contract::{Contract, Legs, Status, Trial};
 use super::{Cause, Engine, Eval, Fault, Frame};
-use crate::actuarial::{Amount, AtIssue, Costs, Leg, Measure, Valuation};
+use crate::actuarial::{Amount, Costs, Known, Leg, Measure, Valuation};
 use crate::compile::program::{Payment, Purpose};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::solve::root_between;
@@ -70,7 +70,7 @@ impl<'p> Engine<'p> {
         let last = waiting.iter().map(|(_, years, _)| years.end.min(contract.years())).max().unwrap_or(0);
         for year in (0..last).rev() {
             self.spend(1, contract.place)?;
-            let reserve = reserve(&contract.valuation(&legs, &Costs::default(), &AtIssue::default()), premium, year);
+            let reserve = reserve(&contract.valuation(&legs, Costs::NONE, &Known::default()), premium, year);
             for (payment, _, own) in waiting.iter().filter(|(_, years, _)| years.contains(&year)) {
                 let amount = self.amount(payment, year, reserve, frame)?;
                 for leg in &mut legs[own.clone()] {
@@ -109,7 +109,7 @@ impl<'p> Engine<'p> {
         frame: Frame<'_, 'p>,
     ) -> Eval<f64> {
         let costs = self.costs_at(contract, contract, benefits, gross_premium, frame)?;
-        let memory = AtIssue::default();
+        let memory = Known::default();
         let valuation = contract.valuation(benefits, &costs, &memory);
         Ok(valuation.measure::<f64>(Measure::Benefits, 0.0) + valuation.measure::<f64>(Measure::Costs, 0.0))
     }
@@ -123,8 +123,8 @@ impl<'p> Engine<'p> {
         gross_premium: f64,
         frame: Frame<'_, 'p>,
     ) -> Eval<Costs> {
-        let (none, memory) = (Costs::default(), AtIssue::default());
-        let net = issued.valuation(benefits, &none, &memory);
+        let memory = Known::default();
+        let net = issued.valuation(benefits, Costs::NONE, &memory);
         let dependence = contract.product.costs;
         let premium = if dependence.premium || dependence.reserve { net.measure(Measure::Premium, 0.0) } else { 0.0 };
         issued.trial.set(Some(Trial { premium, gross_premium }));
@@ -207,7 +207,7 @@ impl<'p> Engine<'p> {
 }
 
 fn at_issue(contract: &Contract, benefits: &[Leg], measure: Measure) -> f64 {
-    contract.valuation(benefits, &Costs::default(), &AtIssue::default()).measure(measure, 0.0)
+    contract.valuation(benefits, Costs::NONE, &Known::default()).measure(measure, 0.0)
 }
 
 /// The reserve at the end of a year, on a given net premium.

@@ -30,6 +30,21 @@ pub enum Value<'p> {
 }
 
 impl Value<'_> {
+    /// Puts a value into a slot that is `Unset`, and so has nothing to drop.
+    #[inline(always)]
+    pub fn fill(&mut self, value: Self) {
+        debug_assert!(matches!(self, Self::Unset));
+        std::mem::forget(std::mem::replace(self, value));
+    }
+
+    /// Drops it, at no cost if it is a number or nothing, as most are.
+    #[inline(always)]
+    pub fn discard(self) {
+        if let Self::Unset | Self::Number(_) = self {
+            std::mem::forget(self);
+        }
+    }
+
     /// The value as plain data, if it is that.
     pub fn cell(&self) -> Option<Cell> {
         Some(match self {

@@ -108,7 +108,9 @@ impl<E> Search<'_, E> {
                     let bracket = Interval { low: before.map_or(sample.at, |before| before.at), high: sample.at };
                     self.zero(Root { at: sample.at, bracket, iterations: 0, holds_until: last.map(|last| last.at) })?;
                 }
-                (Some(before), Some(_)) => self.crossing(before, *sample, usual(coarse, sample.at))?,
+                (Some(before @ Sample { value: Some(a), .. }), Some(b)) if (a < 0.0) != (b < 0.0) => {
+                    self.crossing(before, *sample, usual(coarse, sample.at))?
+                }
                 _ => {}
             }
         }
