@@ -13,6 +13,7 @@ mod life;
 mod lookup;
 mod quantity;
 mod table;
+pub mod thiele;
 mod valuation;
 mod year;
 

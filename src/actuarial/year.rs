@@ -157,6 +157,15 @@ impl Part {
         self.rate_force(time) + curves.map(|(_, curve)| curve.value(self.age + time)).sum::<f64>()
     }
 
+    fn force_of(&self, cause: usize, time: f64) -> f64 {
+        let curve = self.forces.iter().flat_map(|forces| &forces.curves).find(|(own, _)| *own == cause);
+        match curve {
+            Some((_, curve)) => curve.value(self.age + time),
+            None if self.rate > 0.0 => self.rate_force(time) * self.exits[cause] / self.rate,
+            None => 0.0,
+        }
+    }
+
     /// The shares that stay and that leave within `time`, each to its own full precision.
     fn fates(&self, time: f64) -> (f64, f64) {
         let by_rates = self.rate_exits(time);
@@ -238,12 +247,28 @@ impl Year {
         }
     }
 
+    /// The time at which the next year of age begins.
+    pub fn birthday(&self) -> f64 {
+        self.first.length
+    }
+
+    /// The part in which a time lies, and the time since that began.
+    fn part(&self, time: f64) -> (&Part, f64) {
+        match &self.second {
+            Some(second) if time >= self.first.length => (second, time - self.first.length),
+            _ => (&self.first, time),
+        }
+    }
+
     /// μ, the total force of exit.
     pub fn force(&self, time: f64) -> f64 {
-        match &self.second {
-            Some(second) if time >= self.first.length => second.force(time - self.first.length),
-            _ => self.first.force(time),
-        }
+        let (part, time) = self.part(time);
+        part.force(time)
+    }
+
+    pub fn force_of(&self, cause: usize, time: f64) -> f64 {
+        let (part, time) = self.part(time);
+        part.force_of(cause, time)
     }
 
     /// The value of 1 a year, paid in advance while in force.

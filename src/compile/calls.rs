@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::declarations::Syntax;
 use super::expressions::Typed;
-use super::members::{self, BasisMember, ContractMember};
+use super::members::{self, AccountMember, BasisMember, ContractMember};
 use super::names::{self, Meaning, Scope};
 use super::program::{Argument, Builtin, Expr, ItemId, Member, Name, Node, OwnMember};
 use super::{Compiler, Kind, Signature};
@@ -59,7 +59,7 @@ impl Compiler<'_> {
         }
         match result {
             Some(kind) => (Node::Call(Expr { node, span: callee.span }.into(), given.arguments), kind),
-            None => (Node::Broken, if let Kind::Product(id) = kind { Kind::Contract(Some(id)) } else { Kind::Unknown }),
+            None => (Node::Broken, if let Kind::Product(id) = kind { self.made_by(id) } else { Kind::Unknown }),
         }
     }
 
@@ -156,7 +156,7 @@ impl Compiler<'_> {
                     _ => Kind::Unknown,
                 };
                 (self.bind_item(id, &name, given, span, wanted) && self.has_basis(id, given, span))
-                    .then_some(Kind::Contract(Some(id)))
+                    .then_some(self.made_by(id))
             }
             _ => {
                 self.report(kind.not_callable(callee));
@@ -166,12 +166,16 @@ impl Compiler<'_> {
     }
 
     fn has_basis(&mut self, id: ItemId, given: &Given, span: Span) -> bool {
-        let Syntax::Product(product) = self.declared[id.index()].syntax else { return true };
+        let (Syntax::Product(tree::Product { name, parameters, basis, .. })
+        | Syntax::Account(tree::Product { name, parameters, basis, .. })) = self.declared[id.index()].syntax
+        else {
+            return true;
+        };
         let labels = given.arguments.iter().flat_map(|argument| &argument.label);
-        let mut names = labels.chain(product.parameters.iter().map(|parameter| &parameter.name));
-        let has = product.basis.is_some() || names.any(|name| name.text == "basis");
+        let mut names = labels.chain(parameters.iter().map(|parameter| &parameter.name));
+        let has = basis.is_some() || names.any(|name| name.text == "basis");
         if !has {
-            self.report(members::no_basis(&product.name.text, span));
+            self.report(members::no_basis(&name.text, span));
         }
         has
     }
@@ -194,6 +198,7 @@ impl Compiler<'_> {
             }
             Builtin::Min | Builtin::Max | Builtin::Total => (Signature::of(&["list"], &[], &[]), |_| Kind::List),
             Builtin::Round => (Signature::of(&["value"], &["digits"], &[]), |_| Kind::Number),
+            Builtin::Error => (Signature::of(&["message"], &[], &[]), |_| Kind::Text),
             Builtin::RoundTo => (Signature::of(&["value", "step"], &[], &[]), |_| Kind::Number),
             _ => (Signature::of(&["value"], &[], &[]), |_| Kind::Number),
         };
@@ -202,7 +207,8 @@ impl Compiler<'_> {
         }
         let mut arguments: Vec<_> = given.arguments.into_iter().enumerate().collect();
         arguments.sort_by_key(|(position, argument)| signature.slot(*position, argument));
-        (Node::Builtin(builtin, arguments.into_iter().map(|(_, argument)| argument.value).collect()), Kind::Number)
+        let kind = if builtin == Builtin::Error { Kind::Unknown } else { Kind::Number };
+        (Node::Builtin(builtin, arguments.into_iter().map(|(_, argument)| argument.value).collect()), kind)
     }
 
     pub(super) fn member_of(
@@ -225,13 +231,7 @@ impl Compiler<'_> {
         arguments: Option<&[tree::Argument]>,
         span: Span,
     ) -> Typed {
-        self.member(
-            scope,
-            (Expr { node: Node::This, span: name.span }, Kind::Contract(Some(product))),
-            name,
-            arguments,
-            span,
-        )
+        self.member(scope, (Expr { node: Node::This, span: name.span }, self.made_by(product)), name, arguments, span)
     }
 
     fn member(
@@ -244,13 +244,27 @@ impl Compiler<'_> {
     ) -> Typed {
         let (of_contract, of_basis) = (ContractMember::named(&name.text), BasisMember::named(&name.text));
         let given = self.given(scope, arguments.unwrap_or_default(), of_basis.is_some());
-        let called = arguments.is_some();
-        let owner = if let Kind::Contract(Some(id)) | Kind::Grid(id) = kind { Some(id) } else { None };
+        let (called, of_account) = (arguments.is_some(), AccountMember::named(&name.text));
+        let owner = if let Kind::Contract(Some(id)) | Kind::Account(Some(id)) | Kind::Grid(id) = kind {
+            Some(id)
+        } else {
+            None
+        };
         let own = owner.and_then(|owner| self.items[owner.index()].member(&name.text));
         let result = match (kind, own, of_contract, of_basis) {
             (_, Some(OwnMember::Let(id)), ..) => self.own_member(scope, id, name, called.then_some(&given), span),
             (Kind::Contract(_), _, Some(member), _) => {
-                self.contract_member(kind, member, name, called.then_some(&given), span)
+                let result = match member {
+                    ContractMember::Measure(_) => Kind::Number,
+                    ContractMember::Basis => Kind::Basis(None),
+                    ContractMember::PaidUp | ContractMember::Deceased => kind,
+                };
+                self.built_in_member(member.signature(), name, called.then_some(&given), span).then_some(result)
+            }
+            (Kind::Account(_), ..) if of_account.is_some() => {
+                let signature = (of_account == Some(AccountMember::Balance)).then(members::at_duration);
+                let result = if of_account == Some(AccountMember::Basis) { Kind::Basis(None) } else { Kind::Number };
+                self.built_in_member(signature, name, called.then_some(&given), span).then_some(result)
             }
             (Kind::Grid(id), Some(_), ..) if called => {
                 self.bind_item(id, &name.text, &given, span, |_| Kind::Unknown).then_some(Kind::Unknown)
@@ -260,7 +274,7 @@ impl Compiler<'_> {
             (Kind::Family(_) | Kind::Basis(_), _, _, Some(member)) => {
                 self.basis_member((&object, kind), member, name, &given, span)
             }
-            (Kind::Unknown | Kind::Contract(None), ..) => self.any_member(&object, name),
+            (Kind::Unknown | Kind::Contract(None) | Kind::Account(None), ..) => self.any_member(&object, name),
             _ => {
                 self.report(members::no_such_member(kind, owner.map(|owner| &self.items[owner.index()]), name));
                 None
@@ -270,7 +284,9 @@ impl Compiler<'_> {
         let arguments = called.then_some(given.arguments);
         let may_be_own = self.member_names.contains(name.text.as_str());
         (
-            Node::Member(Member { object, name: name.clone(), arguments, of_contract, of_basis, may_be_own }.into()),
+            Node::Member(
+                Member { object, name: name.clone(), arguments, of_contract, of_account, of_basis, may_be_own }.into(),
+            ),
             result,
         )
     }
@@ -298,28 +314,21 @@ impl Compiler<'_> {
         }
     }
 
-    fn contract_member(
+    /// Whether a member has the numbers that it takes, or no brackets if it takes none.
+    fn built_in_member(
         &mut self,
-        kind: Kind,
-        member: ContractMember,
+        signature: Option<&Signature>,
         name: &Name,
         given: Option<&Given>,
         span: Span,
-    ) -> Option<Kind> {
+    ) -> bool {
         let none = Given { arguments: Vec::new(), kinds: Vec::new() };
-        match (member.signature(), given) {
-            (Some(signature), _) => {
-                self.bind(signature, &name.text, given.unwrap_or(&none), span, |_| Kind::Number).then_some(Kind::Number)
+        match signature {
+            Some(signature) => self.bind(signature, &name.text, given.unwrap_or(&none), span, |_| Kind::Number),
+            None => {
+                self.mistakes.extend(given.map(|_| members::takes_no_arguments(name)));
+                given.is_none()
             }
-            (None, Some(_)) => {
-                self.report(members::takes_no_arguments(name));
-                None
-            }
-            (None, None) => Some(match member {
-                ContractMember::Measure(_) => Kind::Number,
-                ContractMember::Basis => Kind::Basis(None),
-                ContractMember::PaidUp | ContractMember::Deceased => kind,
-            }),
         }
     }
 
@@ -348,7 +357,7 @@ impl Compiler<'_> {
     /// declare, so only a slip for a known name is a mistake before the spec runs.
     fn any_member(&mut self, object: &Expr, name: &Name) -> Option<Kind> {
         let built_in = ContractMember::all().map(|(name, _)| name).chain(BasisMember::ALL.map(|(name, _)| name));
-        let mut known: Vec<&str> = built_in.collect();
+        let mut known: Vec<&str> = built_in.chain(AccountMember::ALL.map(|(name, _)| name)).collect();
         let exists = known.contains(&name.text.as_str()) || self.member_names.contains(name.text.as_str());
         if exists || matches!(object.node, Node::Broken) {
             return Some(Kind::Unknown);

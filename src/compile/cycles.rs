@@ -26,7 +26,10 @@ impl Compiler<'_> {
     /// A value can never need itself. A function may, if a condition can end the recursion.
     pub(super) fn break_cycles(&mut self) {
         let is_value = |id: &ItemId| {
-            !matches!(self.declared[id.index()].syntax, Syntax::Function(_) | Syntax::Basis(_) | Syntax::Product(_))
+            !matches!(
+                self.declared[id.index()].syntax,
+                Syntax::Function(_) | Syntax::Basis(_) | Syntax::Product(_) | Syntax::Account(_)
+            )
         };
         let is_global_value = |id: &ItemId| is_value(id) && self.declared[id.index()].product.is_none();
         let mut cycles: Vec<Vec<ItemId>> =

@@ -3,7 +3,7 @@
 use super::program::{Definition, Item, ItemId, OwnMember};
 use super::{Compiler, Kind, Origin, Signature};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::tree::{self, BasisLine, ExprKind, GridLine, Name, ProductLine, Statement};
+use crate::syntax::tree::{self, AccountLine, BasisLine, ExprKind, GridLine, Name, ProductLine, Statement};
 
 pub struct Declared<'a> {
     pub syntax: Syntax<'a>,
@@ -25,7 +25,8 @@ pub enum Syntax<'a> {
     Function(&'a tree::Definition),
     Table(&'a tree::Table),
     Basis(&'a tree::Basis),
-    Product(&'a tree::Product),
+    Product(&'a tree::Product<ProductLine>),
+    Account(&'a tree::Product<AccountLine>),
     Grid(&'a tree::Grid),
     Broken,
 }
@@ -64,6 +65,7 @@ impl<'a> Compiler<'a> {
             Statement::Table(table) => self.declare(unit, &table.name, Syntax::Table(table)),
             Statement::Basis(basis) => self.declare(unit, &basis.name, Syntax::Basis(basis)),
             Statement::Product(product) => self.declare(unit, &product.name, Syntax::Product(product)),
+            Statement::Account(account) => self.declare(unit, &account.name, Syntax::Account(account)),
             Statement::Grid(grid) => self.declare(unit, &grid.name, Syntax::Grid(grid)),
             Statement::Show(tree::Shown { name, value: Some(value), .. }) => {
                 self.declare(unit, name, Syntax::Value(value))
@@ -96,7 +98,9 @@ impl<'a> Compiler<'a> {
         let signature = match syntax {
             Syntax::Function(definition) => definition.parameters.as_deref().map(signature),
             Syntax::Basis(basis) => Some(signature(&basis.parameters)),
-            Syntax::Product(product) => Some(with_basis(signature(&product.parameters))),
+            Syntax::Product(tree::Product { parameters, .. }) | Syntax::Account(tree::Product { parameters, .. }) => {
+                Some(with_basis(signature(parameters)))
+            }
             Syntax::Grid(grid) => Some(Signature::of(
                 &grid.loops.iter().map(|each| each.name.text.as_str()).collect::<Vec<_>>(),
                 &[],
@@ -111,20 +115,32 @@ impl<'a> Compiler<'a> {
                 BasisLine::Decrement(cause, ..) => Some(cause.text.as_str()),
                 _ => None,
             })),
-            Syntax::Product(product) => self.product_members(unit, id, product),
+            Syntax::Product(product) => self.product_members(unit, id, product, |line| match line {
+                ProductLine::Let(definition) => Some(definition),
+                _ => None,
+            }),
+            Syntax::Account(account) => self.product_members(unit, id, account, |line| match line {
+                AccountLine::Let(definition) => Some(definition),
+                _ => None,
+            }),
             Syntax::Grid(grid) => self.grid_members(unit, id, grid),
             _ => {}
         }
         id
     }
 
-    fn product_members(&mut self, unit: usize, id: ItemId, product: &'a tree::Product) {
+    fn product_members<L>(
+        &mut self,
+        unit: usize,
+        id: ItemId,
+        product: &'a tree::Product<L>,
+        definition: fn(&L) -> Option<&tree::Definition>,
+    ) {
         let mut names: Vec<&Name> = product.parameters.iter().map(|parameter| &parameter.name).collect();
         for (index, name) in names.iter().enumerate() {
             self.add_member(id, name, OwnMember::Parameter(index));
         }
-        for (line, _) in &product.block.lines {
-            let ProductLine::Let(definition) = line else { continue };
+        for definition in product.block.lines.iter().filter_map(|(line, _)| definition(line)) {
             let member = self.add_item(unit, &definition.name, let_syntax(definition), Some(id));
             self.add_member(id, &definition.name, OwnMember::Let(member));
             if let Some(first) = names.iter().find(|name| name.text == definition.name.text) {

@@ -13,11 +13,13 @@ pub enum Kind {
     List,
     Table,
     Function(ItemId),
+    /// A product or an account, before its arguments.
     Product(ItemId),
     /// A basis by name, before any arguments.
     Family(ItemId),
     Basis(Option<ItemId>),
     Contract(Option<ItemId>),
+    Account(Option<ItemId>),
     Grid(ItemId),
 }
 
@@ -34,6 +36,7 @@ impl Kind {
             Self::Product(_) => "a product",
             Self::Family(_) | Self::Basis(_) => "a basis",
             Self::Contract(_) => "a contract",
+            Self::Account(_) => "an account",
             Self::Grid(_) => "a grid",
         }
     }
@@ -48,6 +51,7 @@ impl Kind {
         match (self, other) {
             _ if self == other => self,
             (Self::Contract(_), Self::Contract(_)) => Self::Contract(None),
+            (Self::Account(_), Self::Account(_)) => Self::Account(None),
             (Self::Family(_) | Self::Basis(_), Self::Family(_) | Self::Basis(_)) => Self::Basis(None),
             _ => Self::Unknown,
         }
@@ -93,6 +97,7 @@ impl Kind {
             Self::Product(_) => "call it and ask for a member, as in `name(age: 30).premium`",
             Self::Family(_) | Self::Basis(_) => "ask for a member, such as `.i` or `.q(x)`",
             Self::Contract(_) => "ask for a member, such as `.premium` or `.reserve(t)`",
+            Self::Account(_) => "ask for a member, such as `.balance(t)` or `.exhausted_at`",
             Self::Grid(_) => "ask for a cell, as in `name.column(key)`",
             Self::Unknown | Self::Number => "check what this is meant to be",
         }

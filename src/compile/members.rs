@@ -26,9 +26,38 @@ impl ContractMember {
     }
 
     pub fn signature(self) -> Option<&'static Signature> {
-        static AT_DURATION: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["t"], &[], &[]));
-        matches!(self, Self::Measure(measure) if measure.takes_duration()).then(|| &*AT_DURATION)
+        matches!(self, Self::Measure(measure) if measure.takes_duration()).then(at_duration)
     }
+}
+
+pub fn at_duration() -> &'static Signature {
+    static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["t"], &[], &[]));
+    &SIGNATURE
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AccountMember {
+    Balance,
+    ExhaustedAt,
+    PeakAt,
+    Basis,
+}
+
+impl AccountMember {
+    pub const ALL: [(&'static str, Self); 4] = [
+        ("balance", Self::Balance),
+        ("exhausted_at", Self::ExhaustedAt),
+        ("peak_at", Self::PeakAt),
+        ("basis", Self::Basis),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        find(&Self::ALL, name)
+    }
+}
+
+fn find<M: Copy>(members: &[(&str, M)], name: &str) -> Option<M> {
+    members.iter().find(|(own, _)| *own == name).map(|(_, member)| *member)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +116,7 @@ impl BasisMember {
     ];
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|(own, _)| *own == name).map(|(_, member)| member)
+        find(&Self::ALL, name)
     }
 
     pub fn signature(self) -> &'static Signature {
@@ -125,10 +154,11 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
             did_you_mean(&name.text, own.chain(ContractMember::all().map(|(name, _)| -> &str { name })))
         }
         Kind::Family(_) | Kind::Basis(_) => did_you_mean(&name.text, BasisMember::ALL.map(|(name, _)| name)),
+        Kind::Account(_) => did_you_mean(&name.text, own.chain(AccountMember::ALL.map(|(name, _)| name))),
         Kind::Grid(_) => did_you_mean(&name.text, own),
         Kind::Product(_) => format!("call the product first, as in `name(age: 30).{}`", name.text),
         Kind::Table => "a table gives rates, as in `name(x)`; members belong to a basis".into(),
-        _ => "only contracts, bases and grids have members".into(),
+        _ => "only contracts, accounts, portfolios, bases and grids have members".into(),
     };
     Diagnostic::error(name.span, format!("{} has no member `{}`", kind.noun(), name.text)).hint(hint)
 }

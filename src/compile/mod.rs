@@ -3,6 +3,7 @@
 //! A mistake leaves a `Broken` node or item behind, and compiling goes on, so that one pass finds
 //! all there are and none is reported twice.
 
+mod accounts;
 mod bases;
 mod calls;
 mod cycles;
@@ -109,6 +110,7 @@ impl Compiler<'_> {
             Syntax::Table(table) => return (self.table(id, table), Kind::Table),
             Syntax::Basis(basis) => return (self.basis(scope, basis), Kind::Unknown),
             Syntax::Product(product) => return (self.product(scope, id, product), Kind::Unknown),
+            Syntax::Account(account) => return (self.account(scope, id, account), Kind::Unknown),
             Syntax::Grid(grid) => return (self.grid(scope, grid), Kind::Unknown),
             Syntax::Broken => return (Definition::Broken, Kind::Unknown),
         };

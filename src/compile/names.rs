@@ -2,14 +2,14 @@
 
 use super::cycles::Use;
 use super::declarations::Syntax;
-use super::members::ContractMember;
+use super::members::{AccountMember, ContractMember};
 use super::program::{Body, Builtin, Expr, ItemId, Node, OwnMember};
 use super::{Compiler, Kind, Origin};
 use crate::actuarial::Measure;
 use crate::diagnostic::{Diagnostic, Span, nearest};
 
 const CONSTANTS: [&str; 4] = ["life", "none", "true", "false"];
-const BUILTINS: [(&str, Builtin); 11] = [
+const BUILTINS: [(&str, Builtin); 12] = [
     ("min", Builtin::Min),
     ("max", Builtin::Max),
     ("total", Builtin::Total),
@@ -21,6 +21,7 @@ const BUILTINS: [(&str, Builtin); 11] = [
     ("ceil", Builtin::Ceil),
     ("round", Builtin::Round),
     ("round_to", Builtin::RoundTo),
+    ("error", Builtin::Error),
 ];
 /// Looking for a near name costs time for each name there is, so a flood of mistakes goes without.
 const MOST_SUGGESTIONS: usize = 200;
@@ -35,6 +36,8 @@ pub enum Within {
     /// A term, a time or the shape of the premiums.
     Clause,
     Amount,
+    /// An amount of an account.
+    Posting,
     Member,
 }
 
@@ -101,7 +104,9 @@ impl Compiler<'_> {
         if let Some(slot) = scope.locals.iter().rposition(|(own, _)| own == name) {
             return Some(Meaning::Plain(Node::Local(slot), scope.locals[slot].1));
         }
-        let built_in = ContractMember::named(name);
+        let in_account = scope.product.is_some_and(|(id, _)| self.is_account(id));
+        let built_in = ContractMember::named(name).filter(|_| !in_account);
+        let of_account = AccountMember::named(name).filter(|_| in_account);
         if let Some((product, within)) = scope.product {
             match (self.items[product.index()].member(name), built_in, within) {
                 (Some(OwnMember::Parameter(index)), ..) => {
@@ -112,7 +117,10 @@ impl Compiler<'_> {
                 | (_, Some(ContractMember::Measure(Measure::Premium | Measure::GrossPremium)), Within::Amount) => {
                     return Some(Meaning::OfThis(product));
                 }
-                _ if name == "maturity" => return Some(Meaning::Plain(Node::Maturity, Kind::Number)),
+                (.., Within::Member) if of_account.is_some_and(|member| member != AccountMember::Basis) => {
+                    return Some(Meaning::OfThis(product));
+                }
+                _ if name == "maturity" && !in_account => return Some(Meaning::Plain(Node::Maturity, Kind::Number)),
                 _ => {}
             }
         }
@@ -123,9 +131,18 @@ impl Compiler<'_> {
             "life" => Meaning::Plain(Node::Number(f64::INFINITY), Kind::Number),
             "none" => Meaning::Plain(Node::None, Kind::Unknown),
             "true" | "false" => Meaning::Plain(Node::Truth(name == "true"), Kind::Truth),
-            _ if built_in.is_some() => Meaning::OfThis(scope.product?.0),
+            _ if built_in.is_some() || of_account.is_some() => Meaning::OfThis(scope.product?.0),
             _ => Meaning::Builtin(builtin(name)?),
         })
+    }
+
+    pub(super) fn is_account(&self, id: ItemId) -> bool {
+        matches!(self.declared[id.index()].syntax, Syntax::Account(_))
+    }
+
+    /// What calling a product or an account gives.
+    pub(super) fn made_by(&self, id: ItemId) -> Kind {
+        if self.is_account(id) { Kind::Account(Some(id)) } else { Kind::Contract(Some(id)) }
     }
 
     pub(super) fn global(&self, scope: &Scope, name: &str) -> Option<ItemId> {
@@ -140,7 +157,7 @@ impl Compiler<'_> {
             Syntax::Function(_) => Kind::Function(id),
             Syntax::Table(_) => Kind::Table,
             Syntax::Basis(_) => Kind::Family(id),
-            Syntax::Product(_) => Kind::Product(id),
+            Syntax::Product(_) | Syntax::Account(_) => Kind::Product(id),
             _ => return Meaning::Plain(Node::Global(id), self.define(id)),
         };
         Meaning::Plain(Node::Item(id), kind)
@@ -183,7 +200,7 @@ impl Compiler<'_> {
 fn standard_home(name: &str) -> Option<&'static str> {
     let declares = |line: &str| {
         let mut words = line.split([' ', '(']);
-        matches!(words.next(), Some("let" | "product" | "basis")) && words.next() == Some(name)
+        matches!(words.next(), Some("let" | "product" | "account" | "basis")) && words.next() == Some(name)
     };
     crate::input::STANDARD_MODULES.iter().find(|(_, text)| text.lines().any(declares)).map(|(module, _)| *module)
 }

@@ -2,26 +2,51 @@
 
 use super::names::{Scope, Within};
 use super::program::{
-    DURATION_SLOT, Definition, Dependence, Expr, ItemId, Node, Parameters, Payment, Product, Purpose, RESERVE_SLOT,
+    DURATION_SLOT, Definition, Dependence, Expr, Heading, ItemId, Name, Node, Parameters, Payment, Product, Purpose,
+    RESERVE_SLOT,
 };
 use super::{Compiler, Kind};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree::{self, ProductLine};
 
-/// What all lines of one product share.
-struct Lines {
+/// What all lines of one product or account share.
+pub struct Lines {
     id: ItemId,
-    basis: Kind,
-    slots: usize,
+    pub basis: Kind,
+    pub slots: usize,
 }
 
 impl Compiler<'_> {
-    pub(super) fn product(&mut self, mut scope: Scope, id: ItemId, written: &tree::Product) -> Definition {
-        let name = &written.name;
+    /// The heading is `None` if it has no `age`.
+    pub(super) fn heading<L>(
+        &mut self,
+        mut scope: Scope,
+        id: ItemId,
+        written: &tree::Product<L>,
+        what: &str,
+    ) -> (Option<Heading>, Lines) {
         let defaults = self.defaults(&mut scope, &written.parameters);
         scope.reserve(defaults.len() + 1);
         let basis = written.basis.as_ref().map(|basis| self.basis_value(&mut scope, basis));
-        let mut lines = Lines { id, basis: basis.as_ref().map_or(Kind::Unknown, |(_, kind)| *kind), slots: 0 };
+        let lines = Lines { id, basis: basis.as_ref().map_or(Kind::Unknown, |(_, kind)| *kind), slots: 0 };
+        let slot_of = |parameter| self.items[id.index()].signature.as_ref()?.find(parameter);
+        let Some((age_slot, basis_slot)) = slot_of("age").zip(slot_of("basis")) else {
+            let message = format!("{what} `{}` has no parameter `age`", written.name.text);
+            self.report(Diagnostic::error(written.name.span, message).hint("add `age`, the age at entry"));
+            return (None, lines);
+        };
+        let parameters = Parameters { defaults, slots: scope.slots };
+        (Some(Heading { parameters, age_slot, basis_slot, basis: basis.map(|(basis, _)| basis) }), lines)
+    }
+
+    /// False if the basis is known to lack one of them.
+    pub(super) fn check_causes(&mut self, basis: Kind, causes: &[Name]) -> bool {
+        causes.iter().filter(|cause| !self.check_cause(basis, &cause.text, cause.span)).count() == 0
+    }
+
+    pub(super) fn product(&mut self, scope: Scope, id: ItemId, written: &tree::Product<ProductLine>) -> Definition {
+        let name = &written.name;
+        let (heading, mut lines) = self.heading(scope, id, written, "product");
         let (mut covers, mut payments) = (Vec::new(), Vec::new());
         for (line, span) in &written.block.lines {
             match line {
@@ -36,28 +61,17 @@ impl Compiler<'_> {
             let mistake = Diagnostic::error(second, "this product states its cover twice");
             self.report(mistake.hint("keep one of the two").related(first, "first stated here"));
         }
-        let slot_of = |parameter| self.items[id.index()].signature.as_ref()?.find(parameter);
-        let (age_slot, basis_slot) = (slot_of("age"), slot_of("basis"));
-        if age_slot.is_none() {
-            let mistake = Diagnostic::error(name.span, format!("product `{}` has no parameter `age`", name.text));
-            self.report(mistake.hint("add `age`, the age at entry"));
-        }
         if covers.is_empty() && written.block.broken.is_empty() {
             let mistake =
                 Diagnostic::error(name.span, format!("product `{}` does not say how long it runs", name.text));
             self.report(mistake.hint("add a line such as `cover for term` or `cover for life`"));
         }
         let payments = payments.into_iter().collect::<Option<Vec<_>>>().filter(|_| written.block.broken.is_empty());
-        let (Some(age_slot), Some(basis_slot), Some((cover, _)), Some(payments)) =
-            (age_slot, basis_slot, covers.pop(), payments)
-        else {
+        let (Some(heading), Some((cover, _)), Some(payments)) = (heading, covers.pop(), payments) else {
             return Definition::Broken;
         };
         Definition::Product(Box::new(Product {
-            parameters: Parameters { defaults, slots: scope.slots },
-            age_slot,
-            basis_slot,
-            basis: basis.map(|(basis, _)| basis),
+            heading,
             cover,
             payments,
             slots: lines.slots,
@@ -72,9 +86,7 @@ impl Compiler<'_> {
         let amount = written.amount.as_ref().map(|amount| self.line_expr(lines, amount, within, true));
         let [start, period, guarantee] = [&written.start, &written.period, &written.guarantee]
             .map(|clause| clause.as_ref().map(|clause| self.line_expr(lines, clause, Within::Clause, false)));
-        let lacking =
-            written.causes.iter().filter(|cause| !self.check_cause(lines.basis, &cause.text, cause.span)).count();
-        (lacking == 0).then(|| Payment {
+        self.check_causes(lines.basis, &written.causes).then(|| Payment {
             purpose: written.purpose,
             span,
             varies: amount
@@ -90,12 +102,16 @@ impl Compiler<'_> {
         })
     }
 
-    fn line_expr(&mut self, lines: &mut Lines, written: &tree::Expr, within: Within, yearly: bool) -> Expr {
+    pub(super) fn line_expr(&mut self, lines: &mut Lines, written: &tree::Expr, within: Within, yearly: bool) -> Expr {
         let mut scope = self.scope_of(lines.id);
         scope.product = Some((lines.id, within));
-        let has_reserve = within == Within::Amount && self.items[lines.id.index()].member("reserve").is_none();
+        let own = match within {
+            Within::Amount => "reserve",
+            Within::Posting => "balance",
+            Within::Clause | Within::Member => "",
+        };
         scope.push(if yearly { "t" } else { "" }, Kind::Number);
-        scope.push(if has_reserve { "reserve" } else { "" }, Kind::Number);
+        scope.push(if self.items[lines.id.index()].member(own).is_none() { own } else { "" }, Kind::Number);
         let expr = self.number(&mut scope, written);
         lines.slots = lines.slots.max(scope.slots);
         if super::searches::is_broken(&expr) { Expr { node: Node::Broken, ..expr } } else { expr }

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::Signature;
-use super::members::{BasisMember, ContractMember};
+use super::members::{AccountMember, BasisMember, ContractMember};
+use crate::actuarial::thiele::Timing;
 use crate::actuarial::{self, Fractional, Instalments, Split};
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
-pub use crate::syntax::tree::{Arithmetic, Comparison, Format, Goal, Name, Phase, Purpose, RateKind, Terms};
+pub use crate::syntax::tree::{Arithmetic, Comparison, Format, Goal, Movement, Name, Phase, Purpose, RateKind, Terms};
 
 #[derive(Debug, Default)]
 pub struct Program {
@@ -66,6 +67,7 @@ pub enum Definition {
     Table(Box<Table>),
     Basis(Box<Basis>),
     Product(Box<Product>),
+    Account(Box<Account>),
     Grid(Box<Grid>),
     Broken,
 }
@@ -126,17 +128,42 @@ pub struct Decrement {
     pub rate: Rate,
 }
 
-/// The frame of a product's line holds `t`, then `reserve`.
+/// The frame of a product's line holds `t`, then `reserve`; that of an account's, `t` and `balance`.
 pub const DURATION_SLOT: usize = 0;
 pub const RESERVE_SLOT: usize = 1;
 
+/// What products and accounts have before their braces.
 #[derive(Debug)]
-pub struct Product {
+pub struct Heading {
     pub parameters: Parameters,
     /// Which arguments are the entry age and the replacement for the basis.
     pub age_slot: usize,
     pub basis_slot: usize,
     pub basis: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Account {
+    pub heading: Heading,
+    pub timing: Timing,
+    pub postings: Vec<Posting>,
+    /// The frame that every line fits in.
+    pub slots: usize,
+}
+
+#[derive(Debug)]
+pub struct Posting {
+    pub movement: Movement,
+    pub span: Span,
+    pub amount: Expr,
+    pub causes: Vec<Name>,
+    pub start: Option<Expr>,
+    pub period: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Product {
+    pub heading: Heading,
     pub cover: Expr,
     pub payments: Vec<Payment>,
     /// The frame that every line fits in.
@@ -283,6 +310,7 @@ pub enum Builtin {
     Ceil,
     Round,
     RoundTo,
+    Error,
 }
 
 #[derive(Debug)]
@@ -298,8 +326,9 @@ pub struct Member {
     pub object: Expr,
     pub name: Name,
     pub arguments: Option<Vec<Argument>>,
-    /// What the name means if the object turns out to be a contract, and if a basis.
+    /// What the name means if the object turns out to be of each kind.
     pub of_contract: Option<ContractMember>,
+    pub of_account: Option<AccountMember>,
     pub of_basis: Option<BasisMember>,
     /// Some declaration has a parameter, a member or a column of this name.
     pub may_be_own: bool,

@@ -53,6 +53,13 @@ pub struct Decrement<'p> {
 }
 
 impl Basis<'_> {
+    /// What each of its rates settles, and where that rate is written.
+    pub fn lines(&self) -> Vec<(String, Span)> {
+        let decrements = self.decrements.iter().map(|decrement| (decrement.cause, &decrement.line));
+        let lines = [("interest", &self.interest)].into_iter().chain(decrements);
+        lines.map(|(name, line)| (name.into(), line.rate.body.expr.span)).collect()
+    }
+
     pub fn cause(&self, name: &str, place: Span) -> Eval<usize> {
         let causes = || self.decrements.iter().map(|decrement| decrement.cause);
         let lacking = || Fault::misuse(members::no_such_cause(&self.item.name.text, causes(), name, place));

@@ -71,5 +71,6 @@ fn apply(builtin: Builtin, numbers: &[f64]) -> Result<f64, (&'static str, &'stat
             return Err(("`round_to` takes a positive step", "write one such as 0.05"));
         }
         Builtin::RoundTo => decimal::round_to(value, second),
+        Builtin::Error => return Err(("this gives no number", "`error` takes a text")),
     })
 }

@@ -1,8 +1,5 @@
 //! Calling functions, tables, bases and products, and asking for members.
 
-use std::rc::Rc;
-
-use super::contract::Contract;
 use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::actuarial::{Axis, Miss};
 use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters, Table};
@@ -43,7 +40,7 @@ impl<'p> Engine<'p> {
         }
     }
 
-    /// `this` is the contract, if the item is one of its members.
+    /// `this` is the contract or the account, if the item is one of its members.
     pub(super) fn call_item(
         &mut self,
         id: ItemId,
@@ -51,14 +48,15 @@ impl<'p> Engine<'p> {
         arguments: &'p [Argument],
         place: Span,
         caller: Frame<'_, 'p>,
-        this: Option<&Rc<Contract<'p>>>,
+        this: Option<&Value<'p>>,
     ) -> Eval<Value<'p>> {
         let call = Call { callee: &item.name.text, arguments, place };
         let (parameters, signature) = match (&item.definition, &item.signature) {
             (Definition::Table(table), _) => return self.table_rate(id, table, call, caller).map(Value::Number),
             (Definition::Function(function), Some(signature)) => (&function.parameters, signature),
             (Definition::Basis(basis), Some(signature)) => (&basis.parameters, signature),
-            (Definition::Product(product), Some(signature)) => (&product.parameters, signature),
+            (Definition::Product(product), Some(signature)) => (&product.heading.parameters, signature),
+            (Definition::Account(account), Some(signature)) => (&account.heading.parameters, signature),
             _ => return Err(Fault::Reported),
         };
         self.in_frame(parameters.slots, this, |engine, frame| {
@@ -69,6 +67,7 @@ impl<'p> Engine<'p> {
                     Definition::Function(function) => engine.value(&function.result, frame),
                     Definition::Basis(basis) => engine.basis(id, basis, frame).map(Value::Basis),
                     Definition::Product(product) => engine.contract(item, product, call, frame).map(Value::Contract),
+                    Definition::Account(account) => engine.account(item, account, call, frame).map(Value::Account),
                     _ => Err(Fault::Reported),
                 }
             });
@@ -211,12 +210,20 @@ impl<'p> Engine<'p> {
         let owner = match (&object, member.of_basis) {
             (Value::None, _) => return Ok(Value::None),
             (Value::Contract(contract), _) => match (own(contract.item), member.of_contract) {
-                (Some(OwnMember::Let(id)), _) => return self.own_member(contract, id, member, call, frame),
+                (Some(OwnMember::Let(id)), _) => return self.own_member(&object, id, member, call, frame),
                 (_, Some(built_in)) => return self.contract_member(contract, built_in, member, call, frame),
                 (Some(OwnMember::Parameter(index)), _) => {
                     return self.then_call(contract.arguments[index].clone(), member, call, frame);
                 }
                 _ => Some(contract.item),
+            },
+            (Value::Account(account), _) => match (own(account.item), member.of_account) {
+                (Some(OwnMember::Let(id)), _) => return self.own_member(&object, id, member, call, frame),
+                (_, Some(built_in)) => return self.account_member(account, built_in, member, call, frame),
+                (Some(OwnMember::Parameter(index)), _) => {
+                    return self.then_call(account.arguments[index].clone(), member, call, frame);
+                }
+                _ => Some(account.item),
             },
             (Value::Grid(rows), _) => match self.program.item(rows.id).member(call.callee) {
                 Some(OwnMember::Column(column)) => {
@@ -235,7 +242,7 @@ impl<'p> Engine<'p> {
 
     fn own_member(
         &mut self,
-        contract: &Rc<Contract<'p>>,
+        this: &Value<'p>,
         id: ItemId,
         member: &Member,
         call: Call<'p>,
@@ -243,9 +250,9 @@ impl<'p> Engine<'p> {
     ) -> Eval<Value<'p>> {
         let item = self.program.item(id);
         let Definition::Value(body) = &item.definition else {
-            return self.call_item(id, item, call.arguments, call.place, caller, Some(contract));
+            return self.call_item(id, item, call.arguments, call.place, caller, Some(this));
         };
-        let value = self.in_frame(body.slots, Some(contract), |engine, frame| {
+        let value = self.in_frame(body.slots, Some(this), |engine, frame| {
             engine.nested(call.place, |engine| engine.value(&body.expr, frame))
         });
         self.then_call(value.map_err(|fault| fault.called_from(call.place))?, member, call, caller)

@@ -13,7 +13,7 @@ use super::value::write_call;
 use super::{Engine, Eval, Fault, Frame, Setting, Value};
 use crate::actuarial::{Costs, Known, Leg, Valuation, snap};
 use crate::compile::members;
-use crate::compile::program::{Item, Product, Purpose};
+use crate::compile::program::{Heading, Item, Product, Purpose};
 use crate::decimal::brief;
 use crate::diagnostic::{Diagnostic, Span};
 
@@ -132,6 +132,28 @@ impl fmt::Display for Contract<'_> {
 }
 
 impl<'p> Engine<'p> {
+    /// The basis, the life and the index of entry of the call whose arguments are in `frame`.
+    #[inline(always)]
+    pub(super) fn entrant(
+        &mut self,
+        item: &'p Item,
+        heading: &'p Heading,
+        call: Call<'p>,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<(Rc<Basis<'p>>, Rc<Lifespan>, usize)> {
+        let place_of = |slot| item.signature.as_ref().map_or(call.place, |signature| call.place_of(signature, slot));
+        let basis = match (&self.stack[frame.base + heading.basis_slot], &heading.basis) {
+            (Value::Basis(basis), _) => basis.clone(),
+            (Value::Unset, None) => return Err(Fault::misuse(members::no_basis(&item.name.text, call.place))),
+            (Value::Unset, Some(own)) => self.value(own, frame).and_then(|value| self.as_basis(&value, own.span))?,
+            (given, _) => self.as_basis(&given.clone(), place_of(heading.basis_slot))?,
+        };
+        let age_place = place_of(heading.age_slot);
+        let age = snap(self.as_number(&self.stack[frame.base + heading.age_slot], age_place)?);
+        let (lifespan, entry) = self.life_from(&basis, age, age_place)?;
+        Ok((basis, lifespan, entry))
+    }
+
     /// The contract whose arguments are in `frame`.
     pub(super) fn contract(
         &mut self,
@@ -140,17 +162,8 @@ impl<'p> Engine<'p> {
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Rc<Contract<'p>>> {
-        let place_of = |slot| item.signature.as_ref().map_or(call.place, |signature| call.place_of(signature, slot));
-        let basis = match (&self.stack[frame.base + product.basis_slot], &product.basis) {
-            (Value::Basis(basis), _) => basis.clone(),
-            (Value::Unset, None) => return Err(Fault::misuse(members::no_basis(&item.name.text, call.place))),
-            (Value::Unset, Some(own)) => self.value(own, frame).and_then(|value| self.as_basis(&value, own.span))?,
-            (given, _) => self.as_basis(&given.clone(), place_of(product.basis_slot))?,
-        };
-        let age_place = place_of(product.age_slot);
-        let age = snap(self.as_number(&self.stack[frame.base + product.age_slot], age_place)?);
-        let (lifespan, entry) = self.life_from(&basis, age, age_place)?;
-        let given = &mut self.stack[frame.base..][..product.parameters.defaults.len()];
+        let (basis, lifespan, entry) = self.entrant(item, &product.heading, call, frame)?;
+        let given = &mut self.stack[frame.base..][..product.heading.parameters.defaults.len()];
         let contract = Rc::new(Contract {
             item,
             product,
@@ -178,13 +191,13 @@ impl<'p> Engine<'p> {
         contract: &Rc<Contract<'p>>,
         work: impl FnOnce(&mut Self, Frame<'_, 'p>) -> T,
     ) -> T {
-        let setting = Setting { in_force: false, ..self.setting };
-        self.with_setting(setting, |engine| engine.in_frame(contract.product.slots, Some(contract), work))
+        let (setting, this) = (Setting { in_force: false, ..self.setting }, Value::Contract(contract.clone()));
+        self.with_setting(setting, |engine| engine.in_frame(contract.product.slots, Some(&this), work))
     }
 
     fn issue(&mut self, contract: &Contract<'p>, frame: Frame<'_, 'p>) -> Eval<()> {
         let product = contract.product;
-        let term = self.years_of(contract, "term", &product.cover, frame)?;
+        let term = self.years_of(contract.place, "term", &product.cover, frame)?;
         self.check_reach(&contract.lifespan, contract.entry, term, contract.place)?;
         contract.term.get_or_init(|| term);
         let mut premiums = Premiums::default();
@@ -198,7 +211,8 @@ impl<'p> Engine<'p> {
         Ok(())
     }
 
-    pub(super) fn maturity(&self, contract: &Contract, place: Span) -> Eval<f64> {
+    pub(super) fn maturity(&self, this: &Value, place: Span) -> Eval<f64> {
+        let Value::Contract(contract) = this else { return Err(Fault::Reported) };
         let circular =
             || Diagnostic::error(place, "the cover cannot use `maturity`, its own end").hint("give the term in years");
         contract.term.get().copied().ok_or_else(|| Fault::misuse(circular()))
@@ -208,7 +222,7 @@ impl<'p> Engine<'p> {
     #[inline]
     pub(super) fn years_of(
         &mut self,
-        contract: &Contract,
+        call: Span,
         what: &str,
         clause: &'p crate::compile::program::Expr,
         frame: Frame<'_, 'p>,
@@ -217,22 +231,16 @@ impl<'p> Engine<'p> {
         if years >= 0.0 {
             return Ok(years);
         }
-        Err(self.bad_contract(contract, clause.span, "give 0 years or more", || {
+        Err(self.bad_call(call, clause.span, "give 0 years or more", || {
             format!("the {what} is negative: {}", brief(years))
         }))
     }
 
     /// The arguments of a call do not fit one of the product's lines.
     #[cold]
-    pub(super) fn bad_contract(
-        &self,
-        contract: &Contract,
-        line: Span,
-        hint: &str,
-        message: impl FnOnce() -> String,
-    ) -> Fault {
+    pub(super) fn bad_call(&self, call: Span, line: Span, hint: &str, message: impl FnOnce() -> String) -> Fault {
         self.raise(super::Cause::OutOfRange, || {
-            Diagnostic::error(contract.place, message()).hint(hint).related(line, "by this line")
+            Diagnostic::error(call, message()).hint(hint).related(line, "by this line")
         })
     }
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::compile::Kind;
-use crate::compile::program::{Arithmetic, Comparison, Definition, Expr, Node};
+use crate::compile::program::{Arithmetic, Builtin, Comparison, Definition, Expr, Node};
 use crate::decimal::brief;
 use crate::diagnostic::{Diagnostic, Span};
 
@@ -39,8 +39,8 @@ impl<'p> Engine<'p> {
                 Value::List(unknowns) => unknowns[*index].clone(),
                 _ => Value::None,
             },
-            Node::This => Value::Contract(this()?.clone()),
-            Node::Argument(index) => this()?.arguments[*index].clone(),
+            Node::This => this()?.clone(),
+            Node::Argument(index) => this()?.arguments()[*index].clone(),
             Node::Maturity => Value::Number(self.maturity(this()?, expr.span)?),
             Node::List(items) => {
                 Value::List(Rc::new(items.iter().map(|item| self.value(item, frame)).collect::<Eval<_>>()?))
@@ -58,6 +58,11 @@ impl<'p> Engine<'p> {
             Node::If(parts) => {
                 let branch = if self.truth(&parts[0], frame)? { 1 } else { 2 };
                 return self.value(&parts[branch], frame);
+            }
+            Node::Builtin(Builtin::Error, message) => {
+                let message = self.value(&message[0], frame)?;
+                let Value::Text(text) = &message else { return Err(self.wrong_kind(&message, Kind::Text, expr.span)) };
+                return Err(self.out_of_range(expr.span, "the spec refuses this case", || text.to_string()));
             }
             Node::Builtin(builtin, arguments) => Value::Number(self.builtin(*builtin, arguments, expr.span, frame)?),
             Node::Call(callee, arguments) => {
@@ -77,7 +82,7 @@ impl<'p> Engine<'p> {
         match (&expr.node, frame.this) {
             (Node::Number(number), _) => Ok(*number),
             (Node::Local(slot), _) => self.as_number(&self.stack[frame.base + slot], expr.span),
-            (Node::Argument(index), Some(this)) => self.as_number(&this.arguments[*index], expr.span),
+            (Node::Argument(index), Some(this)) => self.as_number(&this.arguments()[*index], expr.span),
             (Node::Arithmetic(sign, sides), _) => self.arithmetic(*sign, sides, expr.span, frame),
             _ => {
                 let value = self.compound(expr, frame)?;
@@ -148,6 +153,10 @@ impl<'p> Engine<'p> {
             return Ok(equal == (sign == Comparison::Equal));
         }
         let (a, b) = (self.as_number(left, places[0])?, self.as_number(right, places[1])?);
+        if let Some(mut thresholds) = self.thresholds.get() {
+            thresholds.see(a, b);
+            self.thresholds.set(Some(thresholds));
+        }
         Ok(match sign {
             Comparison::Less => a < b,
             Comparison::LessOrEqual => a <= b,

@@ -13,7 +13,7 @@ use crate::decimal::brief;
 use crate::diagnostic::{Diagnostic, Span};
 
 /// The age at which all who remain leave, unless a table or the basis says otherwise.
-const LIMIT: f64 = 130.0;
+pub const LIMIT: f64 = 130.0;
 
 pub struct Lifespan {
     pub life: Life,

@@ -1,5 +1,6 @@
 //! Runs a program.
 
+mod accounts;
 mod assertions;
 mod audit;
 mod basis;
@@ -20,13 +21,12 @@ mod searches;
 pub mod trace;
 mod value;
 
-use std::rc::Rc;
+use std::cell;
 
 use rustc_hash::FxHashMap;
 
 use crate::compile::program::{Definition, Format, ItemId, Name, Output, Program};
 use crate::diagnostic::{Diagnostic, Span};
-use contract::Contract;
 use fault::{Cause, Eval, Fault};
 use results::{Cell, Results, Section};
 use trace::{Trace, Watch};
@@ -80,6 +80,7 @@ struct Engine<'p> {
     depth: u32,
     /// The last age of the longest table read for the life that is being built.
     oldest_read: u32,
+    thresholds: cell::Cell<Option<accounts::Thresholds>>,
     /// The grid row being computed, for messages.
     row: Option<grids::Row<'p>>,
     only_row: Option<(ItemId, usize)>,
@@ -113,8 +114,8 @@ struct Setting {
 struct Frame<'c, 'p> {
     /// Where its slots start on the stack.
     base: usize,
-    /// The contract whose line or member this is.
-    this: Option<&'c Rc<Contract<'p>>>,
+    /// The contract or the account whose line or member this is.
+    this: Option<&'c Value<'p>>,
 }
 
 impl<'p> Engine<'p> {
@@ -129,6 +130,7 @@ impl<'p> Engine<'p> {
             work_left: MOST_WORK,
             depth: 0,
             oldest_read: 0,
+            thresholds: cell::Cell::new(None),
             row: None,
             only_row: None,
             assertions: 0,
@@ -241,7 +243,7 @@ impl<'p> Engine<'p> {
     fn in_frame<T>(
         &mut self,
         slots: usize,
-        this: Option<&Rc<Contract<'p>>>,
+        this: Option<&Value<'p>>,
         work: impl FnOnce(&mut Self, Frame<'_, 'p>) -> T,
     ) -> T {
         let base = self.stack.len();

@@ -24,8 +24,11 @@ impl<'p> Engine<'p> {
         legs: &mut Legs,
     ) -> Eval<Window> {
         let window = self.window(contract, payment, frame)?;
-        let guarantee =
-            payment.guarantee.as_ref().map(|years| self.years_of(contract, "guarantee", years, frame)).transpose()?;
+        let guarantee = payment
+            .guarantee
+            .as_ref()
+            .map(|years| self.years_of(contract.place, "guarantee", years, frame))
+            .transpose()?;
         let certain_until =
             if payment.terms.certain { window.to } else { guarantee.map_or(0.0, |years| window.from + years) };
         if certain_until > 0.0 {
@@ -70,10 +73,10 @@ impl<'p> Engine<'p> {
         let (term, paying) = (contract.term(), contract.premium_term());
         let (from, to) = match (payment.purpose, &payment.period, payment.terms.phase) {
             (Purpose::Premium, Some(period), _) => {
-                let years = self.years_of(contract, "premium term", period, frame)?;
+                let years = self.years_of(contract.place, "premium term", period, frame)?;
                 if years > term + 1e-12 {
-                    return Err(self.bad_contract(
-                        contract,
+                    return Err(self.bad_call(
+                        contract.place,
                         payment.span,
                         "shorten the premium term, or lengthen the cover",
                         || format!("the premium term ({}) is longer than the cover ({})", brief(years), brief(term)),
@@ -96,13 +99,14 @@ impl<'p> Engine<'p> {
     #[inline]
     fn benefit_window(&mut self, contract: &Contract<'p>, payment: &'p Payment, frame: Frame<'_, 'p>) -> Eval<Window> {
         let term = contract.term();
-        let from = payment.start.as_ref().map_or(Ok(0.0), |start| self.years_of(contract, "time", start, frame))?;
+        let from =
+            payment.start.as_ref().map_or(Ok(0.0), |start| self.years_of(contract.place, "time", start, frame))?;
         let to = match &payment.period {
-            Some(period) => snap(from + self.years_of(contract, "period", period, frame)?),
+            Some(period) => snap(from + self.years_of(contract.place, "period", period, frame)?),
             None => term.max(from),
         };
         if to > term + 1e-12 {
-            return Err(self.bad_contract(contract, payment.span, "end it earlier, or lengthen the cover", || {
+            return Err(self.bad_call(contract.place, payment.span, "end it earlier, or lengthen the cover", || {
                 format!("a payment reaches to {}, past the end of the cover ({})", brief(to), brief(term))
             }));
         }
@@ -129,7 +133,7 @@ impl<'p> Engine<'p> {
         } else {
             return Ok(());
         };
-        Err(self.bad_contract(contract, payment.span, hint, || message))
+        Err(self.bad_call(contract.place, payment.span, hint, || message))
     }
 
     #[inline]

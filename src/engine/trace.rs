@@ -2,6 +2,7 @@
 
 use super::basis::Basis;
 use super::{Cause, Engine, Eval, Fault, Value, audit};
+use crate::actuarial::thiele::{Entry, Timing};
 use crate::actuarial::{Formula, Measure, Valuation, Working};
 pub use crate::compile::program::Goal;
 use crate::decimal::in_full;
@@ -51,6 +52,7 @@ pub enum Step {
         value: f64,
     },
     Valuation(Valued),
+    Account(Rolled),
     Search(Solved),
 }
 
@@ -64,6 +66,18 @@ pub struct Valued {
     /// The engine's value, and evalexpr's of the printed formula.
     pub value: f64,
     pub audited: Result<f64, String>,
+}
+
+/// A member of an account, and the years that led to it.
+#[derive(Debug)]
+pub struct Rolled {
+    pub place: Span,
+    pub subject: String,
+    pub rates: Vec<(String, Span)>,
+    pub lines: Vec<Span>,
+    pub timing: Timing,
+    pub entries: Vec<Entry>,
+    pub value: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -84,6 +98,17 @@ impl Engine<'_> {
     /// The rates of a basis are its input, not steps of the explanation.
     pub(super) fn is_explaining(&self) -> bool {
         self.trace.watch == Watch::Explain && !self.setting.trial && !self.setting.in_rates
+    }
+
+    /// Runs `work` with its valuations audited as ever, but with no step kept.
+    pub(super) fn quietly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.trace.watch;
+        if outer == Watch::Explain {
+            self.trace.watch = Watch::Audit;
+        }
+        let result = work(self);
+        self.trace.watch = outer;
+        result
     }
 
     #[inline]
@@ -129,9 +154,7 @@ impl Engine<'_> {
             };
             let causes: Vec<&str> = basis.decrements.iter().map(|decrement| decrement.cause).collect();
             let working = valuation.measure::<Formula>(measure, duration).working(&name, &causes);
-            let lines = causes.iter().zip(&basis.decrements).map(|(cause, decrement)| (*cause, &decrement.line));
-            let rates = [("interest", &basis.interest)].into_iter().chain(lines);
-            let rates = rates.map(|(name, line)| (name.into(), line.rate.body.expr.span)).collect();
+            let rates = basis.lines();
             self.audit(Valued { place, subject: subject(), rates, audited: audit::evaluate(&working), working, value });
         }
         Ok(value)

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Engine;
+use super::accounts::Account;
 use super::basis::Basis;
 use super::contract::Contract;
 use super::grids::Rows;
@@ -26,6 +27,7 @@ pub enum Value<'p> {
     Item(ItemId, &'p Item),
     Basis(Rc<Basis<'p>>),
     Contract(Rc<Contract<'p>>),
+    Account(Rc<Account<'p>>),
     Grid(Rc<Rows>),
 }
 
@@ -42,6 +44,16 @@ impl Value<'_> {
     pub fn discard(self) {
         if let Self::Unset | Self::Number(_) = self {
             std::mem::forget(self);
+        }
+    }
+
+    /// Those of a contract or an account.
+    #[inline(always)]
+    pub fn arguments(&self) -> &[Self] {
+        match self {
+            Self::Contract(contract) => &contract.arguments,
+            Self::Account(account) => &account.arguments,
+            _ => &[],
         }
     }
 
@@ -63,6 +75,7 @@ impl Value<'_> {
         match self {
             Self::List(_) => "[...]".into(),
             Self::Contract(contract) => format!("{}(...)", contract.item.name.text),
+            Self::Account(account) => format!("{}(...)", account.item.name.text),
             _ => self.to_string(),
         }
     }
@@ -96,6 +109,7 @@ impl fmt::Display for Value<'_> {
             Self::Item(_, item) => write!(out, "{}", item.name.text),
             Self::Basis(basis) => write!(out, "{basis}"),
             Self::Contract(contract) => write!(out, "{contract}"),
+            Self::Account(account) => write!(out, "{account}"),
             Self::Grid(rows) => write!(out, "{}", rows.sheet.name),
         }
     }
@@ -123,11 +137,12 @@ impl Engine<'_> {
             Value::Item(id, item) => match item.definition {
                 Definition::Table(_) => Kind::Table,
                 Definition::Basis(_) => Kind::Family(*id),
-                Definition::Product(_) => Kind::Product(*id),
+                Definition::Product(_) | Definition::Account(_) => Kind::Product(*id),
                 _ => Kind::Function(*id),
             },
             Value::Basis(_) => Kind::Basis(None),
             Value::Contract(_) => Kind::Contract(None),
+            Value::Account(_) => Kind::Account(None),
             Value::Grid(rows) => Kind::Grid(rows.id),
         }
     }

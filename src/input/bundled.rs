@@ -43,5 +43,12 @@ macro_rules! module {
 }
 
 /// The name after `std.` and the text of each module.
-pub const STANDARD_MODULES: &[(&str, &str)] =
-    &[module!("products"), module!("annuities"), module!("tariffs"), module!("laws")];
+pub const STANDARD_MODULES: &[(&str, &str)] = &[
+    module!("products"),
+    module!("annuities"),
+    module!("tariffs"),
+    module!("laws"),
+    module!("accounts"),
+    module!("options"),
+    module!("ages"),
+];

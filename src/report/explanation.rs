@@ -2,10 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
-use super::aligned::equations;
+use super::aligned::{equations, text};
+use crate::actuarial::thiele::{Entry, Timing};
 use crate::decimal::{brief, in_full};
 use crate::diagnostic::Sources;
-use crate::engine::trace::{Goal, Solved, Step, Trace, Valued};
+use crate::engine::results::{Cell, Format, Section, Sheet};
+use crate::engine::trace::{Goal, Rolled, Solved, Step, Trace, Valued};
 
 /// Each step comes after those that it uses, and a step that recurs is given once for each row.
 pub fn explanation(trace: &Trace, sources: &Sources) -> String {
@@ -24,6 +26,7 @@ pub fn explanation(trace: &Trace, sources: &Sources) -> String {
             }
             Step::Reading { subject, value } => format!("{subject} = {}\n", in_full(*value)),
             Step::Valuation(valued) => valuation(valued, sources),
+            Step::Account(rolled) => account(rolled, sources),
             Step::Search(solved) => search(solved, sources),
         };
         if seen.insert(paragraph.clone()) {
@@ -65,6 +68,35 @@ fn valuation(valued: &Valued, sources: &Sources) -> String {
         sources.locate(valued.place),
         valued.subject,
         parts.collect::<String>()
+    )
+}
+
+fn account(rolled: &Rolled, sources: &Sources) -> String {
+    let rates: Vec<_> = rolled.rates.iter().map(|(name, rate)| (name.clone(), sources.quote(*rate))).collect();
+    let lines: String = rolled.lines.iter().map(|line| format!("    {}\n", sources.quote(*line))).collect();
+    let equation = match rolled.timing {
+        Timing::Yearly => "V(t+1) = (V(t) + contribution - costs) * (1 + i - capital) - q * (benefit - V(t+1))",
+        Timing::Continuous => "V' = (delta - capital) * V + contribution - costs - mu * (benefit - V)",
+    };
+    let row = |(year, &Entry { opening, moved, flows, closing }): (usize, &Entry)| {
+        let figures = [opening, moved, flows.contributions, flows.interest, flows.costs, flows.risk, closing];
+        [year as f64].into_iter().chain(figures).map(Cell::Number).collect()
+    };
+    let headings = ["t", "opening", "moved", "contributions", "interest", "costs", "risk", "closing"];
+    let years = Sheet {
+        name: "years: closing = opening + moved + contributions + interest - costs - risk".into(),
+        columns: headings.map(|heading| (heading.into(), Format::default())).into(),
+        rows: rolled.entries.iter().enumerate().map(row).collect(),
+    };
+    let years: String = text(&[Section::Grid(years.into())]).lines().map(|line| format!("    {line}\n")).collect();
+    format!(
+        "{}  ({})\n  {}\n  basis\n{}  lines\n{lines}  equation\n    {equation}\n{}  result: {}\n",
+        sources.quote(rolled.place),
+        sources.locate(rolled.place),
+        rolled.subject,
+        equations("    ", &rates),
+        &years[2..],
+        rolled.value.map_or("none".into(), in_full),
     )
 }
 

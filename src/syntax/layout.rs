@@ -9,7 +9,7 @@ const DEEPEST_BRACKETS: usize = 200;
 /// `if`s and searches in one statement; each may nest without a bracket.
 const MOST_BRANCHES: usize = 1000;
 /// Words that start a statement and no line of a block.
-const TOP_WORDS: [&str; 7] = ["show", "param", "table", "basis", "product", "grid", "use"];
+const TOP_WORDS: [&str; 8] = ["show", "param", "table", "basis", "product", "account", "grid", "use"];
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
 /// One statement or one line of a block; it may run over several lines of the text.
@@ -167,7 +167,7 @@ impl Layout<'_> {
         let heading = self.lines.iter().rposition(|line| starts_with_any(&self.text[line.bytes.clone()], &TOP_WORDS));
         let Some(heading) = heading else { return false };
         let words = &self.text[self.lines[heading].bytes.clone()];
-        let adopts = starts_with_any(words, &["basis", "product", "grid"]) && !words.ends_with('{');
+        let adopts = starts_with_any(words, &["basis", "product", "account", "grid"]) && !words.ends_with('{');
         if adopts {
             self.lines[heading].block = self.lines.split_off(heading + 1);
         }

@@ -6,12 +6,13 @@ use super::layout::leading_word;
 use super::reader::Rule;
 use crate::diagnostic::{Diagnostic, Span, nearest, one_of};
 
-const STATEMENT_WORDS: [&str; 13] = [
-    "let", "param", "use", "table", "basis", "product", "grid", "show", "assert", "solve", "minimize", "maximize",
-    "expect",
+const STATEMENT_WORDS: [&str; 14] = [
+    "let", "param", "use", "table", "basis", "product", "account", "grid", "show", "assert", "solve", "minimize",
+    "maximize", "expect",
 ];
 const BASIS_WORDS: [&str; 6] = ["interest", "decrement", "limit", "split", "fractional", "instalments"];
 const PRODUCT_WORDS: [&str; 7] = ["cover", "premium", "benefit", "annuity", "cost", "zillmer", "let"];
+const ACCOUNT_WORDS: [&str; 7] = ["timing", "deposit", "withdrawal", "contribution", "benefit", "cost", "let"];
 const RESERVED: [&str; 9] = ["if", "then", "else", "and", "or", "not", "solve", "minimize", "maximize"];
 const VALUE: &str = "a value";
 const NAME: &str = "a name";
@@ -80,6 +81,7 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
     let (what, words): (&str, &[&str]) = match rule {
         Rule::basis_line => ("a line of a basis", &BASIS_WORDS),
         Rule::product_line => ("a line of a product", &PRODUCT_WORDS),
+        Rule::account_line => ("a line of an account", &ACCOUNT_WORDS),
         Rule::grid_line => ("a line of a grid", &[]),
         _ => ("a statement", &STATEMENT_WORDS),
     };
@@ -91,6 +93,8 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
         "write a column as `name = value`".into()
     } else if rule != Rule::basis_line && after.trim_start().starts_with('=') && !BASIS_WORDS.contains(&found) {
         format!("write `let {found} = ...`")
+    } else if rule == Rule::top_line && ACCOUNT_WORDS[..4].contains(&found) {
+        "it belongs between the braces of an account".into()
     } else if BASIS_WORDS.contains(&found) {
         "it belongs between the braces of a basis".into()
     } else if PRODUCT_WORDS.contains(&found) && found != "let" {
@@ -154,6 +158,7 @@ fn wording(rule: Rule) -> Vec<String> {
         Rule::close_list => &["`]`"],
         Rule::block => &["`{`"],
         Rule::parameters => &["`(`"],
+        Rule::moment => &["`at`"],
         Rule::loops | Rule::period => &["`for`"],
         Rule::frequency => &["`half_yearly`", "`quarterly`", "`monthly`", "`continuously`"],
         Rule::kw_and | Rule::kw_or => &[],

@@ -1,5 +1,6 @@
 //! Text to a tree with spans.
 
+mod accounts;
 mod expressions;
 mod layout;
 mod mistakes;

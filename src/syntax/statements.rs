@@ -36,12 +36,8 @@ impl<'a> Reader<'a> {
                 parent: self.optional_expr(parts.after(Rule::kw_extends))?,
                 block: self.block(block, Rule::basis_line, Self::basis_line),
             }),
-            Rule::product => Statement::Product(Product {
-                name: self.name(parts.take_one(Rule::name)),
-                parameters: self.parameters(&mut parts)?.unwrap_or_default(),
-                basis: self.optional_expr(parts.after(Rule::kw_on))?,
-                block: self.block(block, Rule::product_line, Self::product_line),
-            }),
+            Rule::product => Statement::Product(self.product(parts, block, Rule::product_line, Self::product_line)?),
+            Rule::account => Statement::Account(self.product(parts, block, Rule::account_line, Self::account_line)?),
             Rule::grid => Statement::Grid(Grid {
                 name: self.name(parts.take_one(Rule::name)),
                 loops: self.loops(parts.take_one(Rule::loops))?,
@@ -55,6 +51,21 @@ impl<'a> Reader<'a> {
                 let search = parts.optional(Rule::solve).unwrap_or_else(|| parts.take_one(Rule::optimum));
                 Statement::Search(self.operand(search)?, self.format(parts)?)
             }
+        })
+    }
+
+    fn product<L>(
+        &mut self,
+        mut parts: Parts,
+        block: &[Line],
+        rule: Rule,
+        line: fn(&mut Self, Pair<'a>) -> Read<L>,
+    ) -> Read<Product<L>> {
+        Ok(Product {
+            name: self.name(parts.take_one(Rule::name)),
+            parameters: self.parameters(&mut parts)?.unwrap_or_default(),
+            basis: self.optional_expr(parts.after(Rule::kw_on))?,
+            block: self.block(block, rule, line),
         })
     }
 

@@ -1,5 +1,6 @@
 //! A spec as it was written.
 
+use crate::actuarial::thiele::Timing;
 use crate::actuarial::{Fractional, Frequency, Instalments, Split};
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
@@ -18,7 +19,8 @@ pub enum Statement {
     Use(Import),
     Table(Table),
     Basis(Basis),
-    Product(Product),
+    Product(Product<ProductLine>),
+    Account(Product<AccountLine>),
     Grid(Grid),
     Show(Shown),
     /// `solve`, `minimize` or `maximize`, which declares and shows its unknowns.
@@ -131,12 +133,13 @@ pub enum RateKind {
     Force,
 }
 
+/// A product or an account, as its lines say.
 #[derive(Debug)]
-pub struct Product {
+pub struct Product<L> {
     pub name: Name,
     pub parameters: Vec<Parameter>,
     pub basis: Option<Expr>,
-    pub block: Block<ProductLine>,
+    pub block: Block<L>,
 }
 
 #[derive(Debug)]
@@ -185,6 +188,35 @@ pub enum Purpose {
 pub enum Phase {
     Paying,
     PremiumFree,
+}
+
+#[derive(Debug)]
+pub enum AccountLine {
+    Timing(Timing),
+    Posting(Box<Posting>),
+    Let(Definition),
+}
+
+/// A line of an account that moves money.
+#[derive(Debug)]
+pub struct Posting {
+    pub movement: Movement,
+    pub amount: Expr,
+    pub causes: Vec<Name>,
+    /// `from A`, or `at TIME`.
+    pub start: Option<Expr>,
+    pub period: Option<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Movement {
+    Deposit,
+    Withdrawal,
+    Contribution,
+    OnExit,
+    /// Personal or portfolio costs.
+    Cost,
+    CapitalCost,
 }
 
 #[derive(Debug)]
