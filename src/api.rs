@@ -45,7 +45,8 @@ impl Spec {
     /// If the spec has a mistake, an assertion fails or a target has no solution.
     pub fn run(&self) -> Result<Results, Error> {
         crate::stack::with_room(|| {
-            let compiled = Compiled::new(&self.path, &self.text, &Parameters { file: None, settings: &self.settings });
+            let mut compiled =
+                Compiled::new(&self.path, &self.text, &Parameters { file: None, settings: &self.settings });
             let results = compiled.evaluate(engine::run);
             match results.severity() {
                 Some(severity) if severity > Severity::Warning => {

@@ -2,11 +2,15 @@
 
 use std::path::Path;
 
-use crate::compile::program::Program;
-use crate::compile::{self, Override, portable};
+use crate::compile::program::{Job, Output, Program, Task};
+use crate::compile::{self, Override};
 use crate::diagnostic::{self, Diagnostic, Severity, Sources, Span};
-use crate::engine::{self, results::Results};
-use crate::input::{read_parameters, read_text};
+use crate::engine::{
+    self,
+    results::{Results, Section},
+};
+use crate::fund;
+use crate::input::{Setting, portable, read_settings, read_text};
 pub use crate::syntax::tree::Expectation;
 use crate::syntax::tree::Statement;
 
@@ -62,11 +66,24 @@ impl Compiled {
     }
 
     /// The results of `run`, unless there are mistakes: then nothing but those.
-    pub fn evaluate(&self, run: impl FnOnce(&Program) -> Results) -> Results {
+    pub fn evaluate(&mut self, run: impl FnOnce(&Program) -> Results) -> Results {
         if diagnostic::worst(&self.diagnostics) == Some(Severity::Error) {
             return Results { diagnostics: self.check(), ..Results::default() };
         }
         let mut results = run(&self.program);
+        let jobs = self
+            .program
+            .outputs
+            .iter()
+            .filter_map(|output| if let Output::Job(job) = output { Some(job) } else { None });
+        let mut added = 0;
+        for (job, place) in jobs.zip(std::mem::take(&mut results.job_places)) {
+            let (sections, diagnostics) = perform(job, &self.program, &mut self.sources);
+            let at = place + added;
+            added += sections.len();
+            results.sections.splice(at..at, sections);
+            results.diagnostics.extend(diagnostics);
+        }
         results.diagnostics = self.with_own(results.diagnostics);
         results
     }
@@ -85,16 +102,34 @@ impl Compiled {
 }
 
 fn from_file(path: &Path, sources: &mut Sources, mistakes: &mut Vec<Diagnostic>) -> Vec<Override> {
-    let name = portable(path);
-    let text = read_spec(path).map_err(|message| mistakes.push(Diagnostic::unplaced(message))).unwrap_or_default();
-    let settings = read_parameters(&text);
-    let file = sources.add(&name, text);
-    let settings = settings.map_err(|bad| mistakes.extend(bad.into_iter().map(|each| each.in_file(file))));
-    let given = |setting: crate::input::Setting| Override {
-        label: format!("{} in {name}", setting.name),
-        place: Some(Span::new(file, setting.bytes)),
+    let given = |(setting, place): (Setting, Span)| Override {
+        label: format!("{} in {}", setting.name, portable(path)),
+        place: Some(place),
         name: setting.name,
         value: setting.value,
     };
-    settings.unwrap_or_default().into_iter().map(given).collect()
+    read_settings(path, sources)
+        .map_err(|bad| mistakes.extend(bad))
+        .unwrap_or_default()
+        .into_iter()
+        .map(given)
+        .collect()
+}
+
+/// The results of a job, and what there is to say of it.
+fn perform(job: &Job, program: &Program, sources: &mut Sources) -> (Vec<Section>, Vec<Diagnostic>) {
+    let done = match &job.task {
+        Task::Allocate { members, choices, period } => {
+            fund::allocate(program, members, choices, period, sources).map(|allocation| {
+                let warnings =
+                    allocation.warnings().into_iter().map(|warning| Diagnostic::warning(job.name.span, warning));
+                (allocation.summary().into_iter().chain([allocation.statement_grid()]).collect(), warnings.collect())
+            })
+        }
+    };
+    let (mut sections, mut diagnostics): (Vec<Section>, Vec<Diagnostic>) =
+        done.unwrap_or_else(|mistakes| (Vec::new(), mistakes));
+    sections.iter_mut().for_each(|section| section.rename(|name| format!("{}.{name}", job.name.text)));
+    diagnostics.iter_mut().for_each(|each| each.place = each.place.or(Some(job.name.span)));
+    (sections, diagnostics)
 }

@@ -15,7 +15,7 @@ pub enum Flow {
     /// In advance, while in force.
     InForce(Frequency),
     /// On exit by one cause, or by any.
-    Exit(Option<usize>, Frequency),
+    Exit(Option<u32>, Frequency),
 }
 
 impl Flow {
@@ -24,7 +24,9 @@ impl Flow {
     fn slot(self) -> usize {
         match self {
             Self::InForce(frequency) => frequency as usize,
-            Self::Exit(cause, frequency) => cause.map_or(1, |cause| cause + 2) * Frequency::COUNT + frequency as usize,
+            Self::Exit(cause, frequency) => {
+                cause.map_or(1, |cause| cause as usize + 2) * Frequency::COUNT + frequency as usize
+            }
         }
     }
 }
@@ -86,7 +88,7 @@ impl Columns {
                 _ if discounted == 0.0 => 0.0,
                 Flow::InForce(frequency) if life.instalments == Instalments::Woolhouse => year.woolhouse(frequency),
                 Flow::InForce(frequency) => year.annuity(frequency),
-                Flow::Exit(cause, frequency) => year.insurance(cause, frequency),
+                Flow::Exit(cause, frequency) => year.insurance(cause.map(|cause| cause as usize), frequency),
             };
             discounted * unit
         });

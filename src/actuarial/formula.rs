@@ -130,7 +130,7 @@ fn column_name(column: Column, causes: &[&str]) -> String {
     let name = match flow {
         Flow::InForce(frequency) => format!("{}{}", letters[0], often(frequency)),
         Flow::Exit(Some(cause), frequency) if causes.len() > 1 => {
-            format!("{}{}_{}", letters[1], often(frequency), causes[cause])
+            format!("{}{}_{}", letters[1], often(frequency), causes[cause as usize])
         }
         Flow::Exit(_, frequency) => format!("{}{}", letters[1], often(frequency)),
     };

@@ -27,7 +27,7 @@ pub enum Condition {
     /// In advance, come what may; but with `once_reached`, only if in force at that duration.
     Certain {
         frequency: Frequency,
-        once_reached: Option<usize>,
+        once_reached: Option<u16>,
     },
 }
 
@@ -70,7 +70,7 @@ impl Window {
 pub enum Amount {
     Level(f64),
     /// By policy year, from year 0 up to the last in which it can be paid.
-    Yearly(Vec<f64>),
+    Yearly(Box<[f64]>),
 }
 
 impl Amount {
@@ -91,6 +91,26 @@ impl Leg {
         let (Condition::Contingent(Flow::InForce(frequency) | Flow::Exit(_, frequency))
         | Condition::Certain { frequency, .. }) = self.condition;
         frequency
+    }
+
+    /// The amount, if it is the same in all years and paid in its own.
+    pub fn level_amount(&self) -> Option<f64> {
+        let mut amounts = self.window.years().map(|year| self.amount.of(year));
+        let first = amounts.next().filter(|_| !self.delayed)?;
+        (matches!(self.amount, Amount::Level(_)) || amounts.all(|amount| amount == first))
+            .then_some(self.weight * first)
+    }
+
+    pub fn is_nothing(&self) -> bool {
+        match &self.amount {
+            Amount::Level(amount) => *amount == 0.0,
+            Amount::Yearly(amounts) => amounts.iter().all(|amount| *amount == 0.0),
+        }
+    }
+
+    /// The memory that it takes.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + if let Amount::Yearly(amounts) = &self.amount { size_of_val(&amounts[..]) } else { 0 }
     }
 
     /// The same annuity with each payment at the end of its period: in each year the first
@@ -120,7 +140,7 @@ impl Leg {
 
     /// Whether it is still paid to those who left before `duration`, and last of all in the year before.
     pub fn outlives(&self, duration: usize) -> bool {
-        matches!(self.condition, Condition::Certain { once_reached, .. } if once_reached.is_none_or(|start| start < duration))
+        matches!(self.condition, Condition::Certain { once_reached, .. } if once_reached.is_none_or(|start| usize::from(start) < duration))
     }
 
     /// Calls `each` for every run of equal amounts among those that fall due at `durations`.
@@ -186,7 +206,7 @@ impl<'a> Standpoint<'a> {
                 }
                 Condition::Certain { frequency, once_reached } => leg.runs(durations.clone(), |amount, run| {
                     let payments = self.certain_run(frequency, run);
-                    if let Some(start) = once_reached.filter(|start| *start > self.duration) {
+                    if let Some(start) = once_reached.map(usize::from).filter(|start| *start > self.duration) {
                         add(&mut contingent, amount, payments / self.discount(start) * self.discounted(start));
                     } else {
                         add(&mut certain, amount, payments);

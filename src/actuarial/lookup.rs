@@ -92,7 +92,9 @@ impl<'a> Lookup<'a> {
 
     /// M̄.
     pub fn immediate_claims(self, cause: Option<usize>) -> f64 {
-        self.continuous(Flow::Exit(cause, Frequency::Continuous), |year| year.claims_from(cause, self.fraction))
+        self.continuous(Flow::Exit(cause.map(|cause| cause as u32), Frequency::Continuous), |year| {
+            year.claims_from(cause, self.fraction)
+        })
     }
 
     fn continuous(self, flow: Flow, rest_of_year: impl Fn(&Year) -> f64) -> f64 {

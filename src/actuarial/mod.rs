@@ -8,6 +8,7 @@ mod columns;
 pub mod curve;
 mod decrements;
 mod formula;
+pub mod grouped;
 mod leg;
 mod life;
 mod lookup;

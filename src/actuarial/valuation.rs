@@ -84,18 +84,18 @@ impl Measure {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Costs {
+#[derive(Clone, Copy, Debug)]
+pub struct Costs<'a> {
     /// Alpha and beta.
-    pub selling: Vec<Leg>,
+    pub selling: &'a [Leg],
     /// Gamma.
-    pub administration: Vec<Leg>,
+    pub administration: &'a [Leg],
     /// Z, the part of the acquisition costs that is zillmered.
     pub zillmer: f64,
 }
 
-impl Costs {
-    pub const NONE: &Self = &Self { selling: Vec::new(), administration: Vec::new(), zillmer: 0.0 };
+impl Costs<'_> {
+    pub const NONE: Self = Self { selling: &[], administration: &[], zillmer: 0.0 };
 }
 
 /// What several measures share, kept once it is known.
@@ -111,6 +111,15 @@ pub struct Known {
     annuity: [Memory; 2],
 }
 
+impl Known {
+    /// From [`Valuation::level_premiums`].
+    #[inline(always)]
+    pub fn of_premiums(premiums: [f64; 4]) -> Self {
+        let [premium, zillmer_premium, gross_premium, loading] = premiums.map(Memory::at_issue);
+        Self { premium, zillmer_premium, gross_premium, loading, ..Self::default() }
+    }
+}
+
 /// A contract's legs on a life.
 ///
 /// Values at a duration are for a policy in force, just before what falls due then. A contract
@@ -124,7 +133,7 @@ pub struct Valuation<'a> {
     /// For a premium of 1.
     pub premiums: &'a [Leg],
     pub benefits: &'a [Leg],
-    pub costs: &'a Costs,
+    pub costs: Costs<'a>,
     /// The insured has died, and only certain payments remain.
     pub deceased: bool,
     pub known: &'a Known,
@@ -145,6 +154,22 @@ impl Valuation<'_> {
     /// The present value of a premium of 1.
     pub fn annuity_at_issue(&self) -> f64 {
         self.premium_annuity(0)
+    }
+
+    /// The net, Zillmer and gross premiums, and the loading for administration.
+    pub fn level_premiums(&self, has_costs: bool) -> [f64; 4] {
+        let net = self.premium();
+        if has_costs {
+            [net, self.zillmer_premium(), self.gross_premium(), self.loading()]
+        } else {
+            [net, net, net, 0.0]
+        }
+    }
+
+    /// How many level premiums fall due in a policy year.
+    #[inline]
+    pub fn premium_share(&self, year: usize) -> f64 {
+        self.premiums.iter().fold(0.0, |share, leg| share + leg.due(year))
     }
 
     /// The length of a policy year: less than 1 for the last of a fractional term.
@@ -179,7 +204,7 @@ impl Valuation<'_> {
             Measure::GrossReserve => (benefits() + self.all_costs(t)).less(income(self.gross_premium())),
             Measure::CostReserve => self.administration::<Q>(t).less(income(self.loading())),
             Measure::RetrospectiveReserve => self.retrospective_reserve(t),
-            Measure::PremiumDue => self.premium::<Q>() * Q::from(self.premiums.iter().map(|leg| leg.due(t)).sum()),
+            Measure::PremiumDue => self.premium::<Q>() * Q::from(self.premium_share(t)),
             Measure::SavingsPremium => self.savings_premium(t),
             Measure::RiskPremium => {
                 self.at_whole::<Q>(Measure::PremiumDue, t) - self.at_whole(Measure::SavingsPremium, t)
@@ -208,11 +233,11 @@ impl Valuation<'_> {
     }
 
     fn administration<Q: Quantity>(&self, t: usize) -> Q {
-        self.still_due("administration", &self.costs.administration, t)
+        self.still_due("administration", self.costs.administration, t)
     }
 
     fn all_costs<Q: Quantity>(&self, t: usize) -> Q {
-        self.still_due("costs", self.costs.selling.iter().chain(&self.costs.administration), t)
+        self.still_due("costs", self.costs.selling.iter().chain(self.costs.administration), t)
     }
 
     /// The level premium that pays for `outgo` at issue.

@@ -24,7 +24,7 @@ pub struct Explain {
 
 impl Explain {
     pub(super) fn execute(self) -> Outcome {
-        let compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
+        let mut compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
         if worst(&compiled.diagnostics) == Some(Severity::Error) {
             remark(&compiled.sources.draw(&compiled.check()));
             return Ok(Status::BadInput);

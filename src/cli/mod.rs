@@ -1,19 +1,23 @@
 //! Arguments and exit statuses. Results go to standard output, all else to standard error.
 
+mod allocate;
 mod check;
 mod explain;
+mod options;
 mod run;
 mod table;
 mod test;
+mod value;
 
 use std::io::{ErrorKind, Write};
-use std::path::PathBuf;
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
-use crate::diagnostic::Severity;
-use crate::pipeline::Parameters;
+use crate::diagnostic::{Severity, worst};
+use crate::pipeline::Compiled;
+use options::ParameterOptions;
 
 /// Life insurance calculations from short specs.
 #[derive(Parser)]
@@ -43,6 +47,12 @@ enum Command {
     /// Show a table as it was read, or list the bundled ones
     #[command(after_help = "Example: tetens table SM1948-53")]
     Table(table::Table),
+    /// Value a file of policies
+    #[command(after_help = "Example: tetens value tariff.tet policies.csv -o reserves.csv --by branch")]
+    Value(Box<value::Value>),
+    /// Close one period of a retrospective fund
+    #[command(after_help = "Example: tetens allocate fund.tet members.csv --period 2026.yaml -o next.csv")]
+    Allocate(allocate::Allocate),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,43 +76,49 @@ impl From<Option<Severity>> for Status {
 type Outcome = Result<Status, String>;
 
 pub fn main() -> ExitCode {
+    crate::output::clean_up_on_interrupt();
     let outcome = match Arguments::parse().command {
         Command::Run(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Test(command) => command.execute(),
         Command::Explain(command) => command.execute(),
         Command::Table(command) => command.execute(),
+        Command::Value(command) => command.execute(),
+        Command::Allocate(command) => command.execute(),
     };
     ExitCode::from(outcome.unwrap_or_else(|message| complain(&message)) as u8)
 }
 
-#[derive(Args)]
-struct ParameterOptions {
-    /// Replace a `param` of the spec; may be repeated, and prevails over --params
-    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
-    settings: Vec<(String, String)>,
-    /// Replace `param`s from a file of `name: value` lines
-    #[arg(long, value_name = "FILE.yaml")]
-    params: Option<PathBuf>,
+/// The spec compiled; `None` once its mistakes have been reported.
+fn sound(spec: &Path, options: &ParameterOptions) -> Result<Option<Compiled>, String> {
+    let compiled = Compiled::from_file(spec, &options.parameters())?;
+    let is_sound = worst(&compiled.diagnostics) != Some(Severity::Error);
+    remark(&compiled.sources.draw(&if is_sound { compiled.diagnostics.clone() } else { compiled.check() }));
+    Ok(is_sound.then_some(compiled))
 }
 
-impl ParameterOptions {
-    fn parameters(&self) -> Parameters<'_> {
-        Parameters { file: self.params.as_deref(), settings: &self.settings }
+fn ending(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Refuses a name that promises another format.
+fn expect_csv(path: &Path) -> Result<(), String> {
+    match ending(path).as_str() {
+        "xlsx" | "xls" | "ods" | "parquet" | "json" | "yaml" | "tsv" => {
+            Err(format!("{} would be written as CSV; end its name in .csv", path.display()))
+        }
+        _ => Ok(()),
     }
 }
 
-fn setting(text: &str) -> Result<(String, String), String> {
-    match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
-        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.into(), value.into())),
-        _ => Err("write a name, `=` and a value, as in rate=3%".into()),
-    }
+fn print(text: &str) -> Result<(), String> {
+    print_with(|out| out.write_all(text.as_bytes()))
 }
 
 /// Writes results. A reader that has stopped listening is no fault.
-fn print(text: &str) -> Result<(), String> {
+fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<(), String> {
     let mut out = std::io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the results: {error}")),
         _ => Ok(()),
     }

@@ -21,7 +21,7 @@ pub struct Run {
 
 impl Run {
     pub(super) fn execute(self) -> Outcome {
-        let compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
+        let mut compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
         let results = compiled.evaluate(engine::run);
         let status = Status::from(results.severity());
         if status != Status::BadInput {

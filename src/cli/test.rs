@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use super::options::tolerance;
 use super::{Outcome, Status, print};
-use crate::compile::portable;
 use crate::diagnostic::{Severity, count_of};
 use crate::engine::{self, results::Results};
 use crate::golden::{self, Case};
-use crate::input::read_text;
+use crate::input::{portable, read_text};
 use crate::pipeline::{Compiled, Expectation, Parameters};
 use crate::report;
 
@@ -26,11 +26,6 @@ pub struct Test {
     /// Compare numbers by value, allowing this relative difference, such as 1e-9
     #[arg(long, value_name = "REL", value_parser = tolerance, allow_negative_numbers = true)]
     tolerance: Option<f64>,
-}
-
-fn tolerance(text: &str) -> Result<f64, String> {
-    let value = text.parse().ok().filter(|value| (0.0..f64::INFINITY).contains(value));
-    value.ok_or_else(|| "give a number from 0 on, such as 1e-9".into())
 }
 
 /// How one case ended, and what to say of it after its name.
@@ -77,7 +72,7 @@ impl Test {
                 portable(&case.golden())
             ));
         }
-        let compiled = match Compiled::from_file(&case.spec(), &Parameters::default()) {
+        let mut compiled = match Compiled::from_file(&case.spec(), &Parameters::default()) {
             Ok(compiled) => compiled,
             Err(message) => return Verdict::bad_input(format!(": {message}")),
         };
@@ -131,7 +126,7 @@ impl Test {
                     label: "blessed",
                     words: difference.unwrap_or(format!(" as the new {name}")),
                 },
-                Err(error) => Verdict::bad_input(format!(": cannot write {name}: {error}")),
+                Err(message) => Verdict::bad_input(format!(": {message}")),
             },
         }
     }

@@ -1,20 +1,21 @@
-//! Calls and members.
+//! Calls.
 
 use std::sync::Arc;
 
 use super::declarations::Syntax;
 use super::expressions::Typed;
-use super::members::{self, AccountMember, BasisMember, ContractMember};
+use super::members;
 use super::names::{self, Meaning, Scope};
-use super::program::{Argument, Builtin, Expr, ItemId, Member, Name, Node, OwnMember};
+use super::portfolios::revaluation;
+use super::program::{Argument, Builtin, Expr, ItemId, Name, Node};
 use super::{Compiler, Kind, Signature};
-use crate::diagnostic::{Diagnostic, Span, did_you_mean, nearest};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind};
 
 /// The arguments of a call, and the kind of each.
-struct Given {
-    arguments: Vec<Argument>,
-    kinds: Vec<Kind>,
+pub struct Given {
+    pub arguments: Vec<Argument>,
+    pub kinds: Vec<Kind>,
 }
 
 impl Compiler<'_> {
@@ -63,7 +64,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn given(&mut self, scope: &mut Scope, arguments: &[tree::Argument], of_basis: bool) -> Given {
+    pub(super) fn given(&mut self, scope: &mut Scope, arguments: &[tree::Argument], of_basis: bool) -> Given {
         if let Some(pair) = arguments.windows(2).find(|pair| pair[0].label.is_some() && pair[1].label.is_none()) {
             let mistake = Diagnostic::error(pair[1].value.span, "an argument without a name follows one with a name");
             self.report(mistake.hint("name this one too; a decimal needs a point, not a comma"));
@@ -99,7 +100,7 @@ impl Compiler<'_> {
     }
 
     /// Whether the arguments match, each being of the kind that `wanted` gives for its name.
-    fn bind(
+    pub(super) fn bind(
         &mut self,
         signature: &Signature,
         callee: &str,
@@ -125,7 +126,14 @@ impl Compiler<'_> {
         sound
     }
 
-    fn bind_item(&mut self, id: ItemId, callee: &str, given: &Given, span: Span, wanted: fn(&str) -> Kind) -> bool {
+    pub(super) fn bind_item(
+        &mut self,
+        id: ItemId,
+        callee: &str,
+        given: &Given,
+        span: Span,
+        wanted: fn(&str) -> Kind,
+    ) -> bool {
         let signature = self.items[id.index()].signature.clone().unwrap_or_default();
         self.bind(&signature, callee, given, span, wanted)
     }
@@ -138,13 +146,14 @@ impl Compiler<'_> {
     }
 
     /// The kind of the result, unless the call is wrong.
-    fn check_call(&mut self, kind: Kind, callee: Span, given: &Given, span: Span) -> Option<Kind> {
+    pub(super) fn check_call(&mut self, kind: Kind, callee: Span, given: &Given, span: Span) -> Option<Kind> {
         let name = self.sources.quote(callee);
         match kind {
             Kind::Unknown => (given.kinds.len() == given.arguments.len()).then_some(Kind::Unknown),
             Kind::Table => {
                 self.bind(members::table_signature(), &name, given, span, |_| Kind::Number).then_some(Kind::Number)
             }
+            Kind::Portfolio => self.bind(revaluation(), &name, given, span, |_| Kind::Basis(None)).then_some(kind),
             Kind::Function(id) => self.bind_item(id, &name, given, span, |_| Kind::Unknown).then(|| self.define(id)),
             Kind::Family(id) => {
                 self.bind_item(id, &name, given, span, |_| Kind::Unknown).then_some(Kind::Basis(Some(id)))
@@ -209,163 +218,5 @@ impl Compiler<'_> {
         arguments.sort_by_key(|(position, argument)| signature.slot(*position, argument));
         let kind = if builtin == Builtin::Error { Kind::Unknown } else { Kind::Number };
         (Node::Builtin(builtin, arguments.into_iter().map(|(_, argument)| argument.value).collect()), kind)
-    }
-
-    pub(super) fn member_of(
-        &mut self,
-        scope: &mut Scope,
-        object: &tree::Expr,
-        name: &Name,
-        arguments: Option<&[tree::Argument]>,
-        span: Span,
-    ) -> Typed {
-        let object = self.expr(scope, object);
-        self.member(scope, object, name, arguments, span)
-    }
-
-    pub(super) fn member_of_this(
-        &mut self,
-        scope: &mut Scope,
-        product: ItemId,
-        name: &Name,
-        arguments: Option<&[tree::Argument]>,
-        span: Span,
-    ) -> Typed {
-        self.member(scope, (Expr { node: Node::This, span: name.span }, self.made_by(product)), name, arguments, span)
-    }
-
-    fn member(
-        &mut self,
-        scope: &mut Scope,
-        (object, kind): (Expr, Kind),
-        name: &Name,
-        arguments: Option<&[tree::Argument]>,
-        span: Span,
-    ) -> Typed {
-        let (of_contract, of_basis) = (ContractMember::named(&name.text), BasisMember::named(&name.text));
-        let given = self.given(scope, arguments.unwrap_or_default(), of_basis.is_some());
-        let (called, of_account) = (arguments.is_some(), AccountMember::named(&name.text));
-        let owner = if let Kind::Contract(Some(id)) | Kind::Account(Some(id)) | Kind::Grid(id) = kind {
-            Some(id)
-        } else {
-            None
-        };
-        let own = owner.and_then(|owner| self.items[owner.index()].member(&name.text));
-        let result = match (kind, own, of_contract, of_basis) {
-            (_, Some(OwnMember::Let(id)), ..) => self.own_member(scope, id, name, called.then_some(&given), span),
-            (Kind::Contract(_), _, Some(member), _) => {
-                let result = match member {
-                    ContractMember::Measure(_) => Kind::Number,
-                    ContractMember::Basis => Kind::Basis(None),
-                    ContractMember::PaidUp | ContractMember::Deceased => kind,
-                };
-                self.built_in_member(member.signature(), name, called.then_some(&given), span).then_some(result)
-            }
-            (Kind::Account(_), ..) if of_account.is_some() => {
-                let signature = (of_account == Some(AccountMember::Balance)).then(members::at_duration);
-                let result = if of_account == Some(AccountMember::Basis) { Kind::Basis(None) } else { Kind::Number };
-                self.built_in_member(signature, name, called.then_some(&given), span).then_some(result)
-            }
-            (Kind::Grid(id), Some(_), ..) if called => {
-                self.bind_item(id, &name.text, &given, span, |_| Kind::Unknown).then_some(Kind::Unknown)
-            }
-            (Kind::Grid(_), Some(_), ..) => Some(Kind::List),
-            (_, Some(_), ..) => Some(Kind::Unknown),
-            (Kind::Family(_) | Kind::Basis(_), _, _, Some(member)) => {
-                self.basis_member((&object, kind), member, name, &given, span)
-            }
-            (Kind::Unknown | Kind::Contract(None) | Kind::Account(None), ..) => self.any_member(&object, name),
-            _ => {
-                self.report(members::no_such_member(kind, owner.map(|owner| &self.items[owner.index()]), name));
-                None
-            }
-        };
-        let Some(result) = result else { return (Node::Broken, Kind::Unknown) };
-        let arguments = called.then_some(given.arguments);
-        let may_be_own = self.member_names.contains(name.text.as_str());
-        (
-            Node::Member(
-                Member { object, name: name.clone(), arguments, of_contract, of_account, of_basis, may_be_own }.into(),
-            ),
-            result,
-        )
-    }
-
-    fn own_member(
-        &mut self,
-        scope: &Scope,
-        id: ItemId,
-        name: &Name,
-        given: Option<&Given>,
-        span: Span,
-    ) -> Option<Kind> {
-        self.note_use(scope, id, name.span);
-        let none = Given { arguments: Vec::new(), kinds: Vec::new() };
-        match (self.declared[id.index()].syntax, given) {
-            (Syntax::Broken, _) => None,
-            (Syntax::Function(_), _) => {
-                self.bind_item(id, &name.text, given.unwrap_or(&none), span, |_| Kind::Unknown).then(|| self.define(id))
-            }
-            (_, None) => Some(self.define(id)),
-            (_, Some(given)) => {
-                let kind = self.define(id);
-                self.check_call(kind, name.span, given, span)
-            }
-        }
-    }
-
-    /// Whether a member has the numbers that it takes, or no brackets if it takes none.
-    fn built_in_member(
-        &mut self,
-        signature: Option<&Signature>,
-        name: &Name,
-        given: Option<&Given>,
-        span: Span,
-    ) -> bool {
-        let none = Given { arguments: Vec::new(), kinds: Vec::new() };
-        match signature {
-            Some(signature) => self.bind(signature, &name.text, given.unwrap_or(&none), span, |_| Kind::Number),
-            None => {
-                self.mistakes.extend(given.map(|_| members::takes_no_arguments(name)));
-                given.is_none()
-            }
-        }
-    }
-
-    fn basis_member(
-        &mut self,
-        (object, kind): (&Expr, Kind),
-        member: BasisMember,
-        name: &Name,
-        given: &Given,
-        span: Span,
-    ) -> Option<Kind> {
-        let before = self.mistakes.len();
-        self.mistakes.extend(self.lacking_arguments(kind, object.span));
-        let wanted = |parameter: &str| if parameter == "cause" { Kind::Text } else { Kind::Number };
-        if self.bind(member.signature(), &name.text, given, span, wanted) {
-            for argument in &given.arguments {
-                if let Node::Text(cause) = &argument.value.node {
-                    self.check_cause(kind, cause, argument.value.span);
-                }
-            }
-        }
-        (self.mistakes.len() == before).then_some(Kind::Number)
-    }
-
-    /// Of an object whose kind is not known yet. A library may name a member that only its users
-    /// declare, so only a slip for a known name is a mistake before the spec runs.
-    fn any_member(&mut self, object: &Expr, name: &Name) -> Option<Kind> {
-        let built_in = ContractMember::all().map(|(name, _)| name).chain(BasisMember::ALL.map(|(name, _)| name));
-        let mut known: Vec<&str> = built_in.chain(AccountMember::ALL.map(|(name, _)| name)).collect();
-        let exists = known.contains(&name.text.as_str()) || self.member_names.contains(name.text.as_str());
-        if exists || matches!(object.node, Node::Broken) {
-            return Some(Kind::Unknown);
-        }
-        known.extend(&self.member_names);
-        let Some(near) = nearest(&name.text, known) else { return Some(Kind::Unknown) };
-        let mistake = Diagnostic::error(name.span, format!("no contract, basis or grid has a member `{}`", name.text));
-        self.report(mistake.hint(did_you_mean(&name.text, [near])));
-        None
     }
 }

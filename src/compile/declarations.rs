@@ -27,6 +27,7 @@ pub enum Syntax<'a> {
     Basis(&'a tree::Basis),
     Product(&'a tree::Product<ProductLine>),
     Account(&'a tree::Product<AccountLine>),
+    Portfolio(&'a tree::Portfolio),
     Grid(&'a tree::Grid),
     Broken,
 }
@@ -66,6 +67,7 @@ impl<'a> Compiler<'a> {
             Statement::Basis(basis) => self.declare(unit, &basis.name, Syntax::Basis(basis)),
             Statement::Product(product) => self.declare(unit, &product.name, Syntax::Product(product)),
             Statement::Account(account) => self.declare(unit, &account.name, Syntax::Account(account)),
+            Statement::Portfolio(portfolio) => self.declare(unit, &portfolio.name, Syntax::Portfolio(portfolio)),
             Statement::Grid(grid) => self.declare(unit, &grid.name, Syntax::Grid(grid)),
             Statement::Show(tree::Shown { name, value: Some(value), .. }) => {
                 self.declare(unit, name, Syntax::Value(value))

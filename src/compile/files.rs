@@ -1,11 +1,11 @@
 //! A spec and the files that it uses, read and parsed.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Sources, did_you_mean};
-use crate::input::{STANDARD_MODULES, read_text};
+use crate::input::{STANDARD_MODULES, portable, read_text};
 use crate::syntax::parse;
 use crate::syntax::tree::{Import, Name, Statement};
 
@@ -32,12 +32,6 @@ impl Origin {
             Self::Standard(_) => self.clone(),
         }
     }
-}
-
-/// A path as messages and golden files write it, the same on every system.
-pub fn portable(path: &Path) -> String {
-    let parts: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
-    parts.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 #[derive(Debug)]
@@ -67,7 +61,10 @@ struct Loader<'a> {
 impl Loader<'_> {
     fn unit(&mut self, origin: Origin, text: &str) {
         let name = match &origin {
-            Origin::File(path) => portable(path),
+            Origin::File(path) => {
+                self.sources.note_input(path);
+                portable(path)
+            }
             Origin::Standard(module) => format!("std.{module}"),
         };
         let statements = parse(self.sources.add(name, text), text, self.mistakes);

@@ -20,6 +20,9 @@ pub enum Kind {
     Basis(Option<ItemId>),
     Contract(Option<ItemId>),
     Account(Option<ItemId>),
+    Portfolio,
+    /// What a grouped method gives.
+    Grouping,
     Grid(ItemId),
 }
 
@@ -37,6 +40,8 @@ impl Kind {
             Self::Family(_) | Self::Basis(_) => "a basis",
             Self::Contract(_) => "a contract",
             Self::Account(_) => "an account",
+            Self::Portfolio => "a portfolio",
+            Self::Grouping => "a table of groups",
             Self::Grid(_) => "a grid",
         }
     }
@@ -98,6 +103,8 @@ impl Kind {
             Self::Family(_) | Self::Basis(_) => "ask for a member, such as `.i` or `.q(x)`",
             Self::Contract(_) => "ask for a member, such as `.premium` or `.reserve(t)`",
             Self::Account(_) => "ask for a member, such as `.balance(t)` or `.exhausted_at`",
+            Self::Portfolio => "ask for a total, such as `.reserve`",
+            Self::Grouping => "ask for a member, such as `.estimate`",
             Self::Grid(_) => "ask for a cell, as in `name.column(key)`",
             Self::Unknown | Self::Number => "check what this is meant to be",
         }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::portfolios::{GroupingMember, PortfolioMember};
 use super::program::{Item, Name};
 use super::{Kind, Signature};
 use crate::actuarial::{Frequency, Measure};
@@ -56,7 +57,7 @@ impl AccountMember {
     }
 }
 
-fn find<M: Copy>(members: &[(&str, M)], name: &str) -> Option<M> {
+pub fn find<M: Copy>(members: &[(&str, M)], name: &str) -> Option<M> {
     members.iter().find(|(own, _)| *own == name).map(|(_, member)| *member)
 }
 
@@ -155,6 +156,8 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
         }
         Kind::Family(_) | Kind::Basis(_) => did_you_mean(&name.text, BasisMember::ALL.map(|(name, _)| name)),
         Kind::Account(_) => did_you_mean(&name.text, own.chain(AccountMember::ALL.map(|(name, _)| name))),
+        Kind::Portfolio => did_you_mean(&name.text, PortfolioMember::all().map(|(name, _)| -> &str { name })),
+        Kind::Grouping => did_you_mean(&name.text, GroupingMember::ALL.map(|(name, _)| name)),
         Kind::Grid(_) => did_you_mean(&name.text, own),
         Kind::Product(_) => format!("call the product first, as in `name(age: 30).{}`", name.text),
         Kind::Table => "a table gives rates, as in `name(x)`; members belong to a basis".into(),

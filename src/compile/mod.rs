@@ -12,11 +12,14 @@ mod dependence;
 mod expressions;
 mod files;
 mod kind;
+mod member_calls;
 pub mod members;
 mod names;
 mod outputs;
+pub mod portfolios;
 mod products;
 pub mod program;
+pub mod scaling;
 mod searches;
 mod settings;
 mod signature;
@@ -24,7 +27,7 @@ mod tables;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use files::{Origin, Unit, load, portable};
+pub use files::{Origin, Unit, load};
 pub use kind::Kind;
 pub use settings::Override;
 pub use signature::Signature;
@@ -65,7 +68,9 @@ pub fn compile(
     let unused = compiler.unused_values();
     let mut named: Vec<ItemId> = compiler.own_names.into_values().collect();
     named.sort();
-    Program { items: compiler.items, named, outputs, unused }
+    let mut standard: Vec<ItemId> = compiler.standard_names.into_values().collect();
+    standard.sort();
+    Program { items: compiler.items, named, standard, outputs, unused }
 }
 
 struct Compiler<'a> {
@@ -111,6 +116,7 @@ impl Compiler<'_> {
             Syntax::Basis(basis) => return (self.basis(scope, basis), Kind::Unknown),
             Syntax::Product(product) => return (self.product(scope, id, product), Kind::Unknown),
             Syntax::Account(account) => return (self.account(scope, id, account), Kind::Unknown),
+            Syntax::Portfolio(portfolio) => return (self.portfolio(scope, id, portfolio), Kind::Portfolio),
             Syntax::Grid(grid) => return (self.grid(scope, grid), Kind::Unknown),
             Syntax::Broken => return (Definition::Broken, Kind::Unknown),
         };

@@ -2,7 +2,7 @@
 
 use super::declarations::Syntax;
 use super::names::Scope;
-use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Name, Node, Output};
+use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Job, Name, Node, Output, Task};
 use super::searches::is_broken;
 use super::{Compiler, Kind};
 use crate::diagnostic::Diagnostic;
@@ -24,9 +24,18 @@ impl Compiler<'_> {
                     outputs
                         .push(Output::Assert { assertion: self.assertion(&mut scope, assertion), slots: scope.slots });
                 }
+                Statement::Allocate(tree::Allocation { name, members, period, choices }) => {
+                    let [members, period] =
+                        [members, period].map(|path| self.units[self.units.len() - 1].origin.resolve(&path.text));
+                    let task = Task::Allocate { members, choices: choices.clone(), period };
+                    outputs.push(Output::Job(Job { name: name.clone(), task }));
+                }
                 _ => {}
             }
         }
+        self.distinct(
+            outputs.iter().filter_map(|output| if let Output::Job(job) = output { Some(&job.name) } else { None }),
+        );
         outputs
     }
 
@@ -34,7 +43,9 @@ impl Compiler<'_> {
         match self.name(&mut Scope::top(), &name.text, name.span) {
             (Node::Broken, _) => None,
             (Node::Global(item), Kind::Grid(grid)) if item == grid => Some(Output::Grid(grid)),
-            (Node::Global(item), kind) if kind.is_plain() => Some(Output::Show { name: name.clone(), item, format }),
+            (Node::Global(item), kind) if kind.is_plain() || kind == Kind::Grouping => {
+                Some(Output::Show { name: name.clone(), item, format })
+            }
             (_, kind) => {
                 self.report(kind.not_showable(name.span));
                 None

@@ -1,5 +1,6 @@
 //! A checked spec, ready to run. Nothing in it changes while it runs.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Signature;
@@ -8,13 +9,18 @@ use crate::actuarial::thiele::Timing;
 use crate::actuarial::{self, Fractional, Instalments, Split};
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
-pub use crate::syntax::tree::{Arithmetic, Comparison, Format, Goal, Movement, Name, Phase, Purpose, RateKind, Terms};
+use crate::input::tabular::Choices;
+pub use crate::syntax::tree::{
+    Arithmetic, Comparison, Dates, Format, Goal, Movement, Name, Phase, Purpose, RateKind, Terms,
+};
 
 #[derive(Debug, Default)]
 pub struct Program {
     pub items: Vec<Item>,
     /// The items that the user's files declare at the top level.
     pub named: Vec<ItemId>,
+    /// The same of the standard modules that it uses.
+    pub standard: Vec<ItemId>,
     /// In file order.
     pub outputs: Vec<Output>,
     /// Values of the spec itself that nothing uses; only a search for mistakes looks at them.
@@ -24,6 +30,20 @@ pub struct Program {
 impl Program {
     pub fn item(&self, id: ItemId) -> &Item {
         &self.items[id.index()]
+    }
+
+    /// The bases that the user's files declare.
+    pub fn bases(&self) -> Vec<ItemId> {
+        self.named.iter().copied().filter(|id| matches!(self.item(*id).definition, Definition::Basis(_))).collect()
+    }
+
+    pub fn only_basis(&self) -> Option<ItemId> {
+        if let [only] = self.bases()[..] { Some(only) } else { None }
+    }
+
+    /// What a name means at the top level of the spec.
+    pub fn find(&self, name: &str) -> Option<ItemId> {
+        self.named.iter().chain(&self.standard).copied().find(|id| self.item(*id).name.text == name)
     }
 }
 
@@ -68,6 +88,7 @@ pub enum Definition {
     Basis(Box<Basis>),
     Product(Box<Product>),
     Account(Box<Account>),
+    Portfolio(Box<Portfolio>),
     Grid(Box<Grid>),
     Broken,
 }
@@ -224,6 +245,14 @@ impl Dependence {
 }
 
 #[derive(Debug)]
+pub struct Portfolio {
+    pub path: PathBuf,
+    pub product: Option<ItemId>,
+    pub choices: Choices,
+    pub dates: Dates,
+}
+
+#[derive(Debug)]
 pub struct Grid {
     pub loops: Vec<Loop>,
     pub lines: Vec<GridLine>,
@@ -247,6 +276,20 @@ pub enum Output {
     Show { name: Name, item: ItemId, format: Format },
     Grid(ItemId),
     Assert { assertion: Assertion, slots: usize },
+    Job(Job),
+}
+
+/// An output that a later stage makes from files.
+#[derive(Debug)]
+pub struct Job {
+    /// It goes before the name of each result.
+    pub name: Name,
+    pub task: Task,
+}
+
+#[derive(Debug)]
+pub enum Task {
+    Allocate { members: PathBuf, choices: Choices, period: PathBuf },
 }
 
 #[derive(Debug)]

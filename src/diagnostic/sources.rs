@@ -1,6 +1,7 @@
 //! The texts that messages point into, and the drawing of a message.
 
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use codespan_reporting::diagnostic::{self as codespan, Label};
 use codespan_reporting::files::{Files, SimpleFiles};
@@ -48,11 +49,23 @@ impl Span {
 #[derive(Debug, Default)]
 pub struct Sources {
     files: SimpleFiles<String, String>,
+    inputs: Vec<PathBuf>,
 }
 
 impl Sources {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
         FileId(self.files.add(name.into(), text.into()) as u32)
+    }
+
+    /// Keeps that a file has been read, or looked for.
+    pub fn note_input(&mut self, path: &Path) {
+        self.inputs.push(path.into());
+    }
+
+    /// Each once, in the order in which they were read.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        self.inputs.iter().filter(|path| seen.insert(*path)).cloned().collect()
     }
 
     pub fn name(&self, file: FileId) -> &str {

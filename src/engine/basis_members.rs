@@ -55,6 +55,14 @@ impl<'p> Engine<'p> {
         self.finite(value, call.place)
     }
 
+    pub(super) fn exit_rate_at(&mut self, basis: &Basis<'p>, age: f64, cause: usize, place: Span) -> Eval<f64> {
+        self.column(
+            basis,
+            BasisColumn::Q,
+            &Asked { age: Some(age), term: None, entry: None, cause: Some(cause), place },
+        )
+    }
+
     fn asked(&mut self, basis: &Basis<'p>, member: BasisMember, call: Call<'p>, frame: Frame<'_, 'p>) -> Eval<Asked> {
         let signature = member.signature();
         let values: [Value; 3] = self.given(signature, call, frame)?;

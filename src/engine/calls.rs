@@ -2,6 +2,7 @@
 
 use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::actuarial::{Axis, Miss};
+use crate::compile::portfolios::{GroupingMember, PortfolioMember};
 use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters, Table};
 use crate::compile::{Signature, members};
 use crate::decimal::brief;
@@ -35,6 +36,9 @@ impl<'p> Engine<'p> {
     ) -> Eval<Value<'p>> {
         match callee {
             Value::Item(id, item) => self.call_item(*id, item, arguments, place, frame, None),
+            Value::Portfolio(portfolio) => {
+                self.revalued(portfolio, Call { callee: &portfolio.item.name.text, arguments, place }, frame)
+            }
             Value::None => Ok(Value::None),
             other => Err(Fault::misuse(self.kind(other).not_callable(named_at))),
         }
@@ -109,7 +113,7 @@ impl<'p> Engine<'p> {
         if slots.any(|(required, value)| *required && matches!(value, Value::Unset)) { Err(refuse()) } else { Ok(()) }
     }
 
-    fn fill_defaults(&mut self, parameters: &'p Parameters, frame: Frame<'_, 'p>) -> Eval<()> {
+    pub(super) fn fill_defaults(&mut self, parameters: &'p Parameters, frame: Frame<'_, 'p>) -> Eval<()> {
         for (slot, default) in parameters.defaults.iter().enumerate() {
             if let (Some(default), Value::Unset) = (default, &self.stack[frame.base + slot]) {
                 let value = self.value(default, frame)?;
@@ -224,6 +228,14 @@ impl<'p> Engine<'p> {
                     return self.then_call(account.arguments[index].clone(), member, call, frame);
                 }
                 _ => Some(account.item),
+            },
+            (Value::Portfolio(portfolio), _) => match PortfolioMember::named(call.callee) {
+                Some(built_in) => return self.portfolio_member(portfolio, built_in, member, call, frame),
+                None => None,
+            },
+            (Value::Grouping(grouping), _) => match GroupingMember::named(call.callee) {
+                Some(built_in) => return self.grouping_member(grouping, built_in, call, frame),
+                None => None,
             },
             (Value::Grid(rows), _) => match self.program.item(rows.id).member(call.callee) {
                 Some(OwnMember::Column(column)) => {

@@ -34,7 +34,7 @@ pub struct Contract<'p> {
     pub term: OnceCell<f64>,
     pub premiums: OnceCell<Premiums>,
     pub benefits: OnceCell<Legs>,
-    pub costs: OnceCell<Box<Costs>>,
+    pub costs: OnceCell<Box<CostLegs>>,
     /// The premiums that the amounts see while those premiums are being sought.
     pub trial: Cell<Option<Trial>>,
     pub known: Known,
@@ -53,6 +53,19 @@ pub struct Premiums {
     pub legs: Legs,
     /// Years until the last has been paid.
     pub term: f64,
+}
+
+#[derive(Default)]
+pub struct CostLegs {
+    pub selling: Legs,
+    pub administration: Legs,
+    pub zillmer: f64,
+}
+
+impl CostLegs {
+    pub fn costs(&self) -> Costs<'_> {
+        Costs { selling: &self.selling, administration: &self.administration, zillmer: self.zillmer }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -75,8 +88,13 @@ impl<'p> Contract<'p> {
         self.lifespan.life.end() - self.entry
     }
 
+    /// None until they have been settled.
+    pub fn cost_legs(&self) -> Costs<'_> {
+        self.costs.get().map_or(Costs::NONE, |legs| legs.costs())
+    }
+
     /// On the given benefits and costs, which while it is being priced are not yet its own.
-    pub fn valuation<'a>(&'a self, benefits: &'a [Leg], costs: &'a Costs, known: &'a Known) -> Valuation<'a> {
+    pub fn valuation<'a>(&'a self, benefits: &'a [Leg], costs: Costs<'a>, known: &'a Known) -> Valuation<'a> {
         Valuation {
             life: &self.lifespan.life,
             entry: self.entry,

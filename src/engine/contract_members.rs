@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::calls::Call;
 use super::contract::{Contract, Status};
 use super::{Engine, Eval, Fault, Frame, Value};
-use crate::actuarial::{Costs, Measure, Valuation, snap};
+use crate::actuarial::{Measure, Valuation, snap};
 use crate::compile::members::{self, ContractMember};
 use crate::compile::program::{Argument, Member};
 use crate::decimal::brief;
@@ -41,7 +41,17 @@ impl<'p> Engine<'p> {
         })
     }
 
-    fn contract_measure(
+    #[inline]
+    pub(super) fn settle_costs(&mut self, contract: &Rc<Contract<'p>>, place: Span) -> Eval<()> {
+        if contract.costs.get().is_none() {
+            let costs =
+                self.nested(place, |engine| engine.price_costs(contract)).map_err(|fault| fault.called_from(place))?;
+            contract.costs.get_or_init(|| costs.into());
+        }
+        Ok(())
+    }
+
+    pub(super) fn contract_measure(
         &mut self,
         contract: &Rc<Contract<'p>>,
         measure: Measure,
@@ -54,13 +64,10 @@ impl<'p> Engine<'p> {
             _ => {}
         }
         let benefits = contract.benefits.get().ok_or(Fault::Reported)?;
-        if measure.needs_costs() && contract.costs.get().is_none() {
-            let costs =
-                self.nested(place, |engine| engine.price_costs(contract)).map_err(|fault| fault.called_from(place))?;
-            contract.costs.get_or_init(|| costs.into());
+        if measure.needs_costs() {
+            self.settle_costs(contract, place)?;
         }
-        let valuation =
-            contract.valuation(benefits, contract.costs.get().map_or(Costs::NONE, |costs| costs), &contract.known);
+        let valuation = contract.valuation(benefits, contract.cost_legs(), &contract.known);
         let is_premium = !measure.takes_duration();
         if !is_premium {
             self.check_duration(contract, &valuation, measure, duration, place)?;

@@ -15,9 +15,11 @@ mod grids;
 mod lifespan;
 mod loops;
 mod payments;
+pub mod portfolios;
 mod pricing;
 pub mod results;
 mod searches;
+mod session;
 pub mod trace;
 mod value;
 
@@ -29,6 +31,7 @@ use crate::compile::program::{Definition, Format, ItemId, Name, Output, Program}
 use crate::diagnostic::{Diagnostic, Span};
 use fault::{Cause, Eval, Fault};
 use results::{Cell, Results, Section};
+pub use session::Session;
 use trace::{Trace, Watch};
 use value::Value;
 
@@ -141,16 +144,20 @@ impl<'p> Engine<'p> {
     }
 
     fn run(mut self) -> Results {
-        let program = self.program;
+        let (program, mut job_places) = (self.program, Vec::new());
         let sections = crate::stack::with_room(|| {
-            let sections = program.outputs.iter().filter_map(|output| self.output(output)).collect();
+            let mut sections = Vec::new();
+            for output in &program.outputs {
+                job_places.extend(matches!(output, Output::Job(_)).then_some(sections.len()));
+                sections.extend(self.output(output));
+            }
             self.rehearsal = true;
             for id in &program.unused {
                 let _ = self.global(*id, program.item(*id).name.span);
             }
             sections
         });
-        self.finish(sections)
+        Results { job_places, ..self.finish(sections) }
     }
 
     fn finish(mut self, sections: Vec<Section>) -> Results {
@@ -158,7 +165,13 @@ impl<'p> Engine<'p> {
             self.diagnostics
                 .push(Diagnostic::warning(place, format!("... and {} more like these", count - MOST_WARNINGS)));
         }
-        Results { sections, assertions: self.assertions, diagnostics: self.diagnostics, trace: self.trace }
+        Results {
+            sections,
+            assertions: self.assertions,
+            diagnostics: self.diagnostics,
+            trace: self.trace,
+            job_places: Vec::new(),
+        }
     }
 
     fn output(&mut self, output: &'p Output) -> Option<Section> {
@@ -172,12 +185,16 @@ impl<'p> Engine<'p> {
             Output::Assert { assertion, slots } => {
                 self.in_frame(*slots, None, |engine, frame| engine.assert(assertion, frame)).map(|()| None)
             }
+            Output::Job(_) => Ok(None),
         };
         section.map_err(|fault| self.report(fault)).ok().flatten()
     }
 
     fn show(&mut self, name: &Name, item: ItemId, format: Format) -> Eval<Section> {
         let value = self.global(item, name.span)?;
+        if let Value::Grouping(grouping) = &value {
+            return Ok(grouping.grid(&name.text, format, true));
+        }
         let place = match &self.program.item(item).definition {
             Definition::Value(body) => body.expr.span,
             _ => name.span,
@@ -227,6 +244,7 @@ impl<'p> Engine<'p> {
         let value = crate::stack::with_room(|| match &item.definition {
             Definition::Value(body) => self.in_frame(body.slots, None, |engine, frame| engine.value(&body.expr, frame)),
             Definition::Grid(grid) => self.in_frame(grid.slots, None, |engine, frame| engine.grid(id, grid, frame)),
+            Definition::Portfolio(portfolio) => self.portfolio(item, portfolio),
             _ => Err(Fault::Reported),
         });
         let value = value.map_err(|fault| self.report(fault)).ok();

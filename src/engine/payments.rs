@@ -43,7 +43,7 @@ impl<'p> Engine<'p> {
                 for cause in &payment.causes {
                     let cause = contract.basis.cause(&cause.text, cause.span)?;
                     legs.push(Leg::new(
-                        Condition::Contingent(Flow::Exit(Some(cause), frequency)),
+                        Condition::Contingent(Flow::Exit(Some(cause as u32), frequency)),
                         window,
                         amount.clone(),
                     ));
@@ -160,7 +160,7 @@ impl<'p> Engine<'p> {
                 *amount = self.amount(payment, year, reserve, frame)?;
             }
         }
-        Ok(Amount::Yearly(amounts))
+        Ok(Amount::Yearly(amounts.into()))
     }
 
     /// A line's amount in one policy year.
@@ -194,7 +194,7 @@ fn guaranteed(annuity: Leg, years: f64, keeps_length: bool, legs: &mut Legs) {
     {
         let begin = start as f64;
         let (sure, end) = (begin + years, if keeps_length { snap(to - from + begin) } else { to });
-        let condition = Condition::Certain { frequency, once_reached: Some(start) };
+        let condition = Condition::Certain { frequency, once_reached: Some(start as u16) };
         legs.push(Leg { condition, window: Window { from: begin, to: sure.min(end) }, weight, ..annuity.clone() });
         legs.push(Leg { window: Window { from: sure, to: end }, weight, ..annuity.clone() });
     }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::contract::{Contract, Legs, Status, Trial};
+use super::contract::{Contract, CostLegs, Legs, Status, Trial};
 use super::{Cause, Engine, Eval, Fault, Frame};
 use crate::actuarial::{Amount, Costs, Known, Leg, Measure, Valuation};
 use crate::compile::program::{Payment, Purpose};
@@ -84,7 +84,7 @@ impl<'p> Engine<'p> {
     }
 
     /// The costs of a contract whose benefits are settled.
-    pub(super) fn price_costs(&mut self, contract: &std::rc::Rc<Contract<'p>>) -> Eval<Costs> {
+    pub(super) fn price_costs(&mut self, contract: &std::rc::Rc<Contract<'p>>) -> Eval<CostLegs> {
         let issued = contract.as_issued();
         let benefits = issued.benefits.get().ok_or(Fault::Reported)?;
         let dependence = contract.product.costs;
@@ -110,7 +110,7 @@ impl<'p> Engine<'p> {
     ) -> Eval<f64> {
         let costs = self.costs_at(contract, contract, benefits, gross_premium, frame)?;
         let memory = Known::default();
-        let valuation = contract.valuation(benefits, &costs, &memory);
+        let valuation = contract.valuation(benefits, costs.costs(), &memory);
         Ok(valuation.measure::<f64>(Measure::Benefits, 0.0) + valuation.measure::<f64>(Measure::Costs, 0.0))
     }
 
@@ -122,7 +122,7 @@ impl<'p> Engine<'p> {
         benefits: &[Leg],
         gross_premium: f64,
         frame: Frame<'_, 'p>,
-    ) -> Eval<Costs> {
+    ) -> Eval<CostLegs> {
         let memory = Known::default();
         let net = issued.valuation(benefits, Costs::NONE, &memory);
         let dependence = contract.product.costs;
@@ -139,11 +139,7 @@ impl<'p> Engine<'p> {
             };
             self.lay(contract, payment, frame, Some(&reserves), legs)?;
         }
-        Ok(Costs {
-            selling: selling.into_vec(),
-            administration: administration.into_vec(),
-            zillmer: zillmer.iter().map(|leg| leg.due(0)).sum(),
-        })
+        Ok(CostLegs { selling, administration, zillmer: zillmer.iter().map(|leg| leg.due(0)).sum() })
     }
 
     /// The premium whose present value equals the `outgo` at that premium.

@@ -14,6 +14,8 @@ pub struct Results {
     pub assertions: usize,
     pub diagnostics: Vec<Diagnostic>,
     pub trace: Trace,
+    /// For each job of the spec, how many sections come before its results.
+    pub job_places: Vec<usize>,
 }
 
 impl Results {
@@ -29,7 +31,7 @@ pub enum Section {
     Grid(Arc<Sheet>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sheet {
     pub name: String,
     pub columns: Vec<(String, Format)>,
@@ -44,4 +46,38 @@ pub enum Cell {
     Truth(bool),
     Text(String),
     List(Vec<Cell>),
+}
+
+impl Section {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Value { name, .. } => name,
+            Self::Grid(sheet) => &sheet.name,
+        }
+    }
+
+    pub fn rename(&mut self, new: impl FnOnce(&str) -> String) {
+        let name = match self {
+            Self::Value { name, .. } => name,
+            Self::Grid(sheet) => &mut Arc::make_mut(sheet).name,
+        };
+        *name = new(name);
+    }
+}
+
+impl Sheet {
+    pub fn section<'a>(
+        name: &str,
+        columns: impl IntoIterator<Item = (&'a str, Format)>,
+        rows: Vec<Vec<Cell>>,
+    ) -> Section {
+        let columns = columns.into_iter().map(|(name, format)| (name.into(), format)).collect();
+        Section::Grid(Self { name: name.into(), columns, rows }.into())
+    }
+}
+
+impl From<Option<f64>> for Cell {
+    fn from(number: Option<f64>) -> Self {
+        number.map_or(Self::None, Self::Number)
+    }
 }

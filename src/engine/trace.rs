@@ -100,6 +100,10 @@ impl Engine<'_> {
         self.trace.watch == Watch::Explain && !self.setting.trial && !self.setting.in_rates
     }
 
+    pub(super) fn is_auditing(&self) -> bool {
+        self.trace.watch != Watch::Nothing && !self.setting.trial
+    }
+
     /// Runs `work` with its valuations audited as ever, but with no step kept.
     pub(super) fn quietly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.trace.watch;
@@ -146,7 +150,7 @@ impl Engine<'_> {
         subject: impl FnOnce() -> String,
     ) -> Eval<f64> {
         let value = self.finite(valuation.measure(measure, duration), place)?;
-        if self.trace.watch != Watch::Nothing && !self.setting.trial {
+        if self.is_auditing() {
             let name = if measure.takes_duration() {
                 format!("{}_{}", measure.name(), duration).replace('.', "_")
             } else {

@@ -9,6 +9,7 @@ use super::accounts::Account;
 use super::basis::Basis;
 use super::contract::Contract;
 use super::grids::Rows;
+use super::portfolios::{Grouping, Portfolio};
 use super::results::Cell;
 use crate::compile::Kind;
 use crate::compile::program::{Definition, Item, ItemId};
@@ -28,6 +29,8 @@ pub enum Value<'p> {
     Basis(Rc<Basis<'p>>),
     Contract(Rc<Contract<'p>>),
     Account(Rc<Account<'p>>),
+    Portfolio(Rc<Portfolio<'p>>),
+    Grouping(Rc<Grouping>),
     Grid(Rc<Rows>),
 }
 
@@ -110,6 +113,13 @@ impl fmt::Display for Value<'_> {
             Self::Basis(basis) => write!(out, "{basis}"),
             Self::Contract(contract) => write!(out, "{contract}"),
             Self::Account(account) => write!(out, "{account}"),
+            Self::Portfolio(portfolio) => match &portfolio.basis {
+                Some(basis) => write!(out, "{}(basis: {basis})", portfolio.item.name.text),
+                None => write!(out, "{}", portfolio.item.name.text),
+            },
+            Self::Grouping(grouping) => {
+                write!(out, "{} groups with an estimate of {}", grouping.groups.len(), brief(grouping.total().estimate))
+            }
             Self::Grid(rows) => write!(out, "{}", rows.sheet.name),
         }
     }
@@ -143,6 +153,8 @@ impl Engine<'_> {
             Value::Basis(_) => Kind::Basis(None),
             Value::Contract(_) => Kind::Contract(None),
             Value::Account(_) => Kind::Account(None),
+            Value::Portfolio(_) => Kind::Portfolio,
+            Value::Grouping(_) => Kind::Grouping,
             Value::Grid(rows) => Kind::Grid(rows.id),
         }
     }

@@ -4,22 +4,15 @@ mod cases;
 mod difference;
 mod tokens;
 
-use std::io::Write;
 use std::path::Path;
 
 pub use cases::{Case, find_cases};
 pub use difference::compare;
 
+use crate::output::{cannot_write, write_whole};
+
 /// Writes a golden file whole or not at all.
-pub fn bless(path: &Path, text: &str) -> std::io::Result<()> {
-    let folder = path.parent().unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder)?;
-    let mut builder = tempfile::Builder::new();
-    // A temporary file is private by default; this one is to be an ordinary file.
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let mut file = builder.tempfile_in(folder)?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().sync_all()?;
-    file.persist(path).map(drop).map_err(|failure| failure.error)
+pub fn bless(path: &Path, text: &str) -> Result<(), String> {
+    std::fs::create_dir_all(path.parent().unwrap_or(Path::new("."))).map_err(|error| cannot_write(path, &error))?;
+    write_whole(path, text.as_bytes(), &[])
 }

@@ -2,18 +2,20 @@
 
 mod bundled;
 mod parameters;
-mod rates_csv;
+mod rates;
+pub mod tabular;
 mod text;
 mod xtbml;
 
 use std::ops::Range;
+use std::path::Path;
 
 pub use bundled::{BUNDLED_TABLES, BundledTable, STANDARD_MODULES, bundled_table};
-pub use parameters::{Setting, read_parameters};
-pub use text::{read_text, unify_line_ends};
+pub use parameters::{Setting, read_settings};
+pub use text::{portable, read_text, unify_line_ends};
 
 use crate::actuarial::Table;
-use crate::diagnostic::{Diagnostic, FileId, Span};
+use crate::diagnostic::{Diagnostic, FileId, Sources, Span};
 
 /// No table reaches further.
 const OLDEST: u32 = 1000;
@@ -37,8 +39,12 @@ impl BadInput {
 }
 
 /// What the user may say about a table file.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct TableChoices {
+    pub file: tabular::Choices,
+    /// The heading of the rates, if there are several.
+    pub column: Option<String>,
+    pub measured: Option<Measured>,
     pub ending: Option<Ending>,
     /// Which of the file's tables, counted from 1.
     pub part: Option<usize>,
@@ -49,6 +55,15 @@ pub struct TableChoices {
 pub enum Ending {
     Closed,
     Extended,
+}
+
+/// What the figures of a table are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Measured {
+    Units,
+    Percent,
+    Permille,
+    Survivors,
 }
 
 /// What the ages down the side of a select table are.
@@ -68,24 +83,47 @@ pub struct TableFile {
     pub doubt: Option<(String, String)>,
 }
 
-/// Reads a table in XTbML or CSV; the text itself says which.
-pub fn read_table(text: &str, choices: TableChoices) -> Result<TableFile, Vec<BadInput>> {
-    let mut file = if text.trim_start().starts_with('<') {
-        xtbml::read(text, choices).map_err(|mistake| vec![mistake])?
-    } else if choices.part.is_some_and(|part| part != 1) || choices.rows.is_some() {
-        return Err(vec![BadInput::new(
-            0..0,
-            "a CSV file holds one table with one rate an age",
-            "leave out `part` and `by`",
-        )]);
-    } else {
-        TableFile { table: rates_csv::read(text)?, title: None, notes: Vec::new(), doubt: None }
+/// Reads a bundled table.
+pub fn read_bundled(table: &BundledTable, choices: &TableChoices) -> Result<TableFile, Diagnostic> {
+    let file = rates::of_text(table.text, choices).map_err(|problem| problem.in_file(table.name))?;
+    let title = Some(format!("{}: {}; {}", table.name, table.population, table.publisher));
+    Ok(TableFile { title, ..file }.ended(choices))
+}
+
+/// Reads a table in XTbML or in any tabular format; the file itself says which.
+pub fn read_table(path: &Path, choices: &TableChoices, sources: &mut Sources) -> Result<TableFile, Diagnostic> {
+    sources.note_input(path);
+    let name = portable(path);
+    let markup = path.is_file().then(|| text::markup(path)).flatten().transpose();
+    let file = match markup.map_err(|reason| Diagnostic::unplaced(format!("cannot read {name}: {reason}")))? {
+        None => rates::of_file(path, choices).map_err(|problem| problem.in_file(&name))?,
+        Some(_) if choices.column.is_some() || choices.measured.is_some() || choices.file.sheet.is_some() => {
+            let mistake =
+                Diagnostic::unplaced(format!("{name}: an XTbML file has no sheets or columns, and says its own unit"));
+            return Err(mistake.hint("pick one of its tables with `part`"));
+        }
+        Some(text) => xtbml::read(&text, choices).map_err(|mistake| mistake.in_file(sources.add(name, &text)))?,
     };
-    if let Some(ending) = choices.ending {
-        file.table.closed = ending == Ending::Closed;
-        file.table.extended = ending == Ending::Extended;
+    Ok(file.ended(choices))
+}
+
+impl TableFile {
+    fn ended(mut self, choices: &TableChoices) -> Self {
+        if let Some(ending) = choices.ending {
+            self.table.closed = ending == Ending::Closed;
+            self.table.extended = ending == Ending::Extended;
+        }
+        self
     }
-    Ok(file)
+}
+
+/// The error is the index at which the survivors rise, or fall below 0.
+fn rates_of_survivors(survivors: &[f64]) -> Result<Vec<f64>, usize> {
+    let pairs = || survivors.windows(2);
+    match pairs().position(|pair| !(0.0..=pair[0]).contains(&pair[1])) {
+        Some(before) => Err(before + 1),
+        None => Ok(pairs().take_while(|pair| pair[0] > 0.0).map(|pair| (pair[0] - pair[1]) / pair[0]).collect()),
+    }
 }
 
 /// A finite number in plain or scientific notation.

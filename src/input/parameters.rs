@@ -1,10 +1,16 @@
-//! Values for a spec's `param`s, from a YAML file.
+//! YAML files of `name: value` lines: a spec's `param`s, or a fund's period.
 
 use std::ops::Range;
+use std::path::Path;
 
 use serde_yaml::Value;
 
-use super::BadInput;
+use super::{BadInput, portable, read_text};
+use crate::diagnostic::{Diagnostic, Sources, Span};
+
+const MOST_BYTES: usize = 1 << 20;
+const MOST_BRACKETS: usize = 1000;
+const MOST_EXPANDED: usize = 16 << 20;
 
 #[derive(Debug)]
 pub struct Setting {
@@ -12,11 +18,58 @@ pub struct Setting {
     /// As it would be written after `--set name=`.
     pub value: String,
     /// Where the name stands in the file.
-    pub bytes: Range<usize>,
+    bytes: Range<usize>,
 }
 
-pub fn read_parameters(text: &str) -> Result<Vec<Setting>, Vec<BadInput>> {
+/// The lines of a YAML file, each with the place of its name.
+pub fn read_settings(path: &Path, sources: &mut Sources) -> Result<Vec<(Setting, Span)>, Vec<Diagnostic>> {
+    sources.note_input(path);
+    let name = portable(path);
+    let text = read_text(path).map_err(|reason| vec![Diagnostic::unplaced(format!("cannot read {name}: {reason}"))])?;
+    // What a word processor makes of spaces, minus signs and quotes.
+    let text = text
+        .replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")
+        .replace('−', "-")
+        .replace(['“', '”', '„'], "\"")
+        .replace('‘', "'")
+        .replace('\u{200b}', "");
+    let settings = parse(&text);
+    let file = sources.add(name, text);
+    let settings = settings.map_err(|bad| bad.into_iter().map(|each| each.in_file(file)).collect::<Vec<_>>())?;
+    Ok(settings
+        .into_iter()
+        .map(|setting| (Span::new(file, setting.bytes.clone()), setting))
+        .map(|(place, setting)| (setting, place))
+        .collect())
+}
+
+/// The YAML reader is slow on deep nesting, and an alias can stand for a billion values.
+fn check_size(text: &str) -> Result<(), BadInput> {
+    let count = |signs: &[char]| text.matches(signs).count();
+    let aliases = text
+        .match_indices('*')
+        .filter(|(at, _)| text[at + 1..].starts_with(|sign: char| !sign.is_whitespace()))
+        .count();
+    let limit = if text.len() > MOST_BYTES {
+        "be 1 MB long"
+    } else if count(&['[', '{']) > MOST_BRACKETS {
+        "hold 1,000 brackets"
+    } else if count(&['&']) > 0
+        && text.len().saturating_mul(
+            2_usize
+                .saturating_pow(aliases.min(count(&['&']) * (aliases + 1).next_power_of_two().ilog2() as usize) as u32),
+        ) > MOST_EXPANDED
+    {
+        "grow to 16 MB through its aliases"
+    } else {
+        return Ok(());
+    };
+    Err(BadInput::new(0..0, format!("a YAML file may at most {limit}"), "write one `name: value` on each line"))
+}
+
+fn parse(text: &str) -> Result<Vec<Setting>, Vec<BadInput>> {
     const SHAPE: &str = "write one `name: value` on each line";
+    check_size(text).map_err(|mistake| vec![mistake])?;
     let document: Value = serde_yaml::from_str(text).map_err(|error| {
         let at = error.location().map_or(0, |location| location.index());
         let at = (0..=at.min(text.len())).rfind(|at| text.is_char_boundary(*at)).unwrap_or(0);

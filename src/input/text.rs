@@ -2,9 +2,9 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The largest spec, table or parameter file.
 const MOST_BYTES: u64 = 32 << 20;
@@ -16,18 +16,47 @@ const MOST_BYTES: u64 = 32 << 20;
 pub fn read_text(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-    match read.map_err(|error| (error.kind(), error)) {
-        Err((ErrorKind::NotFound, _)) => Err("there is no such file".into()),
-        Err((ErrorKind::IsADirectory, _)) => Err("it is a folder".into()),
-        Err((_, error)) => Err(error.to_string()),
-        Ok(size) if size as u64 > MOST_BYTES => Err(format!("it is larger than {} MB", MOST_BYTES >> 20)),
-        Ok(_) => decode(&bytes),
+    match read.map_err(|error| unreadable(&error))? {
+        size if size as u64 > MOST_BYTES => Err(format!("it is larger than {} MB", MOST_BYTES >> 20)),
+        _ => decode(&bytes),
     }
 }
 
+/// The text of a file that starts with `<`.
+pub fn markup(path: &Path) -> Option<Result<String, String>> {
+    let mut start = Vec::new();
+    File::open(path).and_then(|file| file.take(1024).read_to_end(&mut start)).ok()?;
+    let first = start.iter().find(|byte| byte.is_ascii_graphic());
+    (first == Some(&b'<')).then(|| read_text(path))
+}
+
+pub fn unreadable(error: &std::io::Error) -> String {
+    match error.kind() {
+        ErrorKind::NotFound => "there is no such file".into(),
+        ErrorKind::IsADirectory => "it is a folder".into(),
+        _ => error.to_string(),
+    }
+}
+
+/// UTF-16, if the start of a file has its byte-order mark, or a zero in most of its letters.
+pub fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
+    let pairs = start[..start.len().min(256)].as_chunks::<2>().0;
+    let has_zeros =
+        |at: usize| 2 * pairs.iter().filter(|pair| pair[at] == 0 && pair[1 - at] != 0).count() > pairs.len();
+    let unmarked =
+        || [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(at, _)| has_zeros(*at)).map(|(_, encoding)| encoding);
+    Encoding::for_bom(start).map(|(encoding, _)| encoding).or_else(unmarked).filter(|encoding| *encoding != UTF_8)
+}
+
+/// A path as messages and golden files write it, the same on every system.
+pub fn portable(path: &Path) -> String {
+    let parts: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
+    parts.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
 fn decode(bytes: &[u8]) -> Result<String, String> {
-    let unmarked = || (if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 }, 0);
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(unmarked);
+    let narrow = || if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (wide_encoding(bytes).unwrap_or_else(narrow), 0));
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
     let text = text.ok_or_else(|| format!("it is marked as {} but is not; save it as UTF-8", encoding.name()))?;
     if text.contains('\0') {

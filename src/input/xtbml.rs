@@ -46,7 +46,7 @@ struct Sheet<'a> {
     nested: bool,
 }
 
-pub fn read(text: &str, choices: TableChoices) -> Read<TableFile> {
+pub fn read(text: &str, choices: &TableChoices) -> Read<TableFile> {
     let document = parse(text)?;
     let root = document.root_element();
     let content = match text_of(root, "ContentType").to_lowercase() {
@@ -257,7 +257,10 @@ impl<'a> Sheet<'a> {
         in_step(what, &cells)?;
         let mut rates: Vec<f64> = cells.iter().map(|cell| cell.value).collect();
         if content == Content::Survivors && (rates.iter().any(|value| *value > 1.0) || falls_from_one(&rates)) {
-            rates = rates_of_survivors(&cells)?;
+            rates = super::rates_of_survivors(&rates).map_err(|index| {
+                let message = "this file holds survivors, and their number rises here";
+                BadInput::new(cells[index].bytes.clone(), message, "correct the figure: survivors can only fall")
+            })?;
             notes.push("The file holds survivors; each rate is 1 - l(x+1) / l(x).".into());
         } else if axis == Axis::Age && content != Content::Improvements {
             let filled = rates.iter().rposition(|rate| *rate > 0.0).map_or(rates.len(), |last| last + 1);
@@ -322,18 +325,6 @@ impl<'a> Sheet<'a> {
 
 fn falls_from_one(values: &[f64]) -> bool {
     values.first() == Some(&1.0) && values.is_sorted_by(|earlier, later| earlier >= later)
-}
-
-fn rates_of_survivors(cells: &[Cell]) -> Read<Vec<f64>> {
-    let rate = |pair: &[Cell]| match pair[1].value <= pair[0].value {
-        true => Ok((pair[0].value - pair[1].value) / pair[0].value),
-        false => Err(BadInput::new(
-            pair[1].bytes.clone(),
-            "this file holds survivors, and their number rises here",
-            "correct the figure: survivors can only fall",
-        )),
-    };
-    cells.windows(2).take_while(|pair| pair[0].value > 0.0).map(rate).collect()
 }
 
 /// Files count the first policy year as 0 or as 1.

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::blocks;
+use super::fields::push_text;
 use crate::decimal::in_full;
 use crate::engine::results::{Cell, Section};
 
@@ -10,23 +11,38 @@ use crate::engine::results::{Cell, Section};
 const LARGEST_EXACT: f64 = 9e15;
 
 pub fn json(sections: &[Section], warnings: &[String]) -> String {
-    format!("{:#}\n", document(sections, warnings))
+    serialised(&document(sections, warnings), false)
 }
 
 pub fn yaml(sections: &[Section], warnings: &[String]) -> String {
-    serde_yaml::to_string(&document(sections, warnings)).expect("YAML can hold whatever JSON can")
+    serialised(&document(sections, warnings), true)
+}
+
+pub fn serialised(document: &Value, as_yaml: bool) -> String {
+    if as_yaml {
+        serde_yaml::to_string(document).expect("YAML can hold whatever JSON can")
+    } else {
+        format!("{document:#}\n")
+    }
+}
+
+/// A value, or the rows of a grid as objects.
+pub fn content(section: &Section) -> Value {
+    match section {
+        Section::Value { cell, .. } => value(cell),
+        Section::Grid(sheet) => {
+            let names = || sheet.columns.iter().map(|(name, _)| name.clone());
+            sheet.rows.iter().map(|row| Value::Object(names().zip(row.iter().map(value)).collect())).collect()
+        }
+    }
 }
 
 fn document(sections: &[Section], warnings: &[String]) -> Value {
     let (mut values, mut grids) = (Map::new(), Map::new());
     for section in sections {
         match section {
-            Section::Value { name, cell, .. } => values.insert(name.clone(), value(cell)),
-            Section::Grid(sheet) => {
-                let names = || sheet.columns.iter().map(|(name, _)| name.clone());
-                let rows = sheet.rows.iter().map(|row| Value::Object(names().zip(row.iter().map(value)).collect()));
-                grids.insert(sheet.name.clone(), rows.collect())
-            }
+            Section::Value { name, .. } => values.insert(name.clone(), content(section)),
+            Section::Grid(sheet) => grids.insert(sheet.name.clone(), content(section)),
         };
     }
     json!({ "values": values, "grids": grids, "warnings": warnings })
@@ -66,12 +82,15 @@ pub fn csv(sections: &[Section]) -> String {
         }
     }
     let width = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let mut writer = csv::Writer::from_writer(Vec::new());
+    let mut out = Vec::new();
     for mut row in rows {
         row.resize(width, String::new());
-        writer.write_record(row).expect("rows of one length can be written to memory");
+        for (column, field) in row.iter().enumerate() {
+            push_text(&mut out, field.as_bytes(), b',');
+            out.push(if column + 1 == width { b'\n' } else { b',' });
+        }
     }
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+    String::from_utf8_lossy(&out).into()
 }
 
 fn field(cell: &Cell) -> String {

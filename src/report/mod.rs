@@ -2,12 +2,18 @@
 
 mod aligned;
 mod cells;
-mod data;
+pub mod data;
 mod explanation;
+pub mod fields;
+mod long;
+#[cfg(feature = "parquet")]
+mod parquet;
+pub mod policy_files;
 mod rate_tables;
 
 pub use aligned::text;
 pub use explanation::explanation;
+pub use long::LongTable;
 pub use rate_tables::{bundled_tables, table_heading, table_sheets};
 
 use crate::engine::results::Section;

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use crate::actuarial::{Axis, SecondAxis, Table};
 use crate::decimal::{Decimal, brief};
 use crate::engine::results::{Cell, Format, Section, Sheet};
-use crate::input::{BUNDLED_TABLES, TableChoices, TableFile, read_table};
+use crate::input::{BUNDLED_TABLES, TableChoices, TableFile, read_bundled};
 
 pub fn bundled_tables() -> Section {
     let row = |bundled: &crate::input::BundledTable| {
-        let table = read_table(bundled.text, TableChoices::default()).ok()?.table;
+        let table = read_bundled(bundled, &TableChoices::default()).ok()?.table;
         let ages = format!("{} to {}", table.first, table.last());
         Some([bundled.name, &ages, bundled.population, bundled.publisher].map(|text| Cell::Text(text.into())).into())
     };

@@ -9,7 +9,7 @@ const DEEPEST_BRACKETS: usize = 200;
 /// `if`s and searches in one statement; each may nest without a bracket.
 const MOST_BRANCHES: usize = 1000;
 /// Words that start a statement and no line of a block.
-const TOP_WORDS: [&str; 8] = ["show", "param", "table", "basis", "product", "account", "grid", "use"];
+const TOP_WORDS: [&str; 9] = ["show", "param", "table", "basis", "product", "account", "portfolio", "grid", "use"];
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
 /// One statement or one line of a block; it may run over several lines of the text.

@@ -6,9 +6,23 @@ use super::layout::leading_word;
 use super::reader::Rule;
 use crate::diagnostic::{Diagnostic, Span, nearest, one_of};
 
-const STATEMENT_WORDS: [&str; 14] = [
-    "let", "param", "use", "table", "basis", "product", "account", "grid", "show", "assert", "solve", "minimize",
-    "maximize", "expect",
+const STATEMENT_WORDS: [&str; 16] = [
+    "let",
+    "param",
+    "use",
+    "table",
+    "basis",
+    "product",
+    "account",
+    "portfolio",
+    "grid",
+    "show",
+    "assert",
+    "solve",
+    "minimize",
+    "maximize",
+    "allocate",
+    "expect",
 ];
 const BASIS_WORDS: [&str; 6] = ["interest", "decrement", "limit", "split", "fractional", "instalments"];
 const PRODUCT_WORDS: [&str; 7] = ["cover", "premium", "benefit", "annuity", "cost", "zillmer", "let"];

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod expressions;
+mod files;
 mod layout;
 mod mistakes;
 mod products;

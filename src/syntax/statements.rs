@@ -4,11 +4,10 @@ use super::layout::Line;
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
 use super::tree::{
     Assertion, Basis, BasisLine, Definition, Expectation, Format, Grid, GridLine, Import, Parameter, Product, RateKind,
-    Shown, Statement, Table,
+    Shown, Statement,
 };
 use crate::actuarial::{Fractional, Instalments, Split};
 use crate::decimal::Unit;
-use crate::input::{Ending, SelectRows, TableChoices};
 
 const MOST_DIGITS: u8 = 20;
 
@@ -43,6 +42,8 @@ impl<'a> Reader<'a> {
                 loops: self.loops(parts.take_one(Rule::loops))?,
                 block: self.block(block, Rule::grid_line, Self::grid_line),
             }),
+            Rule::portfolio => Statement::Portfolio(self.portfolio(parts)?),
+            Rule::allocation => Statement::Allocate(self.allocation(parts)?),
             Rule::show => Statement::Show(self.shown(parts)?),
             Rule::assertion => Statement::Assert(self.assertion(parts)?),
             Rule::expectation if choice(pair) == Rule::kw_error => Statement::Expect(Expectation::Error, span),
@@ -88,30 +89,11 @@ impl<'a> Reader<'a> {
         list.map(|list| Parts::of(list).all_of(Rule::declared).map(declared).collect()).transpose()
     }
 
-    fn table(&self, mut parts: Parts) -> Read<Table> {
-        let name = self.name(parts.take_one(Rule::name));
-        let source = self.unquoted(parts.take_one(Rule::text));
-        let mut choices = TableChoices::default();
-        for part in parts {
-            let repeated = match choice(part.clone()) {
-                Rule::kw_closed => choices.ending.replace(Ending::Closed).is_some(),
-                Rule::kw_extended => choices.ending.replace(Ending::Extended).is_some(),
-                Rule::kw_entry_age => choices.rows.replace(SelectRows::EntryAge).is_some(),
-                Rule::kw_attained_age => choices.rows.replace(SelectRows::AttainedAge).is_some(),
-                _ => choices.part.replace(self.count(part.clone(), u8::MAX)?.into()).is_some(),
-            };
-            if repeated {
-                return Err(self.repeated(&part));
-            }
-        }
-        Ok(Table { name, source, choices })
-    }
-
     pub fn repeated(&self, clause: &Pair) -> Box<crate::diagnostic::Diagnostic> {
         self.mistake(clause, "this line has settled that already", "keep one of the two")
     }
 
-    fn count(&self, clause: Pair, most: u8) -> Read<u8> {
+    pub fn count(&self, clause: Pair, most: u8) -> Read<u8> {
         let count = Parts::of(clause).take_one(Rule::count);
         let value = count.as_str().parse().ok().filter(|value| *value <= most);
         value.ok_or_else(|| self.mistake(&count, "this number is too large", format!("the most is {most}")))

@@ -5,6 +5,7 @@ use crate::actuarial::{Fractional, Frequency, Instalments, Split};
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
 use crate::input::TableChoices;
+use crate::input::tabular::Choices;
 
 #[derive(Clone, Debug)]
 pub struct Name {
@@ -21,11 +22,13 @@ pub enum Statement {
     Basis(Basis),
     Product(Product<ProductLine>),
     Account(Product<AccountLine>),
+    Portfolio(Portfolio),
     Grid(Grid),
     Show(Shown),
     /// `solve`, `minimize` or `maximize`, which declares and shows its unknowns.
     Search(Expr, Format),
     Assert(Assertion),
+    Allocate(Allocation),
     Expect(Expectation, Span),
     /// A line with a mistake, and the name that it seems to declare.
     Broken(Option<Name>),
@@ -63,6 +66,37 @@ pub struct Table {
     pub name: Name,
     pub source: Name,
     pub choices: TableChoices,
+}
+
+#[derive(Debug)]
+pub struct Portfolio {
+    pub name: Name,
+    pub source: Name,
+    pub product: Option<Name>,
+    pub choices: Choices,
+    pub dates: Dates,
+}
+
+/// How dates stand in for ages and durations.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Dates {
+    pub valuation: Option<chrono::NaiveDate>,
+    pub age_rule: Option<AgeRule>,
+}
+
+/// Which birthday gives the age at entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum AgeRule {
+    Last,
+    Nearest,
+}
+
+#[derive(Debug)]
+pub struct Allocation {
+    pub name: Name,
+    pub members: Name,
+    pub period: Name,
+    pub choices: Choices,
 }
 
 /// A `show` statement or a column of a grid. Without a value it shows a name from elsewhere.

@@ -44,13 +44,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn halving_a_step_divides_its_error_by_64() {
+    fn the_error_of_a_step_falls_with_the_sixth_power_of_its_length() {
         let growth = |length: f64| {
             let rates = |time: f64, change: f64| Flows { interest: (1.0 + time) * (1.0 + change), ..Flows::default() };
             let Ok(step) =
                 step(rates(0.0, 0.0), length, |time, change| Ok::<_, std::convert::Infallible>(rates(time, change)));
             step.totals.interest - (length + length * length / 2.0).exp_m1()
         };
-        assert!((55.0..75.0).contains(&(growth(0.02) / growth(0.01))), "{}", growth(0.02) / growth(0.01));
+        assert!(growth(0.04).abs() < 1e-11 && growth(0.02).abs() < growth(0.04).abs() / 60.0);
     }
 }

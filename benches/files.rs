@@ -1,0 +1,117 @@
+//! Whole processes on large files. An argument picks the parts whose names hold it.
+//!
+//! The baseline for portfolios needs Python with polars; `PYTHON` names the interpreter.
+
+#[path = "support/books.rs"]
+mod books;
+mod support;
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use books::{SPEC, write_rows};
+use support::{median, report, tetens};
+
+const MILLION: u64 = 1_000_000;
+const POLICY: &str = "id,age,term,pay,duration,sum";
+
+fn main() {
+    let folder = tempfile::tempdir().unwrap();
+    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    std::fs::write(folder.path().join("spec.tet"), SPEC).unwrap();
+    let parts = [("value", value as fn(&Path)), ("mixed", mixed), ("allocate", allocate)];
+    parts.into_iter().filter(|(name, _)| name.contains(&wanted)).for_each(|(_, part)| part(folder.path()));
+}
+
+fn timed(folder: &Path, runs: usize, arguments: &str) -> f64 {
+    median(runs, || tetens(folder, &arguments.split(' ').collect::<Vec<_>>()))
+}
+
+/// The highest resident memory that Linux reports while the process runs.
+fn report_memory(folder: &Path, arguments: &str) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tetens"));
+    let mut child = command.current_dir(folder).args(arguments.split(' ')).stdout(Stdio::null()).spawn().unwrap();
+    let mut peak = None;
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        peak = line.and_then(|line| line.trim_end_matches("kB").trim().parse::<u64>().ok()).or(peak);
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    println!("  peak memory: {}", peak.map_or("not known on this system".into(), |peak| format!("{} MB", peak / 1024)));
+}
+
+fn value(folder: &Path) {
+    const OURS: &str = "value spec.tet book.csv -o ours.csv";
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let polars = || {
+        let mut command = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()));
+        command.current_dir(folder).args([root.join("benches/polars_baseline.py"), root.join("tables/SM1948-53.csv")]);
+        assert!(
+            command.args(["0.025", "book.csv", "theirs.csv"]).status().unwrap().success(),
+            "the baseline needs `pip install polars`"
+        );
+    };
+    for (millions, runs) in [(1, 9), (10, 3)] {
+        write_rows(&folder.join("book.csv"), POLICY, millions * MILLION, books::policy);
+        report(
+            &format!("{millions} million endowments, CSV to CSV"),
+            timed(folder, runs, OURS),
+            "polars",
+            median(runs, polars),
+        );
+        report_memory(folder, OURS);
+        let [ours, theirs] = ["ours.csv", "theirs.csv"].map(|name| {
+            let text = std::fs::read_to_string(folder.join(name)).unwrap();
+            text.lines()
+                .skip(1)
+                .flat_map(|line| line.split(',').skip(1))
+                .map(|cell| cell.parse::<f64>().unwrap())
+                .sum::<f64>()
+        });
+        assert!((ours / theirs - 1.0).abs() < 1e-10, "{ours} is not {theirs}");
+    }
+}
+
+fn mixed(folder: &Path) {
+    std::fs::write(folder.join("loaded.tet"), books::loaded_spec()).unwrap();
+    write_rows(&folder.join("book.csv"), POLICY, MILLION, books::policy);
+    write_rows(&folder.join("mixed.csv"), &format!("{POLICY},product,status"), MILLION, books::mixed_policy);
+    let rated = |dice: &mut books::Dice| format!("{},0.{:09}", books::policy(dice), dice.roll(0..=999_999_999));
+    write_rows(&folder.join("rated.csv"), &format!("{POLICY},extra"), MILLION, rated);
+    for (what, runs, arguments) in [
+        ("1 million policies of three cost-loaded products", 9, "value loaded.tet mixed.csv -o ours.csv"),
+        ("1 million endowments, each with its own extra mortality", 1, "value spec.tet rated.csv -o ours.csv"),
+    ] {
+        report(
+            what,
+            timed(folder, runs, arguments),
+            "plain endowments",
+            timed(folder, 9, "value spec.tet book.csv -o ours.csv"),
+        );
+        report_memory(folder, arguments);
+    }
+}
+
+fn allocate(folder: &Path) {
+    write_rows(
+        &folder.join("members.csv"),
+        "id,age,balance,contribution,death_sum,personal_costs,status",
+        MILLION,
+        books::member,
+    );
+    let period =
+        "year: 2026\ngroup_years: 5\ninterest: 1100000000\ncapital_costs: 46000000\nportfolio_costs: 40000000\n";
+    std::fs::write(folder.join("period.yaml"), period).unwrap();
+    let ours = timed(folder, 5, "allocate spec.tet members.csv --period period.yaml -o next.csv");
+    report(
+        "1 million members, with all statements printed",
+        ours,
+        "parsing the file's numbers",
+        median(5, || parse(&folder.join("members.csv"))),
+    );
+}
+
+fn parse(path: &Path) -> f64 {
+    std::fs::read_to_string(path).unwrap().split([',', '\n']).filter_map(|cell| cell.parse::<f64>().ok()).sum()
+}

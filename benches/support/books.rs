@@ -1,0 +1,82 @@
+//! Made-up policy and members files. The same on every run.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+pub const SPEC: &str = r#"
+table sm = "SM1948-53"
+basis standard(extra = 0) {
+  interest = 2.5%
+  decrement death = (1 + extra) * sm(x)
+}
+product endowment(age, term, pay = term, sum = 1, extra = 0) on standard(extra) {
+  cover for term
+  premium for pay
+  benefit sum on death
+  benefit sum at maturity
+}
+"#;
+
+/// Three more products, each with every kind of cost and a fee for each policy.
+pub fn loaded_spec() -> String {
+    let product = |name: &str, benefits: &str| {
+        format!(
+            "product {name}(age, term, pay = term, sum = 1) on standard {{
+               cover for term
+               premium for pay
+               {benefits}
+               cost acquisition 3.5% * sum
+               cost collection 3% * gross_premium
+               cost administration 2‰ * sum + 24
+               zillmer 3.5% * sum
+             }}\n"
+        )
+    };
+    let mixed = product("mixed", "benefit sum on death\nbenefit sum at maturity");
+    [SPEC, &mixed, &product("risk", "benefit sum on death"), &product("fixed", "benefit sum at maturity certain")]
+        .concat()
+}
+
+pub struct Dice(u64);
+
+impl Dice {
+    /// By SplitMix64.
+    pub fn roll(&mut self, range: RangeInclusive<u64>) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        range.start() + (mixed ^ mixed >> 31) % (range.end() - range.start() + 1)
+    }
+}
+
+/// Each row is its number from 1, and then what `rest` gives.
+pub fn write_rows(path: &Path, header: &str, rows: u64, mut rest: impl FnMut(&mut Dice) -> String) {
+    let (mut file, mut dice) = (BufWriter::new(File::create(path).unwrap()), Dice(1785));
+    writeln!(file, "{header}").unwrap();
+    (1..=rows).for_each(|id| writeln!(file, "{id},{}", rest(&mut dice)).unwrap());
+    file.flush().unwrap();
+}
+
+/// `age,term,pay,duration,sum`: 41 ages and 31 terms. Three in ten pay for a shorter time, of any length from 5 years.
+pub fn policy(dice: &mut Dice) -> String {
+    let (age, term) = (dice.roll(20..=60), dice.roll(10..=40));
+    let pay = if dice.roll(1..=10) <= 3 { dice.roll(5..=term) } else { term };
+    format!("{age},{term},{pay},{},{}", dice.roll(0..=term - 1), dice.roll(5_000..=500_000))
+}
+
+/// The same with `product,status` after it.
+pub fn mixed_policy(dice: &mut Dice) -> String {
+    let product = ["mixed", "mixed", "risk", "fixed"][dice.roll(0..=3) as usize];
+    format!("{},{product},{}", policy(dice), if dice.roll(1..=20) == 1 { "paid_up" } else { "active" })
+}
+
+/// `age,balance,contribution,death_sum,personal_costs,status`.
+pub fn member(dice: &mut Dice) -> String {
+    let balance = dice.roll(2_000..=90_000);
+    let status = ["died", "left", "left", "left"].get(dice.roll(0..=199) as usize).unwrap_or(&"stayed");
+    let (age, cents, contribution, death_sum) =
+        (dice.roll(20..=70), dice.roll(10..=99), dice.roll(0..=4_000), balance + dice.roll(0..=50_000));
+    format!("{age},{balance}.{cents},{contribution},{death_sum},{},{status}", dice.roll(0..=20))
+}

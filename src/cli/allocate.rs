@@ -1,0 +1,71 @@
+//! `tetens allocate`.
+
+use std::path::PathBuf;
+
+use super::options::{FileOptions, ParameterOptions};
+use super::{Outcome, Status, print_with, remark, sound};
+use crate::fund;
+use crate::output::{Output, cannot_write};
+use crate::report::{self, Style};
+
+#[derive(clap::Args)]
+pub struct Allocate {
+    /// The spec with the explanatory basis
+    spec: PathBuf,
+    /// The members: id, age, balance, contribution, death_sum, personal_costs, status
+    members: PathBuf,
+    /// What the fund earned and spent: interest, capital_costs, portfolio_costs
+    #[arg(long, value_name = "FILE.yaml")]
+    period: PathBuf,
+    /// Write the members file of the next period, as CSV
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write the members' statements to this CSV file, and print only the summary
+    #[arg(long, value_name = "FILE")]
+    statements: Option<PathBuf>,
+    /// How to write the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Style,
+    #[command(flatten)]
+    parameters: ParameterOptions,
+    #[command(flatten)]
+    file: FileOptions,
+}
+
+impl Allocate {
+    pub(super) fn execute(self) -> Outcome {
+        let Some(mut compiled) = sound(&self.spec, &self.parameters)? else { return Ok(Status::BadInput) };
+        let allocation =
+            fund::allocate(&compiled.program, &self.members, &self.file.choices(), &self.period, &mut compiled.sources);
+        let allocation = match allocation {
+            Ok(allocation) => allocation,
+            Err(mistakes) => {
+                remark(&compiled.sources.draw(&mistakes));
+                return Ok(Status::BadInput);
+            }
+        };
+        let (mut taken, mut outputs) = (compiled.sources.inputs(), Vec::new());
+        for (path, is_members) in [(&self.output, true), (&self.statements, false)] {
+            let Some(path) = path else { continue };
+            super::expect_csv(path)?;
+            let mut output = Output::create(path, &taken)?;
+            match is_members {
+                true => output.put(&allocation.next_members())?,
+                false => allocation
+                    .statements()
+                    .write(Style::Csv, &[], &[], &mut output)
+                    .map_err(|error| cannot_write(path, &error))?,
+            }
+            taken.push(path.clone());
+            outputs.push(output);
+        }
+        let (summary, warnings) = (allocation.summary(), allocation.warnings());
+        print_with(|out| match self.statements {
+            Some(_) => out.write_all(report::write(self.format, &summary, &warnings).as_bytes()),
+            None => allocation.statements().write(self.format, &summary, &warnings, out),
+        })?;
+        outputs.into_iter().try_for_each(Output::finish)?;
+        warnings.iter().for_each(|warning| remark(&format!("warning: {warning}\n")));
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,169 @@
+//! `tetens value`.
+
+use std::path::{Path, PathBuf};
+
+use chrono::NaiveDate;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::options::{FileOptions, ParameterOptions};
+use super::{Outcome, Status, ending, expect_csv, print, remark, sound};
+use crate::compile::portfolios::MethodName;
+use crate::compile::program::Dates;
+use crate::diagnostic::count_of;
+use crate::engine::portfolios::Estimation;
+use crate::input::tabular::plain_date;
+use crate::output::Output;
+use crate::policies::{self, AgeRule};
+use crate::portfolio::{self, Request};
+use crate::report::Style;
+use crate::report::policy_files::Encoding;
+
+/// The horizon of Leepin's own example.
+const RUCH_HORIZON: f64 = 15.0;
+
+#[derive(clap::Args)]
+pub struct Value {
+    /// The spec with the products
+    spec: PathBuf,
+    /// The policies: CSV, TSV, xlsx, xls, ods or Parquet; `-` for standard input
+    policies: PathBuf,
+    /// The product of the rows that name none; not needed if the spec has only one
+    #[arg(long)]
+    product: Option<String>,
+    /// Value every policy on this basis of the spec
+    #[arg(long)]
+    basis: Option<String>,
+    /// Write each policy's figures: .csv, .tsv, .xlsx or .parquet
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Value the sound rows, and write the others here with their reasons
+    #[arg(long, value_name = "FILE")]
+    rejects: Option<PathBuf>,
+    /// Also give totals for each value of this column
+    #[arg(long, value_name = "COLUMN")]
+    by: Option<String>,
+    /// Round the written values; totals are of the unrounded ones
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=20))]
+    digits: Option<u8>,
+    /// How many threads to use; all cores if not given
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    threads: Option<u16>,
+    /// How to write the totals
+    #[arg(long, value_enum, default_value_t)]
+    format: Style,
+    #[command(flatten)]
+    parameters: ParameterOptions,
+    #[command(flatten)]
+    method: MethodOptions,
+    #[command(flatten)]
+    file: FileOptions,
+    /// Take durations from the column `start_date`, up to this day
+    #[arg(long, value_name = "DATE", value_parser = plain_date)]
+    valuation_date: Option<NaiveDate>,
+    /// Take entry ages from the columns `birth_date` and `start_date`, by this birthday
+    #[arg(long, value_enum, value_name = "RULE")]
+    age_rule: Option<AgeRule>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Grouped methods")]
+struct MethodOptions {
+    /// Also estimate the reserve by groups, or with `humbert` the cost reserve
+    #[arg(long, value_parser = ["exact", "lidstone", "leepin-z", "t", "leepin-t", "ruch", "humbert"])]
+    method: Option<String>,
+    /// Makeham's c for `lidstone`; fitted to the table if not given
+    #[arg(long, value_name = "C", requires = "method")]
+    growth: Option<f64>,
+    /// The remaining term or the duration at which `leepin-z`, `leepin-t` or `ruch` is exact
+    #[arg(long, value_name = "YEARS", requires = "method")]
+    horizon: Option<f64>,
+    /// Leepin's formula for the mean age: 17 or 19 for `lidstone`, 18 or 20 for `t`
+    #[arg(long, value_name = "FORMULA", requires = "method")]
+    weights: Option<f64>,
+}
+
+impl MethodOptions {
+    fn estimation(&self) -> Result<Option<(String, Estimation)>, String> {
+        let given = self.method.clone().unwrap_or_default();
+        let Some((_, name)) = MethodName::ALL.into_iter().find(|(name, _)| *name == given.replace('-', "_")) else {
+            let is_bare = self.growth.or(self.horizon).or(self.weights).is_none();
+            return if is_bare { Ok(None) } else { Err("an exact valuation has no growth, horizon or weights".into()) };
+        };
+        let mut horizon = self.horizon;
+        if name == MethodName::Ruch && horizon.is_none() {
+            remark(&format!("note: with no --horizon, `ruch` is made exact at duration {RUCH_HORIZON}\n"));
+            horizon = Some(RUCH_HORIZON);
+        }
+        let estimation = Estimation::new(name, self.growth, horizon, self.weights);
+        let hint = "the options are --growth, --horizon and --weights";
+        estimation
+            .map(|estimation| Some((given.clone(), estimation)))
+            .map_err(|message| format!("--method {given}: {message}; {hint}"))
+    }
+}
+
+pub fn encoding(path: &Path) -> Result<Encoding, String> {
+    match ending(path).as_str() {
+        "tsv" | "tab" => Ok(Encoding::Delimited(b'\t')),
+        "xlsx" => Ok(Encoding::Workbook),
+        #[cfg(feature = "parquet")]
+        "parquet" => Ok(Encoding::Parquet),
+        _ => expect_csv(path).map(|()| Encoding::Delimited(b',')),
+    }
+}
+
+impl Value {
+    pub(super) fn execute(self) -> Outcome {
+        let estimation = self.method.estimation()?;
+        let Some(compiled) = sound(&self.spec, &self.parameters)? else { return Ok(Status::BadInput) };
+        let program = &compiled.program;
+        let mut taken = [compiled.sources.inputs(), vec![self.policies.clone()]].concat();
+        let output = self
+            .output
+            .as_ref()
+            .map(|path| Ok::<_, String>((encoding(path)?, Output::create(path, &taken)?)))
+            .transpose()?;
+        taken.extend(self.output.clone());
+        let rejects = self
+            .rejects
+            .as_ref()
+            .map(|path| expect_csv(path).and_then(|()| Output::create(path, &taken)))
+            .transpose()?;
+        // It is drawn only on a terminal.
+        let bar = ProgressBar::new(1000).with_style(
+            ProgressStyle::with_template("{bar:40} {percent}% {eta}").unwrap_or(ProgressStyle::default_bar()),
+        );
+        let request = Request {
+            product: self.product.as_deref().map(|name| policies::product_named(program, name)).transpose()?,
+            basis: self.basis.as_deref().map(|name| policies::basis_named(program, name)).transpose()?,
+            choices: self.file.choices(),
+            dates: Dates { valuation: self.valuation_date, age_rule: self.age_rule },
+            by: self.by.as_deref(),
+            estimation,
+            digits: self.digits,
+            threads: self.threads.map(usize::from),
+            output: output.map(|(encoding, output)| (output, encoding)),
+            rejects,
+            progress: Some(&|share| bar.set_position((share * 1000.0) as u64)),
+        };
+        let valued = portfolio::value(program, &self.policies, request);
+        bar.finish_and_clear();
+        let Ok(mut valued) = valued.map_err(|mistakes| remark(&compiled.sources.draw(&mistakes))) else {
+            return Ok(Status::BadInput);
+        };
+        let warnings =
+            compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
+        let summary = valued.write(self.format, &valued.notes.iter().cloned().chain(warnings).collect::<Vec<_>>());
+        if self.output.as_deref() == Some(Path::new("-")) {
+            remark(&summary)
+        } else {
+            print(&summary)?
+        }
+        valued.outputs.drain(..).try_for_each(Output::finish)?;
+        valued.notes.iter().for_each(|note| remark(&format!("note: {note}\n")));
+        remark(&compiled.sources.draw(&valued.warnings));
+        let (Some(count @ 1..), Some(path)) = (valued.rejected, &self.rejects) else { return Ok(Status::Done) };
+        remark(&format!("{} rejected; the reasons are in {}\n", count_of(count as usize, "row"), path.display()));
+        Ok(Status::Failed)
+    }
+}

@@ -1,0 +1,182 @@
+//! Some rows of a file, which one thread can go through on its own.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use chrono::NaiveDate;
+use encoding_rs::WINDOWS_1252;
+
+use super::delimited;
+use crate::decimal::in_full;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cell<'a> {
+    /// Without quotes or padding; UTF-8 if it can be, and otherwise Windows-1252.
+    Text(&'a [u8]),
+    Number(f64),
+    Date(NaiveDate),
+}
+
+impl<'a> Cell<'a> {
+    pub const EMPTY: Self = Self::Text(b"");
+
+    #[inline]
+    pub fn of(bytes: &'a [u8]) -> Self {
+        match bytes {
+            [b'('..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] | [] => Self::Text(bytes),
+            _ => Self::Text(unpadded(bytes)),
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        matches!(self, Self::Text([]))
+    }
+
+    pub fn text(self) -> Cow<'a, str> {
+        match self {
+            Self::Text(bytes) => {
+                str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+            }
+            Self::Number(number) if number.fract() == 0.0 && number.abs() < 1e21 => format!("{number}").into(),
+            Self::Number(number) if number.is_finite() => in_full(number).into(),
+            Self::Number(number) => number.to_string().into(),
+            Self::Date(date) => date.to_string().into(),
+        }
+    }
+}
+
+/// Also without the apostrophe that keeps a spreadsheet from taking a text for a formula.
+#[cold]
+fn unpadded(bytes: &[u8]) -> &[u8] {
+    let is_padding = |sign: char| sign.is_whitespace() || matches!(sign, '\u{feff}' | '\u{200b}');
+    let inner = str::from_utf8(bytes).map(|text| text.trim_matches(is_padding).as_bytes()).unwrap_or_else(|_| {
+        let is_sign = |byte: &u8| !byte.is_ascii_whitespace() && *byte != 0xa0;
+        let start = bytes.iter().position(is_sign).unwrap_or(bytes.len());
+        &bytes[start..bytes.iter().rposition(is_sign).map_or(start, |last| last + 1)]
+    });
+    if let [b'\'', b'=' | b'+' | b'-' | b'@', ..] = inner { &inner[1..] } else { inner }
+}
+
+/// A row that is not empty.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub line: u64,
+    pub cells: &'a [Cell<'a>],
+    /// Nothing follows it in the file.
+    pub is_last: bool,
+}
+
+impl<'a> Row<'a> {
+    #[inline]
+    pub fn cell(&self, column: usize) -> Cell<'a> {
+        self.cells.get(column).copied().unwrap_or(Cell::EMPTY)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    pub(super) bytes: Vec<u8>,
+    pub(super) layout: Layout,
+    /// Rows up to this line are left out.
+    pub(super) after_line: u64,
+    pub(super) is_last: bool,
+    /// The share of the file that ends with this block.
+    pub progress: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Layout {
+    /// The bytes are whole records of a text file, with `\n` for every line end.
+    Delimited { delimiter: u8, first_line: u64 },
+    /// The bytes are the texts of the cells. Each row has its line and the end of its cells.
+    Typed { cells: Vec<(u32, Stored)>, rows: Vec<(u64, usize)> },
+}
+
+impl Default for Layout {
+    fn default() -> Self {
+        Self::Typed { cells: Vec::new(), rows: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Stored {
+    Text(Range<u32>),
+    Number(f64),
+    Date(NaiveDate),
+}
+
+impl Block {
+    /// Adds a cell to a typed block. Cells come row by row.
+    pub(super) fn push(&mut self, line: u64, column: u32, cell: Cell) {
+        let Layout::Typed { cells, rows } = &mut self.layout else { return };
+        let stored = match cell {
+            Cell::Text([]) => return,
+            Cell::Text(text) => {
+                self.bytes.extend(text);
+                Stored::Text((self.bytes.len() - text.len()) as u32..self.bytes.len() as u32)
+            }
+            Cell::Number(number) => Stored::Number(number),
+            Cell::Date(date) => Stored::Date(date),
+        };
+        cells.push((column, stored));
+        match rows.last_mut() {
+            Some((last, end)) if *last == line => *end = cells.len(),
+            _ => rows.push((line, cells.len())),
+        }
+    }
+
+    /// Whether a typed block should take no further row.
+    pub(super) fn is_full(&self) -> bool {
+        matches!(&self.layout, Layout::Typed { cells, .. } if cells.len() >= 1 << 15) || self.bytes.len() >= 1 << 20
+    }
+
+    /// Whether a row has a cell for each column, so that a shorter one has been cut off.
+    pub fn is_delimited(&self) -> bool {
+        matches!(self.layout, Layout::Delimited { .. })
+    }
+
+    #[inline]
+    pub fn each_row<E>(&self, mut visit: impl FnMut(Row) -> Result<(), E>) -> Result<(), E> {
+        let mut offer = |line: u64, cells: &[Cell], rest: &dyn Fn() -> bool| {
+            if line <= self.after_line || cells.iter().all(|cell| cell.is_empty()) {
+                return Ok(());
+            }
+            visit(Row { line, cells, is_last: self.is_last && rest() })
+        };
+        match &self.layout {
+            &Layout::Delimited { delimiter, first_line } => {
+                let is_blank = |byte: &u8| *byte == delimiter || byte.is_ascii_whitespace() || *byte == b'"';
+                delimited::split(&self.bytes, delimiter, |line, cells, rest| {
+                    offer(first_line + line, cells, &|| rest.iter().all(is_blank))
+                })
+            }
+            Layout::Typed { cells, rows } => {
+                let (mut row, mut start) = (Vec::new(), 0);
+                for &(line, end) in rows {
+                    row.clear();
+                    for (column, stored) in &cells[start..end] {
+                        row.resize(row.len().max(*column as usize + 1), Cell::EMPTY);
+                        row[*column as usize] = match stored {
+                            Stored::Text(bytes) => Cell::Text(&self.bytes[bytes.start as usize..bytes.end as usize]),
+                            Stored::Number(number) => Cell::Number(*number),
+                            Stored::Date(date) => Cell::Date(*date),
+                        };
+                    }
+                    offer(line, &row, &|| end == cells.len())?;
+                    start = end;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    pub fn count_rows(&self) -> u64 {
+        let mut count = 0;
+        let Ok(()) = self.each_row(|_| {
+            count += 1;
+            Ok::<_, std::convert::Infallible>(())
+        });
+        count
+    }
+}

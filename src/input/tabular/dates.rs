@@ -1,0 +1,49 @@
+//! Dates as people write them in cells.
+
+use chrono::NaiveDate;
+
+use super::Cell;
+
+/// Which comes first in a date such as 01/02/2024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum DateOrder {
+    Dmy,
+    Mdy,
+}
+
+/// With the year first, or with points between its parts, a date has only one order.
+pub fn date_with(cell: Cell, order: DateOrder) -> Option<NaiveDate> {
+    if let Cell::Date(date) = cell {
+        return Some(date);
+    }
+    let text = cell.text();
+    let (text, time) = text.split_once([' ', 'T']).unwrap_or((&text, ":"));
+    let parts: smallvec::SmallVec<[&str; 3]> = text.split(['-', '/', '.']).collect();
+    let (year, month, day) = match parts[..] {
+        _ if !time.contains(':') || !parts.iter().all(|part| part.bytes().all(|byte| byte.is_ascii_digit())) => {
+            return None;
+        }
+        [all] if all.len() == 8 && matches!(&all[..2], "18" | "19" | "20" | "21") => (&all[..4], &all[4..6], &all[6..]),
+        [year, month, day] if year.len() == 4 => (year, month, day),
+        [day, month, year] if order == DateOrder::Dmy || text.contains('.') => (year, month, day),
+        [month, day, year] => (year, month, day),
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(year.parse().ok().filter(|_| year.len() == 4)?, month.parse().ok()?, day.parse().ok()?)
+}
+
+/// The order that a cell must have, if only one of the two makes a date of it.
+pub fn evidence(cell: Cell) -> Option<DateOrder> {
+    match [DateOrder::Dmy, DateOrder::Mdy].map(|order| date_with(cell, order)) {
+        [Some(_), None] => Some(DateOrder::Dmy),
+        [None, Some(_)] => Some(DateOrder::Mdy),
+        _ => None,
+    }
+}
+
+/// A date that stands alone, and so must not depend on an order.
+pub fn plain_date(text: &str) -> Result<NaiveDate, &'static str> {
+    let date = date_with(Cell::of(text.as_bytes()), DateOrder::Dmy)
+        .filter(|_| text.contains('.') || text.get(..4).is_some_and(|year| year.parse::<u16>().is_ok()));
+    date.ok_or("write it as 2026-12-31")
+}

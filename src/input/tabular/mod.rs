@@ -1,0 +1,117 @@
+//! Rows of cells from any tabular file: delimited text, a workbook or Parquet.
+//!
+//! A [`Store`] gives a file's rows in [`Block`]s, as often as they are asked for and without holding
+//! a text file in memory. [`Records`] adds the header, and what the cells under it mean.
+
+mod block;
+mod dates;
+mod delimited;
+mod header;
+mod numbers;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod records;
+mod store;
+mod workbook;
+
+use std::fmt;
+
+pub use block::{Block, Cell, Row};
+pub use dates::{DateOrder, plain_date};
+pub use header::normal;
+pub use numbers::{Mark, Size, evidence, number_with};
+pub use records::Records;
+pub use store::Store;
+
+use crate::diagnostic::Diagnostic;
+
+/// What the user may say about a tabular file.
+#[derive(Clone, Debug, Default)]
+pub struct Choices {
+    pub sheet: Option<String>,
+    pub decimal: Option<Mark>,
+    pub date_order: Option<DateOrder>,
+    /// Our name for a column, and its heading in the file.
+    pub columns: Vec<(String, String)>,
+    /// Headings that are not what they look like.
+    pub ignored: Vec<String>,
+    /// The choices are clauses in a spec, not options of a command.
+    pub in_spec: bool,
+}
+
+impl Choices {
+    /// How the user would write a choice, such as `decimal` with `comma`.
+    pub fn wording(&self, choice: &str, value: &str) -> String {
+        match (self.in_spec, choice, value.split_once('=')) {
+            (false, ..) if value.contains(' ') => format!("`--{choice} \"{value}\"`"),
+            (false, ..) => format!("`--{choice} {value}`"),
+            (true, _, Some((name, heading))) => format!("`{choice} {name} = \"{heading}\"`"),
+            (true, "decimal" | "date-order" | "age-rule", _) => format!("`{} {value}`", choice.replace('-', "_")),
+            (true, ..) => format!("`{} \"{value}\"`", choice.replace('-', "_")),
+        }
+    }
+}
+
+/// What is wrong with a file, or with one of its rows.
+#[derive(Clone, Debug, Default)]
+pub struct Problem {
+    /// The line of a text, the row of a workbook, or the record of a Parquet file; from 1.
+    pub line: Option<u64>,
+    /// The heading and the text of the cell.
+    pub cell: Option<(String, String)>,
+    pub message: String,
+    pub hint: String,
+    /// No other row can be trusted either.
+    pub is_fatal: bool,
+}
+
+pub type Reading<T> = Result<T, Box<Problem>>;
+
+impl Problem {
+    pub fn of_file(message: impl Into<String>, hint: impl Into<String>) -> Box<Self> {
+        Box::new(Self { message: message.into(), hint: hint.into(), is_fatal: true, ..Self::default() })
+    }
+
+    pub fn of_row(line: u64, message: impl Into<String>, hint: impl Into<String>) -> Box<Self> {
+        Box::new(Self { line: Some(line), message: message.into(), hint: hint.into(), ..Self::default() })
+    }
+
+    pub fn fatal(mut self: Box<Self>) -> Box<Self> {
+        self.is_fatal = true;
+        self
+    }
+
+    /// `file` is its name as messages give it.
+    pub fn in_file(&self, file: &str) -> Diagnostic {
+        let sign = if self.line.is_some() { ',' } else { ':' };
+        Diagnostic::unplaced(format!("{file}{sign} {self}")).hint(&self.hint)
+    }
+
+    /// Without the line.
+    pub fn reason(&self) -> String {
+        match &self.cell {
+            Some((heading, value)) if value.is_empty() => format!("column `{heading}` is empty: {}", self.message),
+            Some((heading, value)) => format!("column `{heading}`, value `{}`: {}", shortened(value), self.message),
+            None => self.message.clone(),
+        }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match (self.line, &self.cell) {
+            (Some(line), Some(_)) => write!(out, "line {line}, {}", self.reason()),
+            (Some(line), None) => write!(out, "line {line}: {}", self.reason()),
+            (None, _) => write!(out, "{}", self.reason()),
+        }
+    }
+}
+
+/// A user's text as it may stand in a message: short, and with no control codes.
+pub fn shortened(text: &str) -> String {
+    let shown = text
+        .chars()
+        .take(60)
+        .map(|sign| if sign.is_control() { sign.escape_default().collect() } else { String::from(sign) });
+    shown.chain(text.chars().nth(60).map(|_| "...".into())).collect()
+}

@@ -1,0 +1,66 @@
+//! A Parquet file as rows: its column names are line 1, as in a text file.
+
+use std::fs::File;
+
+use chrono::{DateTime, NaiveDate};
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::Field;
+use parquet::record::reader::RowIter;
+
+use super::Reading;
+use super::block::{Block, Cell};
+use super::store::{Blocks, damaged, guarded};
+
+pub fn blocks(file: File) -> Reading<Blocks<'static>> {
+    let reader = guarded(|| SerializedFileReader::new(file).map_err(damaged))?;
+    let about = reader.metadata().file_metadata();
+    let mut header = Block::default();
+    for (column, field) in (0..).zip(about.schema().get_fields()) {
+        header.push(1, column, Cell::of(field.name().as_bytes()));
+    }
+    let (count, mut line) = (about.num_rows().max(1) as f64, 1);
+    let mut rows = Some(RowIter::from_file_into(Box::new(reader)));
+    let blocks = std::iter::from_fn(move || {
+        let mut records = rows.take()?;
+        Some(guarded(|| {
+            let mut block = Block::default();
+            for record in records.by_ref() {
+                line += 1;
+                for (column, (_, field)) in (0..).zip(record.map_err(damaged)?.get_column_iter()) {
+                    push(&mut block, line, column, field);
+                }
+                if block.is_full() {
+                    rows = Some(records);
+                    break;
+                }
+            }
+            Ok(Block { progress: (line - 1) as f64 / count, ..block })
+        }))
+    });
+    Ok(Box::new([Ok(header)].into_iter().chain(blocks)))
+}
+
+fn push(block: &mut Block, line: u64, column: u32, field: &Field) {
+    let mut digits = itoa::Buffer::new();
+    let day = |time: Option<DateTime<_>>| time.map(|time| Cell::Date(time.date_naive()));
+    let cell = match field {
+        Field::Null => return,
+        Field::Str(text) => Some(Cell::of(text.as_bytes())),
+        Field::Bytes(bytes) => Some(Cell::of(bytes.data())),
+        // As text, since a long id has more digits than a double.
+        Field::Long(number) => Some(Cell::Text(digits.format(*number).as_bytes())),
+        Field::Int(number) => Some(Cell::Number((*number).into())),
+        Field::Double(number) => Some(Cell::Number(*number)),
+        // By way of their digits, so that 0.1 stays 0.1.
+        Field::Float(number) => number.to_string().parse().ok().map(Cell::Number),
+        Field::Decimal(_) | Field::Float16(_) => field.to_string().parse().ok().map(Cell::Number),
+        Field::Date(days) => NaiveDate::from_epoch_days(*days).map(Cell::Date),
+        Field::TimestampMillis(time) => day(DateTime::from_timestamp_millis(*time)),
+        Field::TimestampMicros(time) => day(DateTime::from_timestamp_micros(*time)),
+        _ => None,
+    };
+    match cell {
+        Some(cell) => block.push(line, column, cell),
+        None => block.push(line, column, Cell::of(field.to_string().as_bytes())),
+    }
+}

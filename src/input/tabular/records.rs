@@ -1,0 +1,308 @@
+//! A file of records under a row of headings: which column is which, and what a cell holds.
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use chrono::NaiveDate;
+
+use super::dates::{self, DateOrder, date_with};
+use super::header::{Header, is_near_miss, is_number, normal};
+use super::numbers::{self, Mark, Size, number_with};
+use super::store::Blocks;
+use super::{Cell, Choices, Problem, Reading, Row, Store, shortened};
+use crate::diagnostic::{Diagnostic, did_you_mean, one_of};
+
+const TOTAL_WORDS: [&str; 14] = [
+    "total",
+    "totals",
+    "totale",
+    "totaal",
+    "totaux",
+    "subtotal",
+    "grand",
+    "sum",
+    "summe",
+    "somme",
+    "gesamt",
+    "gesamtsumme",
+    "insgesamt",
+    "zwischensumme",
+];
+
+/// A choice that one cell has made for the whole file, and the line of that cell.
+type Decided<T> = OnceLock<Option<(T, u64)>>;
+
+pub struct Records {
+    /// As messages give it.
+    pub name: String,
+    pub choices: Choices,
+    store: Store,
+    header: Header,
+    /// What each column goes by: its heading, or our name that the user gave it. Empty if it is ignored.
+    names: Vec<String>,
+    /// The columns whose cells may decide the decimal mark, and the order of dates.
+    numeric: Vec<(usize, Size)>,
+    dated: Vec<usize>,
+    mark: Decided<Mark>,
+    order: Decided<DateOrder>,
+}
+
+impl Records {
+    /// `known` are the names by which the row of headings is recognised.
+    pub fn open(path: &Path, choices: &Choices, known: &[&str]) -> Result<Self, Diagnostic> {
+        let name = if path == Path::new("-") { "standard input".into() } else { crate::input::portable(path) };
+        let mapped = choices.columns.iter().map(|(_, heading)| heading.as_str());
+        let known: Vec<String> = known.iter().copied().chain(mapped).map(normal).collect();
+        let recognise = |row: &Row| row.cells.iter().filter(|cell| known.contains(&normal(&cell.text()))).count();
+        let read = || {
+            let store = Store::open(path, choices, &recognise)?;
+            let header = Header::find(&store, &recognise)?;
+            Ok((names(&header, choices)?, store, header))
+        };
+        let (names, store, header) = read().map_err(|problem: Box<Problem>| problem.in_file(&name))?;
+        let (numeric, dated, mark, order) = Default::default();
+        Ok(Self { name, choices: choices.clone(), store, header, names, numeric, dated, mark, order })
+    }
+
+    pub fn headings(&self) -> &[String] {
+        &self.header.headings
+    }
+
+    pub fn blocks(&self) -> Blocks<'_> {
+        self.store.blocks(self.header.line)
+    }
+
+    pub fn each_row(&self, mut visit: impl FnMut(Row, bool) -> Reading<()>) -> Reading<()> {
+        self.blocks()
+            .try_for_each(|block| block.and_then(|block| block.each_row(|row| visit(row, block.is_delimited()))))
+    }
+
+    /// The column that goes by a name: as it is written, or else in any case.
+    pub fn column(&self, name: &str) -> Reading<Option<usize>> {
+        let find = |is_it: &dyn Fn(&String) -> bool| {
+            (0..self.names.len()).filter(|at| is_it(&self.names[*at])).collect::<Vec<_>>()
+        };
+        let (exact, loose) = (find(&|own| own == name), find(&|own| normal(own) == normal(name)));
+        match (&exact[..], &loose[..]) {
+            ([only], _) if name.chars().count() == 1 => Ok(Some(*only)),
+            (_, [] | [_]) => Ok(loose.first().copied()),
+            _ => {
+                Err(self.of_header(format!("{} columns are headed `{name}`", loose.len()), "rename all but one".into()))
+            }
+        }
+    }
+
+    pub fn of_header(&self, message: String, hint: String) -> Box<Problem> {
+        Problem::of_row(self.header.line, message, hint).fatal()
+    }
+
+    /// The problem that a needed column is missing. `spare` are the columns that nothing else uses.
+    pub fn missing(&self, name: &str, spare: &[usize]) -> Box<Problem> {
+        let headings = || spare.iter().map(|column| self.header.headings[*column].as_str());
+        let near = headings().find(|heading| is_near_miss(heading, name));
+        let option = self.choices.wording("column", &format!("{name}={}", near.unwrap_or("HEADING")));
+        let listed: Vec<String> =
+            self.headings().iter().take(20).map(|heading| format!("`{}`", shortened(heading))).collect();
+        let hint =
+            format!("add the column, or say which one it is with {option}; the headings are {}", listed.join(", "));
+        self.of_header(format!("there is no column `{name}`"), hint)
+    }
+
+    /// Fails if a spare column looks like `name`, whose default would otherwise be taken in silence.
+    pub fn check_no_near_miss(&self, name: &str, spare: &[usize]) -> Reading<()> {
+        let Some(near) = spare.iter().map(|column| &self.names[*column]).find(|own| is_near_miss(own, name)) else {
+            return Ok(());
+        };
+        let (map, ignore) =
+            (self.choices.wording("column", &format!("{name}={near}")), self.choices.wording("ignore", near));
+        let hint = format!("if it is, add {map}; if not, add {ignore}");
+        Err(self.of_header(format!("the column `{near}` looks like `{name}`, which the file lacks"), hint))
+    }
+
+    /// Fails if the user has given a column a name that is not among `known`.
+    pub fn check_names(&self, known: &[&str]) -> Reading<()> {
+        match self.choices.columns.iter().find(|(ours, _)| known.iter().all(|name| normal(name) != normal(ours))) {
+            Some((ours, _)) => Err(Problem::of_file(
+                format!("no column can be named `{ours}`"),
+                did_you_mean(ours, known.iter().copied()),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// The columns with a name that are not among `used`.
+    pub fn spare(&self, used: &[usize]) -> Vec<usize> {
+        (0..self.names.len()).filter(|column| !used.contains(column) && !self.names[*column].is_empty()).collect()
+    }
+
+    pub fn expect_numbers(&mut self, column: usize, size: Size) {
+        self.numeric.push((column, size));
+    }
+
+    pub fn expect_dates(&mut self, column: usize) {
+        self.dated.push(column);
+    }
+
+    #[cold]
+    pub fn of_cell(
+        &self,
+        row: &Row,
+        column: usize,
+        message: impl Into<String>,
+        hint: impl Into<String>,
+    ) -> Box<Problem> {
+        let mut problem = Problem::of_row(row.line, message, hint);
+        problem.cell = Some((self.header.headings[column].clone(), row.cell(column).text().into()));
+        problem
+    }
+
+    /// Fails if the cells of a row cannot be matched with the headings.
+    #[inline]
+    pub fn check_width(&self, row: &Row, is_delimited: bool) -> Reading<()> {
+        let width = self.names.len();
+        let hint = match row.cells.get(width..) {
+            Some(more) if more.iter().all(|cell| cell.is_empty()) => return Ok(()),
+            None if !is_delimited => return Ok(()),
+            Some(_) => "a cell that holds the delimiter, such as a decimal comma, needs quotes",
+            None => "write each cell, even an empty one; was the file cut off?",
+        };
+        Err(Problem::of_row(
+            row.line,
+            format!("this row has {} cells, but there are {width} headings", row.cells.len()),
+            hint,
+        ))
+    }
+
+    /// Whether a row holds totals. `keys` are columns that a true record fills, the id first if there is one.
+    #[inline]
+    pub fn is_totals(&self, row: &Row, keys: &[usize]) -> bool {
+        let lacks_keys = keys.iter().any(|key| row.cell(*key).is_empty());
+        (row.is_last || lacks_keys) && has_totals_form(row, keys)
+    }
+
+    /// `None` if the cell holds no number under any mark.
+    #[inline(always)]
+    pub fn try_number(&self, row: &Row, column: usize, size: Size) -> Reading<Option<f64>> {
+        let cell = row.cell(column);
+        if let Cell::Text(bytes) = cell
+            && let Some(number) = numbers::whole(bytes)
+        {
+            return Ok(Some(number));
+        }
+        self.marked_number(row, column, cell, size)
+    }
+
+    fn marked_number(&self, row: &Row, column: usize, cell: Cell, size: Size) -> Reading<Option<f64>> {
+        if !matches!(cell, Cell::Text(bytes) if bytes.iter().any(|byte| matches!(byte, b'.' | b','))) {
+            return Ok(number_with(cell, Mark::Point, Size::Any));
+        }
+        let decide =
+            |row: &Row| self.numeric.iter().find_map(|(column, size)| numbers::evidence(row.cell(*column), *size));
+        let stated = self.choices.decimal.map(|mark| (mark, 0));
+        let decided = stated.or_else(|| *self.mark.get_or_init(|| self.first_evidence(decide)));
+        match decided.map(|(mark, line)| (number_with(cell, mark, size), mark, line)) {
+            Some((Some(number), ..)) => Ok(Some(number)),
+            _ if !is_number(cell) => Ok(None),
+            Some((None, mark, line)) => {
+                let why = if line == 0 { "as stated".into() } else { format!("as line {line} shows") };
+                let message = format!("this is no number in a file with a decimal {}, {why}", mark.noun());
+                Err(self.of_cell(row, column, message, "write all numbers of a file in one way"))
+            }
+            None => {
+                let options = ["point", "comma"].map(|mark| self.choices.wording("decimal", mark));
+                let message = "nothing in the file tells whether this is a decimal mark or groups thousands";
+                Err(self.of_cell(row, column, message, format!("add {}", one_of(&options))).fatal())
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn number(&self, row: &Row, column: usize, size: Size) -> Reading<f64> {
+        self.try_number(row, column, size)?.ok_or_else(|| match row.cell(column).is_empty() {
+            true => self.of_cell(row, column, "a number is needed", "fill it in"),
+            false => self.of_cell(row, column, "this is not a number", "write it in digits, with no unit or currency"),
+        })
+    }
+
+    pub fn date(&self, row: &Row, column: usize) -> Reading<NaiveDate> {
+        let [one, other] = [DateOrder::Dmy, DateOrder::Mdy].map(|order| date_with(row.cell(column), order));
+        let refuse = |message: &str, hint: &str| Err(self.of_cell(row, column, message, hint));
+        let decide = |row: &Row| self.dated.iter().find_map(|column| dates::evidence(row.cell(*column)));
+        let order = || {
+            self.choices
+                .date_order
+                .or_else(|| self.order.get_or_init(|| self.first_evidence(decide)).map(|(order, _)| order))
+        };
+        match (one, other) {
+            (None, None) => refuse("this is not a date", "write it as 2024-12-31 or 31.12.2024, with the year in full"),
+            (Some(date), _) if one == other => Ok(date),
+            _ => match order().map(|order| date_with(row.cell(column), order)) {
+                Some(Some(date)) => Ok(date),
+                Some(None) => {
+                    refuse("this has day and month in another order than the file", "write all dates in one way")
+                }
+                None => {
+                    let options = ["dmy", "mdy"].map(|order| self.choices.wording("date-order", order));
+                    let message = "nothing in the file tells whether the day or the month comes first";
+                    refuse(message, &format!("add {}", one_of(&options))).map_err(Problem::fatal)
+                }
+            },
+        }
+    }
+
+    /// Reads the file from its start, up to the first row that decides a question.
+    #[cold]
+    fn first_evidence<T>(&self, decide: impl Fn(&Row) -> Option<T>) -> Option<(T, u64)> {
+        self.blocks().map_while(Result::ok).find_map(|block| {
+            let sound = |row: &Row| self.check_width(row, block.is_delimited()).is_ok();
+            block
+                .each_row(|row| decide(&row).filter(|_| sound(&row)).map_or(Ok(()), |choice| Err((choice, row.line))))
+                .err()
+        })
+    }
+}
+
+/// A label such as `Total` in place of a key, or at the end of the file no key at all.
+#[cold]
+fn has_totals_form(row: &Row, keys: &[usize]) -> bool {
+    let is_label = |cell: Cell| {
+        let text = cell.text().to_lowercase();
+        text.split([' ', ':', '(']).next().is_some_and(|word| TOTAL_WORDS.contains(&word))
+    };
+    let is_blank = |key: &usize| row.cell(*key).is_empty() || is_label(row.cell(*key));
+    let is_labelled = keys.iter().any(|key| is_label(row.cell(*key)));
+    let lacks_figures = keys.iter().all(is_blank);
+    row.is_last && (is_labelled || lacks_figures && row.cells.iter().any(|cell| is_number(*cell)))
+        || lacks_figures && row.cells.iter().any(|cell| is_label(*cell))
+}
+
+fn names(header: &Header, choices: &Choices) -> Reading<Vec<String>> {
+    let mut names = header.headings.clone();
+    let find = |wanted: &str| {
+        let at = header.headings.iter().position(|heading| heading == wanted);
+        at.or(header.headings.iter().position(|heading| normal(heading) == normal(wanted))).ok_or_else(|| {
+            let hint = did_you_mean(wanted, header.headings.iter().map(String::as_str));
+            Problem::of_row(header.line, format!("there is no column `{wanted}`"), hint).fatal()
+        })
+    };
+    // A column that has our name by chance gives way to the one that the user names.
+    for name in names.iter_mut().filter(|name| choices.columns.iter().any(|(ours, _)| normal(ours) == normal(name))) {
+        name.clear();
+    }
+    for ignored in &choices.ignored {
+        names[find(ignored)?].clear();
+    }
+    let mut taken = Vec::new();
+    for (ours, heading) in &choices.columns {
+        let column = find(heading)?;
+        if taken.contains(&column) {
+            return Err(Problem::of_file(
+                format!("the column `{heading}` is given two names"),
+                "copy it, or drop one name",
+            ));
+        }
+        taken.push(column);
+        names[column].clone_from(ours);
+    }
+    Ok(names)
+}

@@ -1,0 +1,197 @@
+//! One sheet of an xlsx, xls or ods workbook.
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek};
+
+use calamine::{Data, Ods, Reader, SheetType, Sheets, Xls, Xlsx};
+use chrono::NaiveDate;
+use quick_xml::events::{BytesStart, Event};
+
+use super::block::{Block, Cell};
+use super::store::{Recognise, best_row, damaged, guarded};
+use super::{Choices, Problem, Reading};
+use crate::diagnostic::{did_you_mean, one_of};
+
+const MOST_UNPACKED: u64 = 600 << 20;
+/// For ods, the empty cells between the filled ones count too.
+const MOST_CELLS: u64 = 16_000_000;
+/// What the cells of a sheet may hold once the texts that they share are written out.
+const MOST_TEXT: usize = 256 << 20;
+
+type Book = Sheets<BufReader<File>>;
+
+pub fn read(file: File, is_zip: bool, choices: &Choices, recognise: Recognise) -> Reading<Vec<Block>> {
+    guarded(|| {
+        let mut book = open(BufReader::new(file), is_zip)?;
+        let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+        let names: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
+        let name = match (&choices.sheet, &names[..]) {
+            (Some(wanted), _) => named(wanted, &names)?,
+            (None, [only]) => only,
+            (None, _) => fitting(&mut book, &names, choices, recognise)?,
+        };
+        cells(&mut book, name, usize::MAX)
+    })
+}
+
+fn open(mut file: BufReader<File>, is_zip: bool) -> Reading<Book> {
+    if !is_zip {
+        return Xls::new(file).map(Sheets::Xls).map_err(damaged);
+    }
+    let mut archive = zip::ZipArchive::new(&mut file).map_err(damaged)?;
+    let sizes = (0..archive.len()).map(|index| archive.by_index_raw(index).map(|entry| entry.size()));
+    let sizes = sizes.collect::<Result<Vec<u64>, _>>().map_err(damaged)?;
+    if sizes.iter().fold(0_u64, |sum, size| sum.saturating_add(*size)) > MOST_UNPACKED {
+        return Err(too_large(&format!("unpack to at most {} MB", MOST_UNPACKED >> 20)));
+    }
+    for (index, size) in sizes.into_iter().enumerate() {
+        let mut entry = archive.by_index(index).map_err(damaged)?.take(size + 1);
+        if std::io::copy(&mut entry, &mut std::io::sink()).map_err(damaged)? > size {
+            return Err(damaged("a part of it unpacks to more than it says"));
+        }
+    }
+    let is_ods =
+        archive.by_name("content.xml").map(|content| check_extent(BufReader::new(content))).ok().transpose()?;
+    file.rewind().map_err(damaged)?;
+    match is_ods {
+        Some(()) => Ods::new(file).map(Sheets::Ods).map_err(damaged),
+        None => Xlsx::new(file).map(Sheets::Xlsx).map_err(damaged),
+    }
+}
+
+fn too_large(limit: &str) -> Box<Problem> {
+    Problem::of_file(format!("a workbook may {limit}"), "save the sheet as CSV, which has no such limit")
+}
+
+/// An ods file can say in a few bytes that a cell is repeated a billion times.
+fn check_extent(content: impl std::io::BufRead) -> Reading<()> {
+    let repeats = |tag: &BytesStart, name: &str| {
+        let given = tag.try_get_attribute(name).ok().flatten();
+        given.and_then(|given| given.value.parse::<u32>().ok()).map_or(1, u64::from)
+    };
+    let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(content), Vec::new());
+    let (mut earlier, mut rows, mut columns, mut height, mut width) = (0_u64, 0, 0, 0_u64, 0);
+    let (mut copies, mut row_copies, mut text) = (1, 1, 0_u64);
+    loop {
+        buffer.clear();
+        match reader.read_event_into(&mut buffer).map_err(damaged)? {
+            Event::Eof => return Ok(()),
+            Event::Text(words) => text = text.saturating_add((words.len() as u64).saturating_mul(copies)),
+            Event::Start(tag) | Event::Empty(tag) => match tag.local_name().as_ref() {
+                "table" => (earlier, rows, height, width) = (earlier + height * width, 0, 0, 0),
+                "table-row" => {
+                    row_copies = repeats(&tag, "table:number-rows-repeated");
+                    (rows, columns) = (rows + row_copies, 0);
+                }
+                "s" => text = text.saturating_add(repeats(&tag, "text:c").saturating_mul(copies)),
+                "table-cell" | "covered-table-cell" => {
+                    let across = repeats(&tag, "table:number-columns-repeated");
+                    (columns, copies) = (columns + across, across.saturating_mul(row_copies));
+                    if ["office:", "table:formula"].iter().any(|sign| tag.attributes_raw().contains(sign)) {
+                        (height, width) = (rows, columns.max(width));
+                        text = text.saturating_add((tag.len() as u64).saturating_mul(copies - 1.min(copies)));
+                    }
+                }
+                _ => {}
+            },
+            _ => {}
+        }
+        if earlier.saturating_add(height.saturating_mul(width)) > MOST_CELLS || text > MOST_TEXT as u64 {
+            return Err(too_large(&format!("span at most {MOST_CELLS} cells, with {} MB of text", MOST_TEXT >> 20)));
+        }
+    }
+}
+
+fn named<'a>(wanted: &str, names: &'a [String]) -> Reading<&'a String> {
+    let by_name = names.iter().find(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase());
+    let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
+    by_name.or_else(by_number).ok_or_else(|| {
+        Problem::of_file(format!("it has no sheet `{wanted}`"), did_you_mean(wanted, names.iter().map(String::as_str)))
+    })
+}
+
+/// The one sheet that has the headings.
+fn fitting<'a>(book: &mut Book, names: &'a [String], choices: &Choices, recognise: Recognise) -> Reading<&'a String> {
+    let mut scores = Vec::new();
+    for name in names {
+        let head = cells(book, name, 1)?;
+        scores.extend(head.first().filter(|head| head.count_rows() > 0).map(|head| (name, best_row(head, recognise))));
+    }
+    let best = scores.iter().map(|(_, score)| *score).max().unwrap_or(0);
+    let fitting: Vec<&String> =
+        scores.iter().filter(|(_, score)| *score >= best.min(2)).map(|(name, _)| *name).collect();
+    match fitting[..] {
+        [only] => Ok(only),
+        [] => Err(Problem::of_file("all its sheets are empty", "")),
+        _ => {
+            let options: Vec<String> = fitting.iter().take(20).map(|name| choices.wording("sheet", name)).collect();
+            Err(Problem::of_file("several of its sheets could be meant", format!("add {}", one_of(&options))))
+        }
+    }
+}
+
+/// The cells of a sheet, as far as `most` blocks hold them.
+fn cells(book: &mut Book, name: &str, most: usize) -> Reading<Vec<Block>> {
+    let (mut blocks, mut last_row, mut count, mut text) = (vec![Block::default()], 0, 0, 0);
+    let mut add = |(row, column): (u32, u32), data: &Data| {
+        if row != last_row && blocks.last().is_some_and(Block::is_full) {
+            if blocks.len() == most {
+                return Ok(false);
+            }
+            blocks.push(Block::default());
+        }
+        (last_row, count) = (row, count + u64::from(*data != Data::Empty));
+        text += if let Data::String(words) = data { words.len() } else { 0 };
+        if count > MOST_CELLS || text > MOST_TEXT || column > 16_384 {
+            return Err(too_large(&format!(
+                "have at most {MOST_CELLS} cells in a sheet, with {} MB of text",
+                MOST_TEXT >> 20
+            )));
+        }
+        blocks.last_mut().into_iter().for_each(|block| push(block, u64::from(row) + 1, column, data));
+        Ok(true)
+    };
+    if let Sheets::Xlsx(book) = book {
+        let mut reader = book.worksheet_cells_reader(name).map_err(damaged)?;
+        while let Some(cell) = reader.next_cell_with_formula().map_err(damaged)? {
+            // A formula that was never calculated must not pass for an empty cell.
+            let data = match (Data::from(cell.value), cell.formula) {
+                (Data::Empty, Some(formula)) => Data::String(format!("={formula} (with no stored result)")),
+                (data, _) => data,
+            };
+            if !add(cell.pos, &data)? {
+                break;
+            }
+        }
+    } else {
+        let range = book.worksheet_range(name).map_err(damaged)?;
+        let (top, left) = range.start().unwrap_or_default();
+        for (row, column, data) in range.used_cells() {
+            if !add((top + row as u32, left + column as u32), data)? {
+                break;
+            }
+        }
+    }
+    let count = blocks.len() as f64;
+    Ok((1..).zip(blocks).map(|(number, block)| Block { progress: f64::from(number) / count, ..block }).collect())
+}
+
+fn push(block: &mut Block, line: u64, column: u32, data: &Data) {
+    let cell = match data {
+        Data::Empty => return,
+        Data::String(text) => Some(Cell::of(text.as_bytes())),
+        Data::Float(number) => Some(Cell::Number(*number)),
+        Data::Int(number) => Some(Cell::Number(*number as f64)),
+        Data::DateTime(time) if time.is_datetime() => {
+            let (year, month, day, ..) = time.to_ymd_hms_milli();
+            NaiveDate::from_ymd_opt(year.into(), month.into(), day.into()).map(Cell::Date)
+        }
+        Data::DateTimeIso(text) => text.get(..10).and_then(|date| date.parse().ok()).map(Cell::Date),
+        _ => None,
+    };
+    match (cell, data) {
+        (Some(cell), _) => block.push(line, column, cell),
+        (None, Data::DateTime(time)) => block.push(line, column, Cell::of(format!("the time {time}").as_bytes())),
+        (None, _) => block.push(line, column, Cell::of(data.to_string().as_bytes())),
+    }
+}

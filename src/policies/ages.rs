@@ -1,0 +1,52 @@
+//! Ages and durations from dates.
+
+use chrono::{Datelike, Months, NaiveDate};
+
+pub use crate::syntax::tree::AgeRule;
+
+/// Of 29 February, the anniversary in other years is the 28th.
+fn months_after(date: NaiveDate, months: u32) -> NaiveDate {
+    date.checked_add_months(Months::new(months)).unwrap_or(NaiveDate::MAX)
+}
+
+/// `None` if `to` comes before `from`.
+fn whole_years(from: NaiveDate, to: NaiveDate) -> Option<u32> {
+    let years = u32::try_from(to.year() - from.year()).ok()?;
+    years.checked_sub(u32::from(months_after(from, 12 * years) > to))
+}
+
+pub fn age(birth: NaiveDate, start: NaiveDate, rule: AgeRule) -> Option<f64> {
+    let last = whole_years(birth, start)?;
+    let is_nearer_next = rule == AgeRule::Nearest && months_after(birth, 12 * last + 6) <= start;
+    Some(f64::from(last + u32::from(is_nearer_next)))
+}
+
+/// The completed policy years, and the share of the current one's days that has passed.
+pub fn duration(start: NaiveDate, valuation: NaiveDate) -> Option<f64> {
+    let years = whole_years(start, valuation)?;
+    let [last, next] = [years, years + 1].map(|years| months_after(start, 12 * years));
+    Some(f64::from(years) + (valuation - last).num_days() as f64 / (next - last).num_days().max(1) as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn date(text: &str) -> NaiveDate {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn the_nearest_birthday_changes_after_six_months() {
+        let at = |start, rule| age(date("1980-03-15"), date(start), rule);
+        assert_eq!([at("2020-03-14", AgeRule::Last), at("2020-03-15", AgeRule::Last)], [Some(39.0), Some(40.0)]);
+        assert_eq!([at("2020-09-14", AgeRule::Nearest), at("2020-09-15", AgeRule::Nearest)], [Some(40.0), Some(41.0)]);
+        assert_eq!(at("1980-03-14", AgeRule::Last), None);
+    }
+
+    #[test]
+    fn a_duration_counts_the_days_of_its_own_policy_year() {
+        assert_eq!(duration(date("2020-02-29"), date("2023-02-28")), Some(3.0));
+        assert_eq!(duration(date("2020-01-01"), date("2024-07-02")), Some(4.5));
+    }
+}

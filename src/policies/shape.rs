@@ -1,0 +1,95 @@
+//! What tells one contract from another, in a form that is quick to compare.
+
+/// Words that no finite number has. That of a text also holds its length.
+const MISSING: u64 = 0x7ff9 << 48;
+const SCALED: u64 = 0x7ffa << 48;
+const TEXT: u64 = 0x7ffb << 48;
+const LENGTH: u64 = (1 << 48) - 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Active,
+    PaidUp,
+    Deceased,
+}
+
+/// What a row says of one parameter.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Given {
+    Missing,
+    /// It is the policy's scale.
+    Scaled,
+    Number(f64),
+    Text(String),
+}
+
+/// A product, a status, and what is given for each of the product's inputs.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Shape(Vec<u64>);
+
+impl Shape {
+    #[inline]
+    pub(super) fn start(&mut self, form: usize, status: Status) {
+        self.0.clear();
+        self.0.push((form as u64) << 2 | status as u64);
+    }
+
+    #[inline]
+    pub(super) fn push_number(&mut self, number: f64) {
+        self.0.push(number.to_bits());
+    }
+
+    #[inline]
+    pub(super) fn push_missing(&mut self) {
+        self.0.push(MISSING);
+    }
+
+    #[inline]
+    pub(super) fn push_scaled(&mut self) {
+        self.0.push(SCALED);
+    }
+
+    pub(super) fn push_text(&mut self, text: &str) {
+        self.0.push(TEXT | text.len() as u64);
+        self.0.extend(
+            text.as_bytes()
+                .chunks(8)
+                .map(|bytes| bytes.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte))),
+        );
+    }
+
+    #[inline]
+    pub fn words(&self) -> &[u64] {
+        &self.0
+    }
+
+    /// Which of the file's products.
+    #[inline]
+    pub fn form(&self) -> usize {
+        (self.0[0] >> 2) as usize
+    }
+
+    pub fn status(&self) -> Status {
+        [Status::Active, Status::PaidUp, Status::Deceased][(self.0[0] & 3) as usize]
+    }
+
+    pub fn is_scaled(&self) -> bool {
+        self.0.contains(&SCALED) && self.given().any(|given| given == Given::Scaled)
+    }
+
+    pub fn given(&self) -> impl Iterator<Item = Given> {
+        let mut words = self.0[1..].iter().copied();
+        std::iter::from_fn(move || {
+            Some(match words.next()? {
+                MISSING => Given::Missing,
+                SCALED => Given::Scaled,
+                word if word & !LENGTH == TEXT => {
+                    let length = (word & LENGTH) as usize;
+                    let bytes: Vec<u8> = words.by_ref().take(length.div_ceil(8)).flat_map(u64::to_le_bytes).collect();
+                    Given::Text(String::from_utf8_lossy(&bytes[..length]).into())
+                }
+                word => Given::Number(f64::from_bits(word)),
+            })
+        })
+    }
+}

@@ -1,0 +1,178 @@
+//! The file of each policy's figures: delimited text, Parquet or a workbook.
+
+use std::io::Write;
+
+use rust_xlsxwriter::{Format, Workbook};
+
+use super::fields::{push_number, push_text};
+use crate::decimal::{Decimal, round};
+use crate::output::{Output, cannot_write};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Delimited(u8),
+    Workbook,
+    #[cfg(feature = "parquet")]
+    Parquet,
+}
+
+/// How a row is written. Its first column is the id, and all others are numbers.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub encoding: Encoding,
+    pub headings: Vec<&'static str>,
+    pub digits: Option<u8>,
+}
+
+/// Some rows, made ready on any thread.
+#[derive(Default)]
+pub struct Rows {
+    /// The finished text; for the other encodings, the ids.
+    bytes: Vec<u8>,
+    id_ends: Vec<usize>,
+    numbers: Vec<Option<f64>>,
+}
+
+impl Rows {
+    pub fn with_room(bytes: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, layout: &Layout, id: &[u8], numbers: impl Iterator<Item = Option<f64>>) {
+        let Encoding::Delimited(delimiter) = layout.encoding else {
+            self.bytes.extend(id);
+            self.id_ends.push(self.bytes.len());
+            let rounded = |number: f64| layout.digits.map_or(number, |digits| round(number, digits.into()));
+            return self.numbers.extend(numbers.map(|number| number.map(rounded)));
+        };
+        push_text(&mut self.bytes, id, delimiter);
+        for number in numbers {
+            self.bytes.push(delimiter);
+            match (number, layout.digits) {
+                (Some(number), None) => push_number(&mut self.bytes, number),
+                (Some(number), Some(digits)) => push_rounded(&mut self.bytes, number, digits),
+                (None, _) => {}
+            }
+        }
+        self.bytes.push(b'\n');
+    }
+
+    fn ids(&self) -> impl Iterator<Item = &[u8]> {
+        [0].iter().chain(&self.id_ends).zip(&self.id_ends).map(|(from, to)| &self.bytes[*from..*to])
+    }
+}
+
+/// Rounds as the language does. Only near a half does that need the number's decimal digits.
+fn push_rounded(out: &mut Vec<u8>, number: f64, digits: u8) {
+    let unit = 10_u64.pow(digits.min(15).into());
+    let scaled = number.abs() * unit as f64;
+    let whole = scaled as u64;
+    if digits > 15 || scaled > 1e12 || (scaled - whole as f64 - 0.5).abs() < 0.01 {
+        return out.extend(Decimal::of(number).fixed(digits.into()).bytes());
+    }
+    let rounded = whole + u64::from(scaled - whole as f64 > 0.5);
+    out.extend((number < 0.0 && rounded > 0).then_some(b'-'));
+    out.extend(itoa::Buffer::new().format(rounded / unit).bytes());
+    if digits > 0 {
+        out.push(b'.');
+        out.extend(itoa::Buffer::new().format(unit + rounded % unit)[1..].bytes());
+    }
+}
+
+pub struct Writer {
+    output: Output,
+    layout: Layout,
+    state: State,
+}
+
+enum State {
+    Text,
+    /// With the number of rows so far.
+    Workbook(Box<Workbook>, u32),
+    #[cfg(feature = "parquet")]
+    Parquet(Box<super::parquet::Writer>),
+}
+
+type Failure = Box<dyn std::error::Error>;
+
+impl Writer {
+    pub fn new(mut output: Output, layout: Layout) -> Result<Self, String> {
+        let mut start = || -> Result<State, Failure> {
+            Ok(match layout.encoding {
+                Encoding::Delimited(delimiter) => {
+                    writeln!(output, "{}", layout.headings.join(&char::from(delimiter).to_string()))?;
+                    State::Text
+                }
+                Encoding::Workbook => {
+                    let mut book = Workbook::new();
+                    let sheet = book.add_worksheet().set_name("policies")?.set_freeze_panes(1, 0)?;
+                    sheet.write_row_with_format(0, 0, layout.headings.iter().copied(), &Format::new().set_bold())?;
+                    sheet.set_column_range_width(0, layout.headings.len() as u16, 18)?;
+                    State::Workbook(book.into(), 1)
+                }
+                #[cfg(feature = "parquet")]
+                Encoding::Parquet => State::Parquet(super::parquet::Writer::new(&layout.headings)?.into()),
+            })
+        };
+        let state = start().map_err(|error| cannot_write(output.path(), &error))?;
+        Ok(Self { output, layout, state })
+    }
+
+    pub fn write(&mut self, rows: &Rows) -> Result<(), String> {
+        let width = self.layout.headings.len() - 1;
+        let mut write = || -> Result<(), Failure> {
+            match &mut self.state {
+                State::Text => self.output.write_all(&rows.bytes)?,
+                State::Workbook(_, count) if *count as usize + rows.id_ends.len() > 1 << 20 => {
+                    return Err("a sheet holds at most 1,048,575 policies; write CSV or Parquet".into());
+                }
+                State::Workbook(book, count) => {
+                    let sheet = book.worksheet_from_index(0)?;
+                    for (id, numbers) in rows.ids().zip(rows.numbers.chunks(width)) {
+                        sheet.write_string(*count, 0, String::from_utf8_lossy(id))?.write_row(
+                            *count,
+                            1,
+                            numbers.iter().copied(),
+                        )?;
+                        *count += 1;
+                    }
+                }
+                #[cfg(feature = "parquet")]
+                State::Parquet(writer) => writer.write(rows.ids(), &rows.numbers, &mut self.output)?,
+            }
+            Ok(())
+        };
+        write().map_err(|error| cannot_write(self.output.path(), &error))
+    }
+
+    /// Writes the end of the file, which is then ready to be moved into place.
+    pub fn close(mut self) -> Result<Output, String> {
+        let closed: Result<(), Failure> = match self.state {
+            State::Text => Ok(()),
+            State::Workbook(mut book, _) => {
+                book.save_to_buffer().map_err(Into::into).and_then(|bytes| Ok(self.output.write_all(&bytes)?))
+            }
+            #[cfg(feature = "parquet")]
+            State::Parquet(writer) => writer.close(&mut self.output),
+        };
+        closed.map_err(|error| cannot_write(self.output.path(), &error))?;
+        Ok(self.output)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quick_rounding_is_that_of_the_language() {
+        for number in [2.675, -2.675, 0.004, -0.004, 0.995, 1234.5, 1e15 / 3.0, 0.1 + 0.2, 7.0, 99.999_9] {
+            for digits in [0, 2, 9, 17] {
+                let mut text = Vec::new();
+                push_rounded(&mut text, number, digits);
+                assert_eq!(String::from_utf8(text).unwrap(), Decimal::of(number).fixed(digits.into()));
+            }
+        }
+    }
+}
