@@ -108,11 +108,6 @@ impl Leg {
         }
     }
 
-    /// The memory that it takes.
-    pub fn bytes(&self) -> usize {
-        size_of::<Self>() + if let Amount::Yearly(amounts) = &self.amount { size_of_val(&amounts[..]) } else { 0 }
-    }
-
     /// The same annuity with each payment at the end of its period: in each year the first
     /// instalment goes, and one at the year's end comes.
     pub fn in_arrears(self) -> Vec<Self> {
@@ -145,7 +140,7 @@ impl Leg {
 
     /// Calls `each` for every run of equal amounts among those that fall due at `durations`.
     #[inline(always)]
-    fn runs(&self, durations: Range<usize>, mut each: impl FnMut(f64, Range<usize>)) {
+    pub(super) fn runs(&self, durations: Range<usize>, mut each: impl FnMut(f64, Range<usize>)) {
         let (Amount::Level(amount), Some(years)) = (&self.amount, self.window.whole_years()) else {
             return self.uneven_runs(durations, &mut each);
         };

@@ -15,6 +15,8 @@ pub struct Life {
     pub instalments: Instalments,
     /// v^x at each index, up to the end of the last year.
     discounts: Vec<f64>,
+    /// The lowest and the highest rate.
+    interests: (f64, f64),
     columns: OnceCell<Columns>,
     restarts: OnceCell<Box<[OnceCell<Columns>]>>,
 }
@@ -24,11 +26,22 @@ impl Life {
         let mut discount = years[0].discount(start);
         let mut discounts = Vec::with_capacity(years.len() + 1);
         discounts.push(discount);
+        let mut interests = (years[0].interest, years[0].interest);
         for year in &years {
+            interests = (interests.0.min(year.interest), interests.1.max(year.interest));
             discount *= year.discount(1.0);
             discounts.push(discount);
         }
-        Self { start, years, causes, instalments, discounts, columns: OnceCell::new(), restarts: OnceCell::new() }
+        Self {
+            start,
+            years,
+            causes,
+            instalments,
+            discounts,
+            interests,
+            columns: OnceCell::new(),
+            restarts: OnceCell::new(),
+        }
     }
 
     /// The index at which the last year ends.
@@ -46,7 +59,11 @@ impl Life {
     }
 
     pub fn has_level_interest(&self) -> bool {
-        self.years.iter().all(|year| year.interest == self.years[0].interest)
+        self.interests.0 == self.interests.1
+    }
+
+    pub fn has_negative_interest(&self) -> bool {
+        self.interests.0 < 0.0
     }
 
     /// v^x, the discount from age 0.

@@ -12,6 +12,7 @@ pub mod grouped;
 mod leg;
 mod life;
 mod lookup;
+pub mod lowered;
 mod quantity;
 mod table;
 pub mod thiele;

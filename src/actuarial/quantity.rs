@@ -26,12 +26,6 @@ pub struct Memory {
     value: Cell<f64>,
 }
 
-impl Memory {
-    pub fn at_issue(value: f64) -> Self {
-        Self { until: Cell::new(1), value: Cell::new(value) }
-    }
-}
-
 /// Every valuation is written once, over this trait, so the formula that `explain` prints is the
 /// calculation that `run` makes.
 pub trait Quantity:

@@ -111,15 +111,6 @@ pub struct Known {
     annuity: [Memory; 2],
 }
 
-impl Known {
-    /// From [`Valuation::level_premiums`].
-    #[inline(always)]
-    pub fn of_premiums(premiums: [f64; 4]) -> Self {
-        let [premium, zillmer_premium, gross_premium, loading] = premiums.map(Memory::at_issue);
-        Self { premium, zillmer_premium, gross_premium, loading, ..Self::default() }
-    }
-}
-
 /// A contract's legs on a life.
 ///
 /// Values at a duration are for a policy in force, just before what falls due then. A contract
@@ -157,8 +148,9 @@ impl Valuation<'_> {
     }
 
     /// The net, Zillmer and gross premiums, and the loading for administration.
-    pub fn level_premiums(&self, has_costs: bool) -> [f64; 4] {
-        let net = self.premium();
+    pub fn level_premiums(&self) -> [f64; 4] {
+        let (net, Costs { selling, administration, zillmer }) = (self.premium(), self.costs);
+        let has_costs = selling.len() + administration.len() > 0 || zillmer != 0.0;
         if has_costs {
             [net, self.zillmer_premium(), self.gross_premium(), self.loading()]
         } else {

@@ -75,6 +75,7 @@ impl fmt::Display for Basis<'_> {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Key {
+    /// Its bytes reversed, since a round number differs only in the highest and the hash wants the lowest.
     Number(u64),
     Truth(bool),
     Text(Arc<String>),
@@ -113,7 +114,7 @@ fn keep<K: Eq + std::hash::Hash, V>(cache: &mut FxHashMap<K, V>, key: K, value: 
 
 fn key(argument: &Value) -> Option<Key> {
     Some(match argument {
-        Value::Number(number) => Key::Number(number.to_bits()),
+        Value::Number(number) => Key::Number(number.to_bits().swap_bytes()),
         Value::Truth(truth) => Key::Truth(*truth),
         Value::Text(text) => Key::Text(text.clone()),
         Value::Item(id, _) => Key::Item(*id),

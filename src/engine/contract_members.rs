@@ -81,7 +81,7 @@ impl<'p> Engine<'p> {
     }
 
     #[inline]
-    fn check_duration(
+    pub(super) fn check_duration(
         &self,
         contract: &Contract,
         valuation: &Valuation,

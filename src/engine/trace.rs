@@ -164,6 +164,13 @@ impl Engine<'_> {
         Ok(value)
     }
 
+    pub(super) fn audit_failed(&mut self, place: Span, message: String) {
+        let failure =
+            Diagnostic::failure(place, message).hint("this is a fault in Tetens; please report it with this spec");
+        self.trace.audit_failed = true;
+        self.report(Fault::new(Cause::Unsolved, failure));
+    }
+
     fn audit(&mut self, valued: Valued) {
         self.trace.audits += 1;
         if !valued.audited.as_ref().is_ok_and(|audited| audit::agrees(&valued.working, valued.value, *audited)) {
@@ -172,10 +179,7 @@ impl Engine<'_> {
                 "audit failed: the engine gives {}, but its printed formula gives {audited}",
                 in_full(valued.value)
             );
-            let failure = Diagnostic::failure(valued.place, message)
-                .hint("this is a fault in Tetens; please report it with this spec");
-            self.trace.audit_failed = true;
-            self.report(Fault::new(Cause::Unsolved, failure));
+            self.audit_failed(valued.place, message);
         }
         self.trace_step(|| Step::Valuation(valued));
     }

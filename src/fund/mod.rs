@@ -99,7 +99,7 @@ fn expected_rates(
     let basis = session.yearly_basis(period.basis)?;
     let mut known: FxHashMap<u64, (f64, f64)> = FxHashMap::default();
     let rates = |member: &Member| {
-        if let Some(rates) = known.get(&member.age.to_bits()) {
+        if let Some(rates) = known.get(&member.age.to_bits().swap_bytes()) {
             return Ok(*rates);
         }
         let rates = session.year_of_age(&basis, member.age).map_err(|mistake| {
@@ -108,7 +108,7 @@ fn expected_rates(
                 Problem { cell, ..*Problem::of_row(member.line, mistake.message, mistake.hint) }.in_file(&members.file),
             ]
         })?;
-        Ok(*known.entry(member.age.to_bits()).or_insert(rates))
+        Ok(*known.entry(member.age.to_bits().swap_bytes()).or_insert(rates))
     };
     members.all.iter().map(rates).collect()
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 pub use ages::AgeRule;
 pub use form::{Content, Form, basis_named, product_named};
-pub use shape::{Given, Shape, Status};
+pub use shape::{Given, Shape, Shapes, Status};
 
 use crate::compile::program::{Dates, ItemId, Program};
 use crate::diagnostic::{Diagnostic, did_you_mean, one_of};
@@ -17,9 +17,10 @@ use form::{Input, parameters, products};
 
 const COLUMNS: [&str; 6] = ["id", "product", "status", "duration", "birth_date", "start_date"];
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Policy {
-    pub shape: Shape,
+    /// Where its shape lies among the [`Shapes`].
+    words: (usize, usize),
     /// The value of the parameter that the shape marks as scaled; 1 if it marks none.
     pub scale: f64,
     pub duration: f64,
@@ -196,7 +197,7 @@ impl<'p> PolicyFile<'p> {
         self.records.blocks().map_while(Result::ok).any(|block| block.each_row(stop_at_costs).is_err())
     }
 
-    #[inline]
+    #[inline(always)]
     fn form_of(&self, row: &Row) -> Reading<usize> {
         let (Some(column), cell) = (self.product, self.product.map_or(Cell::EMPTY, |column| row.cell(column))) else {
             return Ok(0);
@@ -216,7 +217,7 @@ impl<'p> PolicyFile<'p> {
             })
     }
 
-    #[inline]
+    #[inline(always)]
     fn status_of(&self, row: &Row) -> Reading<Status> {
         let Some(column) = self.status else { return Ok(Status::Active) };
         let known = |word: &[u8]| match word {
@@ -236,11 +237,11 @@ impl<'p> PolicyFile<'p> {
         })
     }
 
-    /// Reads a row into `policy`, unless it holds totals.
-    #[inline]
-    pub fn read(&self, row: &Row, is_delimited: bool, policy: &mut Policy) -> Reading<bool> {
+    /// `None` for a row of totals.
+    #[inline(always)]
+    pub fn read(&self, row: &Row, is_delimited: bool, shapes: &mut Shapes) -> Reading<Option<Policy>> {
         if self.records.is_totals(row, &self.keys) {
-            return Ok(false);
+            return Ok(None);
         }
         self.records.check_width(row, is_delimited)?;
         if let Some(id) = self.id.filter(|id| row.cell(*id).is_empty()) {
@@ -254,19 +255,19 @@ impl<'p> PolicyFile<'p> {
         let index = self.form_of(row)?;
         let form = &self.forms[index];
         form.usable.as_ref().map_err(Clone::clone)?;
-        policy.shape.start(index, self.status_of(row)?);
-        policy.scale = 1.0;
+        let (start, mut scale) = (shapes.0.len(), 1.0);
+        shapes.start(index, self.status_of(row)?);
         for input in &form.inputs {
             match self.number(row, input)? {
                 Some(number) if form.scaling.is_some_and(|scaling| scaling.slot == input.slot) => {
-                    policy.scale = number;
-                    policy.shape.push_scaled();
+                    scale = number;
+                    shapes.push_scaled();
                 }
-                Some(number) => policy.shape.push_number(number),
-                None => self.other_than_number(row, input, &mut policy.shape)?,
+                Some(number) => shapes.push_number(number),
+                None => self.other_than_number(row, input, shapes)?,
             }
         }
-        policy.duration = match (self.duration, self.start, self.dates.valuation) {
+        let duration = match (self.duration, self.start, self.dates.valuation) {
             (Some(column), ..) => self.records.number(row, column, Size::Small)?,
             (None, Some(start), Some(valuation)) => ages::duration(self.records.date(row, start)?, valuation)
                 .ok_or_else(|| {
@@ -279,7 +280,7 @@ impl<'p> PolicyFile<'p> {
                 })?,
             _ => return Err(self.records.missing("duration", &self.spare)),
         };
-        Ok(true)
+        Ok(Some(Policy { words: (start, shapes.0.len()), scale, duration }))
     }
 
     #[inline(always)]
@@ -310,7 +311,7 @@ impl<'p> PolicyFile<'p> {
         })
     }
 
-    fn other_than_number(&self, row: &Row, input: &Input, shape: &mut Shape) -> Reading<()> {
+    fn other_than_number(&self, row: &Row, input: &Input, shape: &mut Shapes) -> Reading<()> {
         let text = row.cell(input.column).text();
         match input.content {
             _ if text.is_empty() && input.is_required => {
@@ -326,12 +327,12 @@ impl<'p> PolicyFile<'p> {
 
     /// Places a message of the engine in the row, at the cell that it most likely comes from.
     #[cold]
-    pub fn blame(&self, row: &Row, policy: &Policy, blame: &Blame, mistake: &Diagnostic) -> Box<Problem> {
-        let form = &self.forms[policy.shape.form()];
+    pub fn blame(&self, row: &Row, shape: Shape, blame: &Blame, mistake: &Diagnostic) -> Box<Problem> {
+        let form = &self.forms[shape.form()];
         let texts = form
             .inputs
             .iter()
-            .zip(policy.shape.given())
+            .zip(shape.given())
             .filter(|(input, given)| matches!(given, Given::Text(_)) && input.content != Content::Texts);
         let texts: Vec<usize> =
             texts.filter(|_| mistake.message.contains("a text")).map(|(input, _)| input.column).collect();

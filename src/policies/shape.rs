@@ -23,14 +23,17 @@ pub enum Given {
     Text(String),
 }
 
-/// A product, a status, and what is given for each of the product's inputs.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Shape(Vec<u64>);
+/// A product, a status, and what is given for each of the product's inputs. No shape starts with another.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape<'a>(pub &'a [u64]);
 
-impl Shape {
+/// The words of shapes, end to end.
+#[derive(Clone, Debug, Default)]
+pub struct Shapes(pub(super) Vec<u64>);
+
+impl Shapes {
     #[inline]
     pub(super) fn start(&mut self, form: usize, status: Status) {
-        self.0.clear();
         self.0.push((form as u64) << 2 | status as u64);
     }
 
@@ -58,26 +61,47 @@ impl Shape {
         );
     }
 
-    #[inline]
-    pub fn words(&self) -> &[u64] {
-        &self.0
+    #[inline(always)]
+    pub fn of(&self, policy: &super::Policy) -> Shape<'_> {
+        Shape(&self.0[policy.words.0..policy.words.1])
+    }
+
+    /// Drops the shape of the policy that was read last.
+    pub fn forget(&mut self, policy: &super::Policy) {
+        self.0.truncate(policy.words.0);
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
+impl Shape<'_> {
+    /// A hash. Whole numbers differ only in their highest bits, so each product is folded onto itself.
+    #[inline(always)]
+    pub fn fingerprint(self) -> u64 {
+        self.0.iter().fold(0x243f_6a88_85a3_08d3, |hash, word| {
+            let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
+            product as u64 ^ (product >> 64) as u64
+        })
     }
 
     /// Which of the file's products.
     #[inline]
-    pub fn form(&self) -> usize {
+    pub fn form(self) -> usize {
         (self.0[0] >> 2) as usize
     }
 
-    pub fn status(&self) -> Status {
+    pub fn status(self) -> Status {
         [Status::Active, Status::PaidUp, Status::Deceased][(self.0[0] & 3) as usize]
     }
 
-    pub fn is_scaled(&self) -> bool {
-        self.0.contains(&SCALED) && self.given().any(|given| given == Given::Scaled)
+    pub fn is_scaled(self) -> bool {
+        self.given().any(|given| given == Given::Scaled)
     }
 
-    pub fn given(&self) -> impl Iterator<Item = Given> {
+    #[inline]
+    pub fn given(self) -> impl Iterator<Item = Given> {
         let mut words = self.0[1..].iter().copied();
         std::iter::from_fn(move || {
             Some(match words.next()? {

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 use std::sync::{Mutex, PoisonError};
 
 use super::Plan;
-use super::worker::{Outcome, value_block};
+use super::worker::{Outcome, Worker};
 use crate::diagnostic::Diagnostic;
 use crate::engine::portfolios::RowValuer;
 use crate::input::tabular::{Block, Reading};
@@ -25,13 +25,13 @@ pub fn stream(
     let next_block = || work.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
     std::thread::scope(|scope| {
         let worker = |send_outcome: mpsc::Sender<_>| {
-            let mut valuer = RowValuer::new(plan.program, plan.file, plan.basis)?;
+            let mut worker = Worker::new(plan, RowValuer::new(plan.program, plan.file, plan.basis)?);
             while let Some((index, block, rows_before)) = next_block() {
-                if send_outcome.send((index, value_block(plan, &mut valuer, &block, rows_before))).is_err() {
+                if send_outcome.send((index, worker.value_block(&block, rows_before))).is_err() {
                     break;
                 }
             }
-            Ok(valuer.into_warnings())
+            Ok(worker.valuer.into_warnings())
         };
         let senders = std::iter::repeat_n(send_outcome, threads);
         let workers: Vec<_> =

@@ -3,11 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::totals::Totals;
-use super::valuer::{Refusal, Valuer};
+use super::valuer::{Alike, Refused, Valuer};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::engine::{Cause, Engine, Eval, Fault};
 use crate::input::tabular::{Problem, Reading};
-use crate::policies::{Policy, PolicyFile, Shape};
+use crate::policies::{Policy, PolicyFile, Shape, Shapes};
 
 /// Policies that differ only in their scales, as one with the sum of those.
 pub struct Bundle {
@@ -19,39 +19,36 @@ pub struct Bundle {
 
 #[derive(Default)]
 pub struct Book {
+    pub shapes: Shapes,
     pub bundles: Vec<Bundle>,
-    index: FxHashMap<(Shape, u64), usize>,
 }
 
 impl Book {
-    pub fn add(&mut self, policy: &Policy, line: u64) {
-        let at = *self.index.entry((policy.shape.clone(), policy.duration.to_bits())).or_insert(self.bundles.len());
-        match self.bundles.get_mut(at) {
-            Some(bundle) => {
-                (bundle.count, bundle.policy.scale) = (bundle.count + 1, bundle.policy.scale + policy.scale)
-            }
-            None => self.bundles.push(Bundle { policy: policy.clone(), count: 1, line }),
-        }
-    }
-
     /// All policies but those in the lines `left_out`, which are in order. Also gives the lines that hold totals.
     pub fn read(file: &PolicyFile, left_out: &[u64]) -> Reading<(Self, Vec<u64>)> {
-        let (mut book, mut totals, mut policy) = (Self::default(), Vec::new(), Policy::default());
+        let (Self { mut shapes, mut bundles }, mut totals) = (Self::default(), Vec::new());
+        let mut index: FxHashMap<(u64, u64), usize> = FxHashMap::default();
         file.records.each_row(|row, is_delimited| {
-            match left_out
-                .binary_search(&row.line)
-                .is_err()
-                .then(|| file.read(&row, is_delimited, &mut policy))
-                .transpose()?
-            {
-                Some(true) => book.add(&policy, row.line),
-                Some(false) => totals.push(row.line),
-                None => {}
+            if left_out.binary_search(&row.line).is_ok() {
+                return Ok(());
+            }
+            let Some(policy) = file.read(&row, is_delimited, &mut shapes)? else {
+                totals.push(row.line);
+                return Ok(());
+            };
+            let at = *index
+                .entry((shapes.of(&policy).fingerprint(), policy.duration.to_bits().swap_bytes()))
+                .or_insert(bundles.len());
+            match bundles.get_mut(at).filter(|bundle| shapes.of(&bundle.policy).0 == shapes.of(&policy).0) {
+                Some(bundle) => {
+                    (bundle.count, bundle.policy.scale) = (bundle.count + 1, bundle.policy.scale + policy.scale);
+                    shapes.forget(&policy);
+                }
+                None => bundles.push(Bundle { policy, count: 1, line: row.line }),
             }
             Ok(())
         })?;
-        book.index = FxHashMap::default();
-        Ok((book, totals))
+        Ok((Self { shapes, bundles }, totals))
     }
 }
 
@@ -61,8 +58,11 @@ impl<'p> Engine<'p> {
         let (mut totals, work_left) = (Totals::default(), self.work_left);
         let valued = self.quietly(|engine| {
             book.bundles.iter().try_for_each(|bundle| {
-                let figures = valuer.value(engine, &bundle.policy, bundle.count as f64);
-                totals.add(bundle.count, &figures.map_err(|refusal| in_row(valuer.file, bundle, refusal, place))?);
+                let shape = book.shapes.of(&bundle.policy);
+                let figures =
+                    valuer.value(engine, Alike { shape, policy: &bundle.policy, count: bundle.count as f64 }, None);
+                totals
+                    .add(bundle.count, &figures.map_err(|refusal| in_row(valuer.file, bundle, shape, refusal, place))?);
                 Ok(())
             })
         });
@@ -75,12 +75,13 @@ impl<'p> Engine<'p> {
 pub(in crate::engine) fn in_row(
     file: &PolicyFile,
     bundle: &Bundle,
-    Refusal(blame, fault): Refusal,
+    shape: Shape,
+    Refused(blame, fault): Refused,
     place: Span,
 ) -> Fault {
     let Fault::Raised(raised) = fault else { return fault };
     let found = file.records.each_row(|row, _| match row.line == bundle.line {
-        true => Err(file.blame(&row, &bundle.policy, &blame, &raised.diagnostic)),
+        true => Err(file.blame(&row, shape, &blame, &raised.diagnostic)),
         false => Ok(()),
     });
     let problem = found.err().unwrap_or_else(|| Problem::of_row(bundle.line, &raised.diagnostic.message, ""));

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::book::{Book, in_row};
-use super::valuer::{Refusal, Valuer};
+use super::valuer::{Refused, Valuer};
 use crate::actuarial::grouped::{Endowment, Grouper, Makeham, Method};
 use crate::actuarial::{Condition, Flow, Frequency, Leg, Measure, Window};
 use crate::decimal::Unit;
@@ -102,6 +102,9 @@ impl Grouping {
     }
 }
 
+/// The policies of one group, and their totals so far.
+type Gathered = (Rc<Grouper>, Vec<Endowment>, Group);
+
 /// A method on each basis that it meets.
 pub struct Groupers {
     method: Method,
@@ -154,7 +157,7 @@ impl<'p> Engine<'p> {
         method: Method,
         place: Span,
     ) -> Eval<Grouping> {
-        let mut members: BTreeMap<(String, usize), (Rc<Grouper>, Vec<Endowment>, Group)> = BTreeMap::new();
+        let mut members: BTreeMap<(String, usize), Gathered> = BTreeMap::new();
         let (mut groupers, mut uncovered) = (Groupers::new(method), Group::default());
         self.each_contract(book, valuer, place, |engine, bundle, contract| {
             let count = bundle.count as f64;
@@ -208,10 +211,11 @@ impl<'p> Engine<'p> {
         let done = self.quietly(|engine| {
             book.bundles.iter().try_for_each(|bundle| {
                 engine.refill_work();
-                let contract = valuer.contract(engine, &bundle.policy.shape, bundle.policy.scale / bundle.count as f64);
+                let shape = book.shapes.of(&bundle.policy);
+                let contract = valuer.contract(engine, shape, bundle.policy.scale / bundle.count as f64);
                 contract
                     .and_then(|contract| visit(engine, bundle, &contract))
-                    .map_err(|fault| in_row(valuer.file, bundle, Refusal(Blame::Contract, fault), place))
+                    .map_err(|fault| in_row(valuer.file, bundle, shape, Refused(Blame::Contract, fault), place))
             })
         });
         self.work_left = work_left;

@@ -34,7 +34,7 @@ impl<'p> Engine<'p> {
     pub(in crate::engine) fn humbert(&mut self, book: &Book, valuer: &Valuer<'_, 'p>, place: Span) -> Eval<Grouping> {
         let mut all = Vec::new();
         self.each_contract(book, valuer, place, |engine, bundle, contract| {
-            let (product, life) = (bundle.policy.shape.form(), &contract.lifespan.life);
+            let (product, life) = (book.shapes.of(&bundle.policy).form(), &contract.lifespan.life);
             let mut at = |measure| engine.contract_measure(contract, measure, bundle.policy.duration, place);
             let [reserve, zillmer, exact, annuity] = [
                 at(Measure::Reserve)?,

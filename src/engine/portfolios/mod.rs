@@ -1,9 +1,9 @@
 //! Portfolios: as values of a spec, and row by row for `tetens value`.
 
 mod book;
+mod cache;
 mod grouping;
 mod humbert;
-mod priced;
 mod rows;
 mod totals;
 mod valuer;
@@ -12,9 +12,9 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 pub use grouping::Grouping;
-pub use priced::Figures;
 pub use rows::{Estimation, RowValuer};
 pub use totals::Totals;
+pub use valuer::Refused;
 
 use super::calls::Call;
 use super::{Cause, Engine, Eval, Fault, Frame, Value};

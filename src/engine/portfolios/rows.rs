@@ -1,15 +1,17 @@
 //! One thread's engine for the rows of a policy file.
 
+use smallvec::SmallVec;
+
 use super::book::Book;
 use super::grouping::{Groupers, Grouping};
-use super::priced::Figures;
-use super::valuer::{Refusal, Valuer};
+use super::valuer::{Alike, Refused, Valuer};
 use crate::actuarial::grouped::Method;
+use crate::actuarial::lowered::Figures;
 use crate::compile::program::{ItemId, Program};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::engine::{Fault, Session};
-use crate::input::tabular::{Problem, Reading, Row};
-use crate::policies::{Blame, Policy, PolicyFile};
+use crate::input::tabular::{Problem, Row};
+use crate::policies::{Blame, Policy, PolicyFile, Shape, Shapes};
 
 /// A way to estimate a total that can also be had exactly.
 #[derive(Clone, Copy, Debug)]
@@ -35,29 +37,43 @@ impl<'f, 'p> RowValuer<'f, 'p> {
         Ok(Self { session, valuer, groupers: None })
     }
 
+    /// Gives `take` the place and the figures of each of a few policies.
     #[inline(always)]
-    pub fn value(&mut self, row: &Row, policy: &Policy) -> Reading<Figures> {
-        self.valuer.value(&mut self.session.0, policy, 1.0).map_err(|refusal| self.problem(row, policy, refusal))
+    pub fn value_all(
+        &mut self,
+        shapes: &Shapes,
+        policies: &[Policy],
+        mut take: impl FnMut(usize, Result<Figures, Refused>),
+    ) {
+        let cache = &self.valuer.cache;
+        let starts: SmallVec<[Option<u32>; 32]> =
+            policies.iter().map(|policy| cache.locate(shapes.of(policy))).collect();
+        std::hint::black_box(starts.iter().fold(0, |all, start| all ^ cache.touch(start.unwrap_or(0))));
+        let emptied = cache.emptied;
+        for (at, (policy, start)) in policies.iter().zip(starts).enumerate() {
+            let start = start.filter(|_| self.valuer.cache.emptied == emptied);
+            take(
+                at,
+                self.valuer.value(&mut self.session.0, Alike { shape: shapes.of(policy), policy, count: 1.0 }, start),
+            );
+        }
     }
 
-    /// The policy's fixed auxiliary numbers, if the method covers it. The method is the same on each call.
-    pub fn auxiliary(&mut self, row: &Row, policy: &Policy, method: Method) -> Reading<Option<[f64; 2]>> {
+    /// The fixed auxiliary numbers of a policy that has been valued, if the method covers it. The
+    /// method is the same on each call; if it fails, [`Self::estimate`] says why.
+    pub fn auxiliary(&mut self, shape: Shape, policy: &Policy, method: Method) -> Option<[f64; 2]> {
         let (engine, groupers) = (&mut self.session.0, self.groupers.get_or_insert_with(|| Groupers::new(method)));
         engine.refill_work();
-        let covered = self
-            .valuer
-            .contract(engine, &policy.shape, policy.scale)
-            .and_then(|contract| engine.covered(groupers, &contract, policy.duration));
-        let covered = covered.map_err(|fault| self.problem(row, policy, Refusal(Blame::Contract, fault)).fatal())?;
-        Ok(covered.and_then(|(_, grouper, endowment)| grouper.auxiliary(&endowment)))
+        let contract = self.valuer.contract(engine, shape, policy.scale).ok()?;
+        let (_, grouper, endowment) = engine.covered(groupers, &contract, policy.duration).ok()??;
+        grouper.auxiliary(&endowment)
     }
 
-    #[cold]
-    fn problem(&self, row: &Row, policy: &Policy, Refusal(blame, fault): Refusal) -> Box<Problem> {
+    pub fn problem(&self, row: &Row, shape: Shape, Refused(blame, fault): Refused) -> Box<Problem> {
         let reported = self.session.0.diagnostics.iter().find(|each| each.severity > Severity::Warning);
         match (fault, reported) {
-            (Fault::Raised(raised), _) => self.valuer.file.blame(row, policy, &blame, &raised.diagnostic),
-            (Fault::Reported, Some(mistake)) => self.valuer.file.blame(row, policy, &Blame::Spec, mistake),
+            (Fault::Raised(raised), _) => self.valuer.file.blame(row, shape, &blame, &raised.diagnostic),
+            (Fault::Reported, Some(mistake)) => self.valuer.file.blame(row, shape, &Blame::Spec, mistake),
             _ => Problem::of_row(
                 row.line,
                 "a value that this policy needs is `none`",

@@ -1,6 +1,6 @@
 //! Totals of policies' figures.
 
-use super::priced::Figures;
+use crate::actuarial::lowered::Figures;
 
 /// Each total keeps what its additions round away, so that their order does not show in it.
 #[derive(Clone, Copy, Debug, Default)]

@@ -6,33 +6,18 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
-
-use super::priced::{Figures, Priced};
+use super::cache::Cache;
+use crate::actuarial::lowered::{Figures, Scaled};
 use crate::actuarial::{Measure, snap};
-use crate::diagnostic::{Diagnostic, did_you_mean};
+use crate::diagnostic::{Diagnostic, Span, did_you_mean};
 use crate::engine::calls::Call;
 use crate::engine::contract::{Contract, Status};
-use crate::engine::lifespan::Lifespan;
 use crate::engine::{Engine, Eval, Fault, Value};
 use crate::policies::{self, Blame, Content, Form, Given, Policy, PolicyFile, Shape};
 
 /// The scale at which a contract is built. It is a power of two, so that dividing by it is exact,
 /// and large, so that taking off a fixed part costs no digits.
 const REFERENCE: f64 = (1_u64 << 20) as f64;
-/// About what one thread's cache may hold, and what a life with its columns takes of that.
-const MOST_BYTES: usize = 18 << 20;
-const LIFE_BYTES: usize = 64 << 10;
-
-/// The contracts of one shape.
-struct Family {
-    reference: Priced,
-    /// The contract at a scale of 0, unless that is nothing.
-    fixed: Option<Box<Priced>>,
-    /// What turns a policy's scale into a multiple of the reference.
-    per_scale: f64,
-}
 
 pub struct Valuer<'f, 'p> {
     pub file: &'f PolicyFile<'p>,
@@ -40,142 +25,121 @@ pub struct Valuer<'f, 'p> {
     basis: Option<Value<'p>>,
     /// For the products that have no basis of their own.
     fallback: Option<Value<'p>>,
-    index: FxHashMap<SmallVec<[u64; 6]>, u32>,
-    families: Vec<Family>,
-    lives: FxHashSet<*const Lifespan>,
-    bytes: usize,
-    /// Since the cache was last found full.
-    hits: usize,
-    misses: usize,
+    pub cache: Cache,
 }
 
-pub(in crate::engine) struct Refusal(pub Blame, pub Fault);
+pub struct Refused(pub(super) Blame, pub(super) Fault);
 
-impl Family {
-    #[inline(always)]
-    fn figures(&self, count: f64, scale: f64, duration: f64) -> Figures {
-        let (reference, multiple) = (self.reference.figures(duration), scale * self.per_scale);
-        let Some(fixed) = &self.fixed else { return reference.map(|figure| figure * multiple) };
-        let fixed = fixed.figures(duration);
-        std::array::from_fn(|at| count * fixed[at] + (reference[at] - fixed[at]) * multiple)
-    }
+fn of_contract(fault: Fault) -> Refused {
+    Refused(Blame::Contract, fault)
+}
+
+/// Some policies of one shape and duration, as one with the sum of their scales.
+#[derive(Clone, Copy)]
+pub struct Alike<'a> {
+    pub shape: Shape<'a>,
+    pub policy: &'a Policy,
+    pub count: f64,
 }
 
 impl<'f, 'p> Valuer<'f, 'p> {
     pub(in crate::engine) fn new(engine: &Engine<'p>, file: &'f PolicyFile<'p>, basis: Option<Value<'p>>) -> Self {
         let fallback = engine.program.only_basis().map(|id| Value::Item(id, engine.program.item(id)));
-        let (index, families, lives) = Default::default();
-        Self { file, basis, fallback, index, families, lives, bytes: 0, hits: 0, misses: 0 }
+        Self { file, basis, fallback, cache: Cache::default() }
     }
 
-    /// The figures of `count` policies that differ only in their scales, whose sum `policy` has.
+    /// `start` is where the cache may have the shape.
     #[inline(always)]
     pub(in crate::engine) fn value(
         &mut self,
         engine: &mut Engine<'p>,
-        policy: &Policy,
-        count: f64,
-    ) -> Result<Figures, Refusal> {
-        if let Some(family) = self.index.get(policy.shape.words()).map(|at| &self.families[*at as usize])
-            && family.reference.covers(policy.duration)
-        {
-            self.hits += 1;
-            return finite(engine, self.file, policy, family.figures(count, policy.scale, snap(policy.duration)));
+        alike: Alike,
+        start: Option<u32>,
+    ) -> Result<Figures, Refused> {
+        let Alike { shape, policy, count } = alike;
+        let figures = match start.or_else(|| self.cache.locate(shape)).and_then(|start| self.cache.get(start, shape)) {
+            Some(kept) => {
+                kept.and_then(|(lowered, shelf)| lowered.figures(shelf, count, policy.scale, policy.duration))
+            }
+            None => self.lower(engine, alike),
+        };
+        // No total of such figures can overflow.
+        match figures.filter(|figures| figures.iter().fold(true, |all, figure| all & (figure.abs() < 1e290))) {
+            Some(figures) => Ok(figures),
+            None => self.value_directly(engine, alike),
         }
-        self.value_afresh(engine, policy, count)
+    }
+
+    /// Builds the shape's contract, and keeps it. Faults are left to the policy's own contract to word.
+    #[inline(never)]
+    fn lower(&mut self, engine: &mut Engine<'p>, alike: Alike) -> Option<Figures> {
+        let Alike { shape, policy, count } = alike;
+        let form = &self.file.forms[shape.form()];
+        let scaling = form.scaling.filter(|_| shape.is_scaled());
+        // A parameter `sum` beside another scale is a fixed part of the total of the sums.
+        let has_fixed_part = scaling
+            .is_some_and(|scaling| scaling.has_fixed_part || form.sum_slot.is_some_and(|sum| sum != scaling.slot));
+        engine.refill_work();
+        let unit = self.priced(engine, shape, REFERENCE).ok()?;
+        let fixed = has_fixed_part.then(|| self.priced(engine, shape, 0.0)).transpose().ok()?;
+        let scale = if scaling.is_some() { REFERENCE } else { 1.0 };
+        let kept = self.cache.add(shape, |shelf, words| {
+            shelf.lower(unit.0.basis.serial, scaled(&unit), scale, fixed.as_ref().map(scaled), words)
+        });
+        let figures = kept.and_then(|(lowered, shelf)| lowered.figures(shelf, count, policy.scale, policy.duration))?;
+        if engine.is_auditing() {
+            let direct = self.value_directly(engine, alike).ok()?;
+            engine.audit_lowered(&figures, &direct, unit.0.place);
+        }
+        Some(figures)
     }
 
     #[inline(never)]
-    fn value_afresh(&mut self, engine: &mut Engine<'p>, policy: &Policy, count: f64) -> Result<Figures, Refusal> {
+    fn value_directly(
+        &self,
+        engine: &mut Engine<'p>,
+        Alike { shape, policy, count }: Alike,
+    ) -> Result<Figures, Refused> {
         engine.refill_work();
-        let duration = snap(policy.duration);
-        let family = self.family(engine, &policy.shape).ok().filter(|family| family.reference.covers(duration));
-        let Some(family) = family else {
-            // The policy's own contract gives the message, in the policy's own numbers.
-            let contract = self
-                .contract(engine, &policy.shape, policy.scale / count)
-                .map_err(|fault| Refusal(Blame::Contract, fault))?;
-            let priced =
-                self.priced(engine, &policy.shape, &contract).map_err(|fault| Refusal(Blame::Contract, fault))?;
-            engine
-                .contract_measure(&contract, Measure::Reserve, duration, contract.place)
-                .map_err(|fault| Refusal(Blame::Duration, fault))?;
-            return finite(
-                engine,
-                self.file,
-                policy,
-                priced.figures(duration.min(contract.term())).map(|figure| figure * count),
-            );
-        };
-        if engine.is_auditing() {
-            let audit = |contract: Rc<Contract<'p>>, engine: &mut Engine<'p>| {
-                [Measure::Reserve, Measure::GrossReserve].into_iter().try_for_each(|measure| {
-                    engine.contract_measure(&contract, measure, duration, contract.place).map(drop)
-                })
-            };
-            self.contract(engine, &policy.shape, policy.scale / count)
-                .and_then(|contract| audit(contract, engine))
-                .map_err(|fault| Refusal(Blame::Contract, fault))?;
+        let (priced, duration) =
+            (self.priced(engine, shape, policy.scale / count).map_err(of_contract)?, snap(policy.duration));
+        let (contract, place) = (&priced.0, priced.0.place);
+        engine
+            .check_duration(contract, &scaled(&priced).valuation, Measure::Reserve, duration, place)
+            .map_err(|fault| Refused(Blame::Duration, fault))?;
+        for measure in
+            [Measure::Reserve, Measure::GrossReserve].into_iter().take(if engine.is_auditing() { 2 } else { 0 })
+        {
+            engine.contract_measure(contract, measure, duration, place).map_err(of_contract)?;
         }
-        let figures = family.figures(count, policy.scale, duration);
-        self.keep(&policy.shape, family);
-        finite(engine, self.file, policy, figures)
-    }
-
-    fn family(&self, engine: &mut Engine<'p>, shape: &Shape) -> Eval<Family> {
-        let scaling = self.file.forms[shape.form()].scaling.filter(|_| shape.is_scaled());
-        let mut at =
-            |scale: f64| self.contract(engine, shape, scale).and_then(|contract| self.priced(engine, shape, &contract));
-        // A parameter `sum` beside another scale is a fixed part of the total of the sums.
-        let sum = self.file.forms[shape.form()].sum_slot;
-        let has_fixed_part =
-            scaling.is_some_and(|scaling| scaling.has_fixed_part || sum.is_some_and(|sum| sum != scaling.slot));
-        let fixed = has_fixed_part.then(|| at(0.0)).transpose()?.filter(|fixed| !fixed.is_nothing()).map(Box::new);
-        let reference = at(REFERENCE)?;
-        Ok(Family { reference, fixed, per_scale: if scaling.is_some() { 1.0 / REFERENCE } else { 1.0 } })
-    }
-
-    fn keep(&mut self, shape: &Shape, family: Family) {
-        self.misses += 1;
-        if self.bytes >= MOST_BYTES {
-            // A full cache stays as it is for as long as it is of use.
-            if self.misses < self.families.len() {
-                return;
-            }
-            let is_useful = 4 * self.hits > self.misses;
-            (self.hits, self.misses) = (0, 0);
-            if is_useful {
-                return;
-            }
-            self.index.clear();
-            self.families.clear();
-            self.lives.clear();
-            self.bytes = 0;
+        let figures = scaled(&priced).figures(duration.min(contract.term())).map(|figure| count * figure);
+        if figures.iter().all(|figure| figure.abs() < 1e290) {
+            return Ok(figures);
         }
-        let is_new_life = self.lives.insert(Rc::as_ptr(&family.reference.lifespan));
-        let contracts = family.reference.bytes() + family.fixed.as_ref().map_or(0, |fixed| fixed.bytes());
-        self.bytes += contracts + 24 * shape.words().len() + if is_new_life { LIFE_BYTES } else { 64 };
-        self.index.insert(shape.words().into(), self.families.len() as u32);
-        self.families.push(family);
+        Err(of_contract(engine.out_of_range(place, "look for an extreme amount or rate", || {
+            "its values are too large for a number".into()
+        })))
     }
 
-    fn priced(&self, engine: &mut Engine<'p>, shape: &Shape, contract: &Rc<Contract<'p>>) -> Eval<Priced> {
-        let form = &self.file.forms[shape.form()];
+    /// The contract with its costs settled, and its sum.
+    fn priced(&self, engine: &mut Engine<'p>, shape: Shape, scale: f64) -> Eval<(Rc<Contract<'p>>, f64)> {
+        let (form, contract) = (&self.file.forms[shape.form()], self.contract(engine, shape, scale)?);
         if form.has_costs {
-            engine.settle_costs(contract, contract.place)?;
-        }
-        let valuation = contract.valuation(&[], contract.cost_legs(), &contract.known);
-        if !valuation.premiums.is_empty() {
-            engine.check_premiums(contract, valuation.annuity_at_issue(), contract.place)?;
+            engine.settle_costs(&contract, contract.place)?;
         }
         let sum = form.sum_slot.map(|slot| engine.as_number(&contract.arguments[slot], contract.place)).transpose()?;
-        Ok(Priced::of(contract, sum.unwrap_or(0.0)))
+        let priced = (contract, sum.unwrap_or(0.0));
+        let valuation = scaled(&priced).valuation;
+        if !valuation.premiums.is_empty() {
+            engine.check_premiums(&priced.0, valuation.annuity_at_issue(), priced.0.place)?;
+        }
+        Ok(priced)
     }
 
     pub(in crate::engine) fn contract(
         &self,
         engine: &mut Engine<'p>,
-        shape: &Shape,
+        shape: Shape,
         scale: f64,
     ) -> Eval<Rc<Contract<'p>>> {
         let Form { item, product, inputs, .. } = &self.file.forms[shape.form()];
@@ -214,22 +178,25 @@ impl<'f, 'p> Valuer<'f, 'p> {
     }
 }
 
-#[inline(always)]
-fn finite(engine: &Engine, file: &PolicyFile, policy: &Policy, figures: Figures) -> Result<Figures, Refusal> {
-    // No total of such figures can overflow.
-    if figures.iter().map(|figure| figure.abs()).sum::<f64>() < 1e290 {
-        return Ok(figures);
-    }
-    let place = file.forms[policy.shape.form()].item.name.span;
-    Err(Refusal(
-        Blame::Contract,
-        engine.out_of_range(place, "look for an extreme amount or rate", || {
-            "its values are too large for a number".into()
-        }),
-    ))
+fn scaled<'a>((contract, sum): &'a (Rc<Contract>, f64)) -> Scaled<'a> {
+    let benefits = contract.benefits.get().map_or(&[][..], |benefits| benefits);
+    Scaled { valuation: contract.valuation(benefits, contract.cost_legs(), &contract.known), sum: *sum }
 }
 
 impl<'p> Engine<'p> {
+    /// Holds the figures of a lowered contract against those of its valuation, which evalexpr has audited.
+    fn audit_lowered(&mut self, lowered: &Figures, direct: &Figures, place: Span) {
+        let size = direct.iter().fold(0.0, |size, figure| figure.abs().max(size));
+        if let Some((ours, theirs)) =
+            lowered.iter().zip(direct).find(|(ours, theirs)| (*ours - *theirs).abs() > 1e-10 * size)
+        {
+            self.audit_failed(
+                place,
+                format!("audit failed: a portfolio has {ours} for a policy whose contract gives {theirs}"),
+            );
+        }
+    }
+
     fn cell_value(&mut self, text: String, content: Content, call: Call) -> Eval<Value<'p>> {
         match content {
             Content::Names => match self.program.find(&text) {
