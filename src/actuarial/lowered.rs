@@ -45,29 +45,37 @@ enum Column {
 
 /// Where a term reads its column, and when it counts. Indices are those of the life.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Reading(u64);
+struct Reading {
+    /// Where the column starts on the shelf.
+    column: u32,
+    /// The run of years that it pays for, and the first index at which it counts.
+    from: u16,
+    until: u16,
+    counts_from: u16,
+    /// Premiums, benefits, selling costs and administration costs are the parts 0 to 3.
+    part: u8,
+    is_certain: bool,
+}
 
 impl Reading {
-    /// Premiums, benefits, selling costs and administration costs are the parts 0 to 3.
-    fn new(part: usize, column: u32, run: &Range<usize>, counts_from: usize, is_certain: bool) -> Self {
-        let indices = run.start | run.end << 11 | counts_from << 22;
-        Self(indices as u64 | (part as u64) << 33 | u64::from(is_certain) << 35 | u64::from(column) << 36)
+    /// Its total is that of its part, or four further on for what does not grow with the scale.
+    fn pack(self, is_fixed: bool) -> u64 {
+        let total = u32::from(self.part) + 4 * u32::from(is_fixed);
+        let indices = u32::from(self.from) | u32::from(self.until) << 10 | u32::from(self.counts_from) << 20;
+        u64::from(indices) | u64::from(total | u32::from(self.is_certain) << 3 | self.column << 4) << 32
     }
 
-    fn index(self, place: u32) -> usize {
-        (self.0 >> (11 * place)) as usize & 0x7ff
-    }
-
-    fn part(self) -> usize {
-        (self.0 >> 33) as usize & 3
-    }
-
-    fn is_certain(self) -> bool {
-        self.0 >> 35 & 1 == 1
-    }
-
-    fn column(self) -> usize {
-        (self.0 >> 36) as usize
+    #[inline(always)]
+    fn unpack(word: u64) -> Self {
+        let [from, until, counts_from] = [0, 10, 20].map(|shift| (word >> shift) as u16 & 0x3ff);
+        Self {
+            column: (word >> 36) as u32,
+            from,
+            until,
+            counts_from,
+            part: (word >> 32) as u8 & 7,
+            is_certain: word >> 35 & 1 == 1,
+        }
     }
 }
 
@@ -78,8 +86,8 @@ pub struct Shelf {
     starts: FxHashMap<(u64, u64, Column), u32>,
 }
 
-/// A contract's words: its extent, the starts of D and v, pairs of a fixed and a scaled part for the
-/// sum and each premium, and then a reading and such a pair for each term.
+/// A contract's words: its extent; the starts of D and v; a fixed and a scaled part for the sum and
+/// for each premium; and for each term its reading, its coefficient, and the column's value at its end.
 #[derive(Clone, Copy)]
 pub struct Lowered<'a>(pub &'a [u64]);
 
@@ -125,7 +133,7 @@ impl Shelf {
         let last = (0..=split_years(term.min((life.end() - entry) as f64)).0)
             .rfind(|year| life.columns().can_value(entry + year))?;
         // Below 0% the sums of the columns dwarf their differences.
-        if life.end() + 2 > 0x7ff || life.has_negative_interest() {
+        if life.end() + 2 > 0x3ff || life.has_negative_interest() {
             return None;
         }
         let mut terms = Terms::new();
@@ -141,14 +149,28 @@ impl Shelf {
                 *pair = [pair[0] + weights[0] * value, pair[1] + weights[1] * value];
             }
         }
-        let has_costs = terms.iter().any(|(reading, _)| reading.part() > 1) || pairs[1] != pairs[2];
+        let has_costs = terms.iter().any(|(reading, _)| reading.part > 1) || pairs[1] != pairs[2];
         let [discounted, discount] =
             [Column::Yearly(Flow::D), Column::Discount].map(|column| self.column(basis, life, column));
-        words.push(entry as u64 | (last as u64) << 16 | u64::from(has_costs) << 32 | (terms.len() as u64) << 33);
+        let terms =
+            terms.iter().flat_map(|(reading, [fixed, scaled])| [(reading, true, fixed), (reading, false, scaled)]);
+        let terms = terms.filter(|(.., coefficient)| **coefficient != 0.0);
+        let counts =
+            (terms.clone().filter(|(reading, ..)| reading.part == 0).count() as u64, terms.clone().count() as u64);
+        if counts.1 > 0xffff {
+            return None;
+        }
+        words.push(entry as u64 | (last as u64) << 12 | u64::from(has_costs) << 31 | counts.0 << 32 | counts.1 << 48);
         words.push(u64::from(discounted) | u64::from(discount) << 32);
         words.extend(pairs[..if has_costs { 5 } else { 2 }].as_flattened().iter().map(|value| value.to_bits()));
-        words
-            .extend(terms.iter().flat_map(|(reading, [fixed, scaled])| [reading.0, fixed.to_bits(), scaled.to_bits()]));
+        for (reading, is_fixed, coefficient) in terms {
+            let end = if reading.until - reading.from > 1 {
+                self.values[reading.column as usize + usize::from(reading.until)]
+            } else {
+                0.0
+            };
+            words.extend([reading.pack(is_fixed), coefficient.to_bits(), end.to_bits()]);
+        }
         Some(())
     }
 
@@ -156,7 +178,7 @@ impl Shelf {
         &mut self,
         basis: u64,
         valuation: &Valuation,
-        (part, legs): (usize, &[Leg]),
+        (part, legs): (u8, &[Leg]),
         weights: [f64; 2],
         terms: &mut Terms,
     ) -> Option<()> {
@@ -164,7 +186,9 @@ impl Shelf {
         let (end, mut fits) = (life.end() + 1, true);
         let mut add = |column: Column, run: Range<usize>, counts_from: usize, amount: f64| {
             let is_certain = matches!(column, Column::Discount | Column::Certain(_));
-            let reading = Reading::new(part, self.column(basis, life, column), &run, counts_from, is_certain);
+            let [from, until, counts_from] = [run.start, run.end, counts_from].map(|index| index as u16);
+            let reading =
+                Reading { column: self.column(basis, life, column), from, until, counts_from, part, is_certain };
             let at = terms.iter().position(|(own, _)| *own == reading).unwrap_or(terms.len());
             terms.extend((at == terms.len()).then_some((reading, [0.0; 2])));
             terms[at].1.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += weight * amount);
@@ -207,49 +231,67 @@ impl Shelf {
 }
 
 impl Lowered<'_> {
-    /// The figures of `count` policies whose scales add up to `scale`. `None` past the last whole
+    /// The figures of `count` policies whose scales add up to `scale`. False past the last whole
     /// duration that the columns can value.
     #[inline(always)]
-    pub fn figures(self, shelf: &Shelf, count: f64, scale: f64, duration: f64) -> Option<Figures> {
-        let (extent, starts) = (self.0[0] as usize, self.0[1]);
-        let (entry, last, has_costs) = (extent & 0xffff, extent >> 16 & 0xffff, extent >> 32 & 1 == 1);
-        if !(0.0..=last as f64).contains(&duration) {
-            return None;
+    pub fn figures(self, shelf: &Shelf, [count, scale, duration]: [f64; 3], figures: &mut Figures) -> bool {
+        let [extent, starts, rest @ ..] = self.0 else { return false };
+        let (entry, last) = (*extent as usize & 0xfff, *extent as u32 >> 12 & 0xfff);
+        let (year, has_costs) = (duration as u32, extent >> 31 & 1 == 1);
+        if !(0.0..=f64::from(last)).contains(&duration) {
+            return false;
         }
-        let (pairs, terms) = self.0[2..].split_at(if has_costs { 10 } else { 4 });
-        let terms = &terms.as_chunks::<3>().0[..extent >> 33];
+        let (pairs, terms) = rest.split_at(if has_costs { 10 } else { 4 });
+        let (terms, index) = (&terms.as_chunks::<3>().0[..(extent >> 48) as usize], entry + year as usize);
         let pair = |at: usize| count * f64::from_bits(pairs[2 * at]) + scale * f64::from_bits(pairs[2 * at + 1]);
-        let premiums = if has_costs { [pair(1), pair(2), pair(3), pair(4)] } else { [pair(1), pair(1), pair(1), 0.0] };
-
-        // The four reserves at a whole duration, and how many premiums fall due in the year from it.
-        let at = |index: usize| {
-            let divisors = [starts as u32, (starts >> 32) as u32].map(|start| shelf.values[start as usize + index]);
-            let (mut parts, mut share) = ([0.0; 4], 0.0);
-            for &[reading, fixed, scaled] in terms {
-                let reading = Reading(reading);
-                let (from, until, column) = (reading.index(0), reading.index(1), reading.column());
-                let tail = shelf.values[column + until] * f64::from(until - from > 1);
-                let value =
-                    (shelf.values[column + from.max(index)] - tail) / divisors[usize::from(reading.is_certain())];
-                let counts = f64::from((reading.index(2) <= index) & (index < until));
-                let (fixed, is_premium) = (f64::from_bits(fixed), reading.part() == 0);
-                let coefficient = if is_premium { fixed } else { count * fixed + scale * f64::from_bits(scaled) };
-                parts[reading.part()] += counts * value * coefficient;
-                share += counts * f64::from(is_premium & (from <= index)) * fixed;
-            }
-            let [annuity, benefits, selling, administration] = parts;
-            let outgo = [benefits, benefits, benefits + selling + administration, administration];
-            (std::array::from_fn::<f64, 4, _>(|at| less(outgo[at], premiums[at] * annuity)), share)
-        };
-        let (year, part) = split_years(duration);
-        let (mut reserves, share) = at(entry + year);
-        if part > 0.0 {
-            let (next, _) = at(entry + year + 1);
-            reserves = std::array::from_fn(|at| (1.0 - part) * reserves[at] + part * next[at]);
+        let mut share = 0.0;
+        for &[reading, coefficient, _] in &terms[..usize::from((extent >> 32) as u16)] {
+            let Reading { from, until, .. } = Reading::unpack(reading);
+            share += only_if((usize::from(from) <= index) & (index < usize::from(until)), f64::from_bits(coefficient));
         }
-        let [net, zillmer, gross, _] = premiums.map(|premium| premium * share);
-        Some([pair(0), net, reserves[0], zillmer, gross, reserves[1], reserves[3], reserves[2]])
+        let mut totals = present_values(shelf, *starts, terms, index);
+        let part = duration - f64::from(year);
+        if part > 0.0 {
+            let next = present_values(shelf, *starts, terms, index + 1);
+            totals = std::array::from_fn(|at| (1.0 - part) * totals[at] + part * next[at]);
+        }
+        let total = |part: usize| count * totals[4 + part] + scale * totals[part];
+        let (annuity, benefits, premium) = (totals[4], total(1), pair(1));
+        let (net, reserve) = (premium * share, less(benefits, premium * annuity));
+        *figures = [pair(0), net, reserve, net, net, reserve, 0.0, reserve];
+        if has_costs {
+            let (zillmer, gross, administration) = (pair(2), pair(3), total(3));
+            let outgo = benefits + total(2) + administration;
+            let reserves = [
+                less(benefits, zillmer * annuity),
+                less(administration, pair(4) * annuity),
+                less(outgo, gross * annuity),
+            ];
+            figures[3..].copy_from_slice(&[zillmer * share, gross * share, reserves[0], reserves[1], reserves[2]]);
+        }
+        true
     }
+}
+
+/// For each part, that for a scale of 1; then for each the fixed part.
+#[inline(always)]
+fn present_values(shelf: &Shelf, starts: u64, terms: &[[u64; 3]], index: usize) -> [f64; 8] {
+    let divisors = [starts as u32, (starts >> 32) as u32].map(|start| shelf.values[start as usize + index]);
+    let mut totals = [0.0; 8];
+    for &[reading, coefficient, end] in terms {
+        let Reading { column, from, until, counts_from, part, is_certain } = Reading::unpack(reading);
+        let value = shelf.values[column as usize + index.max(from.into())] - f64::from_bits(end);
+        let counts = (usize::from(counts_from) <= index) & (index < usize::from(until));
+        totals[usize::from(part)] +=
+            only_if(counts, f64::from_bits(coefficient)) * (value / divisors[usize::from(is_certain)]);
+    }
+    totals
+}
+
+/// The value or 0, with no branch for the processor to guess.
+#[inline(always)]
+fn only_if(condition: bool, value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & u64::from(condition).wrapping_neg())
 }
 
 /// The difference, which is 0 where the two agree but for rounding.

@@ -66,6 +66,15 @@ pub fn parameters(item: &Item) -> impl Iterator<Item = &str> {
 }
 
 impl Input {
+    /// Whether a cell of letters and digits is sure to be a text.
+    pub(super) fn takes_word(&self, word: &[u8]) -> bool {
+        match self.content {
+            Content::Texts | Content::Names => true,
+            Content::Any => word.first().is_some_and(u8::is_ascii_alphabetic) && !word.eq_ignore_ascii_case(b"life"),
+            Content::Numbers | Content::Sums | Content::Births => false,
+        }
+    }
+
     pub fn content(&self) -> Content {
         self.content
     }

@@ -2,12 +2,14 @@
 
 mod ages;
 mod form;
+mod quick;
 mod shape;
 
 use std::path::Path;
 
 pub use ages::AgeRule;
 pub use form::{Content, Form, basis_named, product_named};
+pub use quick::{BATCH, Numbers};
 pub use shape::{Given, Shape, Shapes, Status};
 
 use crate::compile::program::{Dates, ItemId, Program};
@@ -48,6 +50,16 @@ pub struct PolicyFile<'p> {
     /// The columns that every policy fills.
     keys: Vec<usize>,
     spare: Vec<usize>,
+}
+
+#[inline(always)]
+fn status_named(word: &[u8]) -> Option<Status> {
+    match word {
+        b"" | b"active" => Some(Status::Active),
+        b"paid_up" => Some(Status::PaidUp),
+        b"deceased" => Some(Status::Deceased),
+        _ => None,
+    }
 }
 
 impl<'p> PolicyFile<'p> {
@@ -220,17 +232,11 @@ impl<'p> PolicyFile<'p> {
     #[inline(always)]
     fn status_of(&self, row: &Row) -> Reading<Status> {
         let Some(column) = self.status else { return Ok(Status::Active) };
-        let known = |word: &[u8]| match word {
-            b"" | b"active" => Some(Status::Active),
-            b"paid_up" => Some(Status::PaidUp),
-            b"deceased" => Some(Status::Deceased),
-            _ => None,
-        };
-        let exact = if let Cell::Text(word) = row.cell(column) { known(word) } else { None };
+        let exact = if let Cell::Text(word) = row.cell(column) { status_named(word) } else { None };
         let loose = || {
             Some(normal(&row.cell(column).text()))
                 .filter(|word| !word.is_empty())
-                .and_then(|word| known(word.as_bytes()))
+                .and_then(|word| status_named(word.as_bytes()))
         };
         exact.or_else(loose).ok_or_else(|| {
             self.records.of_cell(row, column, "this is no status", "write `active`, `paid_up` or `deceased`")
@@ -238,7 +244,6 @@ impl<'p> PolicyFile<'p> {
     }
 
     /// `None` for a row of totals.
-    #[inline(always)]
     pub fn read(&self, row: &Row, is_delimited: bool, shapes: &mut Shapes) -> Reading<Option<Policy>> {
         if self.records.is_totals(row, &self.keys) {
             return Ok(None);
@@ -319,7 +324,7 @@ impl<'p> PolicyFile<'p> {
             }
             _ if text.is_empty() => shape.push_missing(),
             Content::Numbers | Content::Any if text.eq_ignore_ascii_case("life") => shape.push_number(f64::INFINITY),
-            Content::Texts | Content::Names | Content::Any => shape.push_text(&text),
+            Content::Texts | Content::Names | Content::Any => shape.push_text(text.as_bytes()),
             _ => return self.records.number(row, input.column, input.size).map(drop),
         }
         Ok(())

@@ -1,8 +1,8 @@
 //! What tells one contract from another, in a form that is quick to compare.
 
 /// Words that no finite number has. That of a text also holds its length.
-const MISSING: u64 = 0x7ff9 << 48;
-const SCALED: u64 = 0x7ffa << 48;
+pub const MISSING: u64 = 0x7ff9 << 48;
+pub const SCALED: u64 = 0x7ffa << 48;
 const TEXT: u64 = 0x7ffb << 48;
 const LENGTH: u64 = (1 << 48) - 1;
 
@@ -52,13 +52,10 @@ impl Shapes {
         self.0.push(SCALED);
     }
 
-    pub(super) fn push_text(&mut self, text: &str) {
+    pub(super) fn push_text(&mut self, text: &[u8]) {
         self.0.push(TEXT | text.len() as u64);
-        self.0.extend(
-            text.as_bytes()
-                .chunks(8)
-                .map(|bytes| bytes.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte))),
-        );
+        self.0
+            .extend(text.chunks(8).map(|bytes| bytes.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte))));
     }
 
     #[inline(always)]

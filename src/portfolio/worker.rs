@@ -1,17 +1,14 @@
-//! Valuing one block of rows: all are read, then valued, then written.
+//! Valuing one block of rows: a batch is read, then valued, then written.
 
 use rustc_hash::FxHashMap;
 
 use super::Plan;
 use crate::actuarial::lowered::Figures;
 use crate::engine::portfolios::{Refused, RowValuer, Totals};
-use crate::input::tabular::{Block, Cell, Problem, Reading, Row};
-use crate::policies::{Policy, Shapes};
+use crate::input::tabular::{Block, Cell, PlainCell, PlainRows, Problem, Reading, Row};
+use crate::policies::{BATCH, Numbers, Policy, Shape, Shapes};
 use crate::report::fields::push_text;
 use crate::report::policy_files::Rows;
-
-/// Policies whose contracts are fetched from memory together.
-const BATCH: usize = 32;
 
 /// What a block comes to.
 #[derive(Default)]
@@ -31,118 +28,192 @@ pub struct Outcome {
 #[derive(Clone, Copy)]
 struct Label {
     line: u64,
-    /// Where its id lies in `ids`.
-    id: (u32, u32),
-    group: u32,
+    /// Where its id ends in `ids`, and whether it is sure to need no quotes.
+    id_end: usize,
+    is_plain: bool,
+    group: usize,
 }
 
 enum Failure {
     Unread(Box<Problem>),
-    Unvalued(Policy, Refused),
+    /// With the words of its shape.
+    Unvalued(Vec<u64>, Refused),
 }
 
 pub struct Worker<'a, 'f, 'p> {
     plan: &'a Plan<'f, 'p>,
     pub valuer: RowValuer<'f, 'p>,
+    /// Of the block: its outcome so far, its bad rows with their lines, and the places in `by_column`.
+    outcome: Outcome,
+    failures: Vec<(u64, Failure)>,
+    groups: FxHashMap<Box<str>, usize>,
+    is_delimited: bool,
+    /// The rows so far, which number the policies of a file without ids.
+    number: u64,
+    /// Room for the places of its cells.
+    starts: Vec<u32>,
+    /// Of the batch.
     shapes: Shapes,
     policies: Vec<Policy>,
     labels: Vec<Label>,
     ids: Vec<u8>,
-    /// With their lines.
-    failures: Vec<(u64, Failure)>,
+    figures: Box<[Figures; BATCH]>,
+}
+
+impl Worker<'_, '_, '_> {
+    /// The error says that the run will end at this row.
+    #[inline(never)]
+    fn row(&mut self, row: Row) -> Result<(), ()> {
+        let plan = self.plan;
+        self.number += 1;
+        match plan.file.read(&row, self.is_delimited, &mut self.shapes) {
+            Ok(Some(policy)) => {
+                match plan.file.id {
+                    Some(id) => self.ids.extend(row.cell(id).text().bytes()),
+                    None => self.add_number_as_id(),
+                }
+                let group = plan.by.map_or(0, |column| self.group(row.cell(column)));
+                self.add(policy, row.line, group, false);
+            }
+            Ok(None) => self.outcome.totals_lines.push(row.line),
+            Err(problem) => {
+                let goes_on = plan.keeps_rejects && !problem.is_fatal;
+                self.failures.push((row.line, Failure::Unread(problem)));
+                return if goes_on { Ok(()) } else { Err(()) };
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn plain_rows(&mut self, rows: &PlainRows, numbers: &mut Numbers) -> Result<(), ()> {
+        let (file, by) = (self.plan.file, self.plan.by);
+        file.read_columns(rows, numbers);
+        for (row, line) in (0..rows.count()).zip(rows.first_line..) {
+            let Some(policy) = file.read_plain(rows, numbers, row, &mut self.shapes) else {
+                let cells: Vec<Cell> = rows.cells(row).collect();
+                if cells.iter().any(|cell| !cell.is_empty()) {
+                    self.row(Row { line, cells: &cells, is_last: false })?;
+                }
+                continue;
+            };
+            self.number += 1;
+            match file.id {
+                Some(id) => rows.cell(row, id).append_to(&mut self.ids),
+                None => self.add_number_as_id(),
+            }
+            let group = by.map_or(0, |column| self.group(Cell::of(rows.cell(row, column).bytes())));
+            self.add(policy, line, group, true);
+        }
+        Ok(())
+    }
 }
 
 impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
     pub fn new(plan: &'a Plan<'f, 'p>, valuer: RowValuer<'f, 'p>) -> Self {
-        let (shapes, policies, labels, ids, failures) = Default::default();
-        Self { plan, valuer, shapes, policies, labels, ids, failures }
+        let (outcome, failures, groups, is_delimited, number, starts, shapes, policies, labels, ids) =
+            Default::default();
+        let figures = Box::new([Figures::default(); BATCH]);
+        Self {
+            plan,
+            valuer,
+            outcome,
+            failures,
+            groups,
+            is_delimited,
+            number,
+            starts,
+            shapes,
+            policies,
+            labels,
+            ids,
+            figures,
+        }
     }
 
-    /// `rows_before` numbers the policies of a file without ids.
     pub fn value_block(&mut self, block: &Block, rows_before: u64) -> Reading<Outcome> {
-        let mut outcome = Outcome {
+        self.outcome = Outcome {
+            rows: Rows::with_room(if self.plan.layout.is_some() { self.plan.figures << 16 } else { 0 }),
             by_product: vec![Totals::default(); self.plan.file.forms.len()],
             progress: block.progress,
             ..Outcome::default()
         };
-        self.read(block, rows_before, &mut outcome);
-        if let Some(layout) = &self.plan.layout {
-            outcome.rows = Rows::with_room(self.ids.len() + 20 * layout.headings.len() * self.policies.len());
-        }
-        for start in (0..self.policies.len()).step_by(BATCH) {
-            self.value_batch(start..self.policies.len().min(start + BATCH), &mut outcome);
-        }
+        (self.is_delimited, self.number) = (block.is_delimited(), rows_before);
+        self.groups.clear();
+        let (mut starts, numbers) = (std::mem::take(&mut self.starts), self.plan.file.plain_numbers());
+        let _ = match numbers.and_then(|numbers| {
+            Some((block.plain_rows(self.plan.file.records.headings().len(), &mut starts)?, numbers))
+        }) {
+            Some(((rows, rest), mut numbers)) => rows
+                .batches(BATCH)
+                .try_for_each(|rows| self.plain_rows(&rows, &mut numbers))
+                .and_then(|()| rest.each_row(|row| self.row(row))),
+            None => block.each_row(|row| self.row(row)),
+        };
+        self.starts = starts;
+        self.value_batch();
+        let mut outcome = std::mem::take(&mut self.outcome);
         outcome.by_column.retain(|(_, totals)| totals.policies > 0);
         self.settle_failures(block, &mut outcome).map(|()| outcome)
     }
 
-    fn read(&mut self, block: &Block, mut number: u64, outcome: &mut Outcome) {
-        let (plan, is_delimited) = (self.plan, block.is_delimited());
-        let mut groups: FxHashMap<Box<str>, u32> = FxHashMap::default();
-        self.shapes.clear();
-        self.policies.clear();
-        self.labels.clear();
-        self.ids.clear();
-        let _ = block.each_row(|row| {
-            number += 1;
-            match plan.file.read(&row, is_delimited, &mut self.shapes) {
-                Ok(Some(policy)) => self.policies.push(policy),
-                Ok(None) => {
-                    outcome.totals_lines.push(row.line);
-                    return Ok(());
-                }
-                Err(problem) => {
-                    let goes_on = plan.keeps_rejects && !problem.is_fatal;
-                    self.failures.push((row.line, Failure::Unread(problem)));
-                    return if goes_on { Ok(()) } else { Err(()) };
-                }
-            }
-            let start = self.ids.len() as u32;
-            match plan.file.id.map(|column| row.cell(column)) {
-                Some(Cell::Text(bytes)) if bytes.iter().fold(0, |all, byte| all | byte) < 0x80 => {
-                    self.ids.extend_from_slice(bytes)
-                }
-                Some(cell) => self.ids.extend(cell.text().bytes()),
-                None => self.ids.extend(itoa::Buffer::new().format(number).bytes()),
-            }
-            let group = plan.by.map_or(0, |column| {
-                let key = row.cell(column).text();
-                groups.get(&*key).copied().unwrap_or_else(|| {
-                    outcome.by_column.push((key.as_ref().into(), Totals::default()));
-                    *groups.entry(key.into()).or_insert(outcome.by_column.len() as u32 - 1)
-                })
-            });
-            self.labels.push(Label { line: row.line, id: (start, self.ids.len() as u32), group });
-            Ok(())
-        });
+    #[inline(never)]
+    fn group(&mut self, cell: Cell) -> usize {
+        let key = cell.text();
+        self.groups.get(&*key).copied().unwrap_or_else(|| {
+            self.outcome.by_column.push((key.as_ref().into(), Totals::default()));
+            *self.groups.entry(key.into()).or_insert(self.outcome.by_column.len() - 1)
+        })
     }
 
-    fn value_batch(&mut self, batch: std::ops::Range<usize>, outcome: &mut Outcome) {
-        let (plan, policies, labels) = (self.plan, &self.policies[batch.clone()], &self.labels[batch]);
-        let mut valued: [Option<Figures>; BATCH] = [None; BATCH];
-        self.valuer.value_all(&self.shapes, policies, |at, figures| match figures {
-            Ok(figures) => valued[at] = Some(figures),
-            Err(refused) => self.failures.push((labels[at].line, Failure::Unvalued(policies[at], refused))),
-        });
-        for ((policy, label), figures) in policies.iter().zip(labels).zip(&valued) {
-            let Some(figures) = figures else { continue };
-            outcome.by_product[self.shapes.of(policy).form()].add(1, figures);
-            if let Some((_, totals)) = outcome.by_column.get_mut(label.group as usize) {
+    fn add_number_as_id(&mut self) {
+        self.ids.extend_from_slice(itoa::Buffer::new().format(self.number).as_bytes());
+    }
+
+    /// Its id has been added.
+    #[inline(always)]
+    fn add(&mut self, policy: Policy, line: u64, group: usize, is_plain: bool) {
+        self.policies.push(policy);
+        self.labels.push(Label { line, id_end: self.ids.len(), is_plain, group });
+        if self.policies.len() == BATCH {
+            self.value_batch();
+        }
+    }
+
+    #[inline(never)]
+    fn value_batch(&mut self) {
+        let Self { plan, valuer, outcome, shapes, policies, labels, ids, figures, .. } = self;
+        let mut refused_places = 0_u64;
+        for (at, refused) in valuer.value_all(shapes, policies, figures) {
+            refused_places |= 1 << at;
+            self.failures.push((labels[at].line, Failure::Unvalued(shapes.of(&policies[at]).0.into(), refused)));
+        }
+        // So that each id can be copied with a fixed length.
+        ids.extend([0; 16]);
+        let mut id_start = 0;
+        for (at, ((policy, label), figures)) in policies.iter().zip(&*labels).zip(figures.iter()).enumerate() {
+            let (start, shape) = (std::mem::replace(&mut id_start, label.id_end), shapes.of(policy));
+            if refused_places >> at & 1 == 1 {
+                continue;
+            }
+            outcome.by_product[shape.form()].add(1, figures);
+            if let Some((_, totals)) = outcome.by_column.get_mut(label.group) {
                 totals.add(1, figures);
             }
             let Some(layout) = &plan.layout else { continue };
-            let (id, own) = (
-                &self.ids[label.id.0 as usize..label.id.1 as usize],
-                figures[1..plan.figures].iter().copied().map(Some),
-            );
-            match plan.method.map(|method| self.valuer.auxiliary(self.shapes.of(policy), policy, method)) {
-                None => outcome.rows.push(layout, id, own),
-                Some(numbers) => {
-                    let more = (0..layout.headings.len() - plan.figures).map(|at| numbers.map(|numbers| numbers[at]));
-                    outcome.rows.push(layout, id, own.chain(more));
-                }
+            outcome.rows.start(layout, PlainCell::new(&ids[start..], label.id_end - start), label.is_plain);
+            figures[1..plan.figures].iter().for_each(|figure| outcome.rows.push(layout, Some(*figure)));
+            if let Some(method) = plan.method {
+                let numbers = valuer.auxiliary(shape, policy, method);
+                (0..layout.headings.len() - plan.figures)
+                    .for_each(|at| outcome.rows.push(layout, numbers.map(|numbers| numbers[at])));
             }
+            outcome.rows.end(layout);
         }
+        shapes.clear();
+        policies.clear();
+        labels.clear();
+        ids.clear();
     }
 
     /// Goes through the block again for the cells of its bad rows.
@@ -156,9 +227,7 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
             let problem = match failures.next_if(|(line, _)| *line == row.line) {
                 None => return Ok(()),
                 Some((_, Failure::Unread(problem))) => problem,
-                Some((_, Failure::Unvalued(policy, refused))) => {
-                    self.valuer.problem(&row, self.shapes.of(&policy), refused)
-                }
+                Some((_, Failure::Unvalued(words, refused))) => self.valuer.problem(&row, Shape(&words), refused),
             };
             if problem.is_fatal || !self.plan.keeps_rejects {
                 return Err(problem);

@@ -6,6 +6,7 @@ use rust_xlsxwriter::{Format, Workbook};
 
 use super::fields::{push_number, push_text};
 use crate::decimal::{Decimal, round};
+use crate::input::tabular::PlainCell;
 use crate::output::{Output, cannot_write};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,24 +39,39 @@ impl Rows {
         Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
     }
 
+    /// An id that `is_plain` is sure to need no quotes.
     #[inline(always)]
-    pub fn push(&mut self, layout: &Layout, id: &[u8], numbers: impl Iterator<Item = Option<f64>>) {
-        let Encoding::Delimited(delimiter) = layout.encoding else {
-            self.bytes.extend(id);
-            self.id_ends.push(self.bytes.len());
-            let rounded = |number: f64| layout.digits.map_or(number, |digits| round(number, digits.into()));
-            return self.numbers.extend(numbers.map(|number| number.map(rounded)));
-        };
-        push_text(&mut self.bytes, id, delimiter);
-        for number in numbers {
-            self.bytes.push(delimiter);
-            match (number, layout.digits) {
-                (Some(number), None) => push_number(&mut self.bytes, number),
-                (Some(number), Some(digits)) => push_rounded(&mut self.bytes, number, digits),
-                (None, _) => {}
+    pub fn start(&mut self, layout: &Layout, id: PlainCell, is_plain: bool) {
+        match layout.encoding {
+            Encoding::Delimited(_) if is_plain => id.append_to(&mut self.bytes),
+            Encoding::Delimited(delimiter) => push_text(&mut self.bytes, id.bytes(), delimiter),
+            _ => {
+                id.append_to(&mut self.bytes);
+                self.id_ends.push(self.bytes.len());
             }
         }
-        self.bytes.push(b'\n');
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, layout: &Layout, number: Option<f64>) {
+        let Encoding::Delimited(delimiter) = layout.encoding else {
+            return self
+                .numbers
+                .push(number.map(|number| layout.digits.map_or(number, |digits| round(number, digits.into()))));
+        };
+        self.bytes.push(delimiter);
+        match (number, layout.digits) {
+            (Some(number), None) => push_number(&mut self.bytes, number),
+            (Some(number), Some(digits)) => push_rounded(&mut self.bytes, number, digits),
+            (None, _) => {}
+        }
+    }
+
+    #[inline(always)]
+    pub fn end(&mut self, layout: &Layout) {
+        if let Encoding::Delimited(_) = layout.encoding {
+            self.bytes.push(b'\n');
+        }
     }
 
     fn ids(&self) -> impl Iterator<Item = &[u8]> {

@@ -59,10 +59,12 @@ impl<'p> Engine<'p> {
         let valued = self.quietly(|engine| {
             book.bundles.iter().try_for_each(|bundle| {
                 let shape = book.shapes.of(&bundle.policy);
-                let figures =
-                    valuer.value(engine, Alike { shape, policy: &bundle.policy, count: bundle.count as f64 }, None);
-                totals
-                    .add(bundle.count, &figures.map_err(|refusal| in_row(valuer.file, bundle, shape, refusal, place))?);
+                let (alike, mut figures) =
+                    (Alike { shape, policy: &bundle.policy, count: bundle.count as f64 }, Default::default());
+                valuer
+                    .value(engine, alike, None, &mut figures)
+                    .map_err(|refused| in_row(valuer.file, bundle, shape, refused, place))?;
+                totals.add(bundle.count, &figures);
                 Ok(())
             })
         });

@@ -1,7 +1,5 @@
 //! One thread's engine for the rows of a policy file.
 
-use smallvec::SmallVec;
-
 use super::book::Book;
 use super::grouping::{Groupers, Grouping};
 use super::valuer::{Alike, Refused, Valuer};
@@ -11,7 +9,7 @@ use crate::compile::program::{ItemId, Program};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::engine::{Fault, Session};
 use crate::input::tabular::{Problem, Row};
-use crate::policies::{Blame, Policy, PolicyFile, Shape, Shapes};
+use crate::policies::{BATCH, Blame, Policy, PolicyFile, Shape, Shapes};
 
 /// A way to estimate a total that can also be had exactly.
 #[derive(Clone, Copy, Debug)]
@@ -37,26 +35,36 @@ impl<'f, 'p> RowValuer<'f, 'p> {
         Ok(Self { session, valuer, groupers: None })
     }
 
-    /// Gives `take` the place and the figures of each of a few policies.
-    #[inline(always)]
+    /// Values up to [`BATCH`] policies, and gives the places of those that it refuses.
+    #[inline(never)]
     pub fn value_all(
         &mut self,
         shapes: &Shapes,
         policies: &[Policy],
-        mut take: impl FnMut(usize, Result<Figures, Refused>),
-    ) {
-        let cache = &self.valuer.cache;
-        let starts: SmallVec<[Option<u32>; 32]> =
-            policies.iter().map(|policy| cache.locate(shapes.of(policy))).collect();
-        std::hint::black_box(starts.iter().fold(0, |all, start| all ^ cache.touch(start.unwrap_or(0))));
-        let emptied = cache.emptied;
-        for (at, (policy, start)) in policies.iter().zip(starts).enumerate() {
-            let start = start.filter(|_| self.valuer.cache.emptied == emptied);
-            take(
-                at,
-                self.valuer.value(&mut self.session.0, Alike { shape: shapes.of(policy), policy, count: 1.0 }, start),
-            );
+        figures: &mut [Figures; BATCH],
+    ) -> Vec<(usize, Refused)> {
+        let (cache, mut fingerprints, mut starts, mut touched) = (&self.valuer.cache, [0; BATCH], [None; BATCH], 0);
+        for (fingerprint, policy) in fingerprints.iter_mut().zip(policies) {
+            *fingerprint = shapes.of(policy).fingerprint();
         }
+        let fingerprints = &fingerprints[..policies.len()];
+        std::hint::black_box(fingerprints.iter().fold(0, |all, fingerprint| all ^ cache.touch_table(*fingerprint)));
+        for (start, fingerprint) in starts.iter_mut().zip(fingerprints) {
+            *start = cache.locate(*fingerprint);
+        }
+        starts.iter().for_each(|start| touched ^= cache.touch(start.unwrap_or(0)));
+        std::hint::black_box(touched);
+        let (emptied, mut refusals) = (cache.emptied, Vec::new());
+        for (at, ((policy, start), figures)) in policies.iter().zip(starts).zip(figures).enumerate() {
+            let (alike, start) = (
+                Alike { shape: shapes.of(policy), policy, count: 1.0 },
+                start.filter(|_| self.valuer.cache.emptied == emptied),
+            );
+            if let Err(refused) = self.valuer.value(&mut self.session.0, alike, start, figures) {
+                refusals.push((at, refused));
+            }
+        }
+        refusals
     }
 
     /// The fixed auxiliary numbers of a policy that has been valued, if the method covers it. The

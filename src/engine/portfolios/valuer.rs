@@ -45,7 +45,7 @@ pub struct Alike<'a> {
 impl<'f, 'p> Valuer<'f, 'p> {
     pub(in crate::engine) fn new(engine: &Engine<'p>, file: &'f PolicyFile<'p>, basis: Option<Value<'p>>) -> Self {
         let fallback = engine.program.only_basis().map(|id| Value::Item(id, engine.program.item(id)));
-        Self { file, basis, fallback, cache: Cache::default() }
+        Self { file, basis, fallback, cache: Cache::new() }
     }
 
     /// `start` is where the cache may have the shape.
@@ -55,19 +55,22 @@ impl<'f, 'p> Valuer<'f, 'p> {
         engine: &mut Engine<'p>,
         alike: Alike,
         start: Option<u32>,
-    ) -> Result<Figures, Refused> {
+        figures: &mut Figures,
+    ) -> Result<(), Refused> {
         let Alike { shape, policy, count } = alike;
-        let figures = match start.or_else(|| self.cache.locate(shape)).and_then(|start| self.cache.get(start, shape)) {
-            Some(kept) => {
-                kept.and_then(|(lowered, shelf)| lowered.figures(shelf, count, policy.scale, policy.duration))
-            }
-            None => self.lower(engine, alike),
+        let is_valued = match start
+            .or_else(|| self.cache.locate(shape.fingerprint()))
+            .and_then(|start| self.cache.get(start, shape))
+        {
+            Some(Some((lowered, shelf))) => lowered.figures(shelf, [count, policy.scale, policy.duration], figures),
+            Some(None) => false,
+            None => self.lower(engine, alike).map(|found| *figures = found).is_some(),
         };
-        // No total of such figures can overflow.
-        match figures.filter(|figures| figures.iter().fold(true, |all, figure| all & (figure.abs() < 1e290))) {
-            Some(figures) => Ok(figures),
-            None => self.value_directly(engine, alike),
+        // The gross figures hold all others, and no total of figures under this bound can overflow.
+        if !(is_valued && figures[0].abs() + figures[4].abs() + figures[7].abs() < 1e290) {
+            *figures = self.value_directly(engine, alike)?;
         }
+        Ok(())
     }
 
     /// Builds the shape's contract, and keeps it. Faults are left to the policy's own contract to word.
@@ -86,7 +89,8 @@ impl<'f, 'p> Valuer<'f, 'p> {
         let kept = self.cache.add(shape, |shelf, words| {
             shelf.lower(unit.0.basis.serial, scaled(&unit), scale, fixed.as_ref().map(scaled), words)
         });
-        let figures = kept.and_then(|(lowered, shelf)| lowered.figures(shelf, count, policy.scale, policy.duration))?;
+        let mut figures = Figures::default();
+        kept.filter(|(lowered, shelf)| lowered.figures(shelf, [count, policy.scale, policy.duration], &mut figures))?;
         if engine.is_auditing() {
             let direct = self.value_directly(engine, alike).ok()?;
             engine.audit_lowered(&figures, &direct, unit.0.place);

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use chrono::NaiveDate;
 use encoding_rs::WINDOWS_1252;
+use memchr::{memchr, memchr_iter, memrchr};
 
-use super::delimited;
+use super::{PlainRows, delimited};
 use crate::decimal::in_full;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -136,19 +137,34 @@ impl Block {
         matches!(self.layout, Layout::Delimited { .. })
     }
 
-    #[inline]
+    /// Its rows if all are plain and have `width` cells, and a block with those that are left: the
+    /// last row of a file is never plain, since it may hold totals.
+    pub fn plain_rows<'a>(&'a self, width: usize, starts: &'a mut Vec<u32>) -> Option<(PlainRows<'a>, Self)> {
+        let Layout::Delimited { delimiter, first_line } = self.layout else { return None };
+        let skipped = (self.after_line + 1).saturating_sub(first_line);
+        let start = if skipped == 0 { 0 } else { memchr_iter(b'\n', &self.bytes).nth(skipped as usize - 1)? + 1 };
+        let bytes = Some(&self.bytes[start..]).filter(|bytes| memchr(b'"', bytes).is_none())?;
+        let last_row = || {
+            memrchr(b'\n', &bytes[..bytes.iter().rposition(|byte| !is_blank(*byte, delimiter))?])
+                .map(|before| before + 1)
+        };
+        let end = if self.is_last { last_row()? } else { bytes.len() };
+        let rows = PlainRows::of(bytes, end, delimiter, width, first_line + skipped, starts)?;
+        let layout = Layout::Delimited { delimiter, first_line: rows.first_line + rows.count() as u64 };
+        Some((rows, Self { bytes: bytes[end..].into(), layout, ..*self }))
+    }
+
     pub fn each_row<E>(&self, mut visit: impl FnMut(Row) -> Result<(), E>) -> Result<(), E> {
-        let mut offer = |line: u64, cells: &[Cell], rest: &dyn Fn() -> bool| {
+        let mut offer = |line: u64, cells: &[Cell], is_at_end: &dyn Fn() -> bool| {
             if line <= self.after_line || cells.iter().all(|cell| cell.is_empty()) {
                 return Ok(());
             }
-            visit(Row { line, cells, is_last: self.is_last && rest() })
+            visit(Row { line, cells, is_last: self.is_last && is_at_end() })
         };
         match &self.layout {
             &Layout::Delimited { delimiter, first_line } => {
-                let is_blank = |byte: &u8| *byte == delimiter || byte.is_ascii_whitespace() || *byte == b'"';
-                delimited::split(&self.bytes, delimiter, |line, cells, rest| {
-                    offer(first_line + line, cells, &|| rest.iter().all(is_blank))
+                delimited::split(&self.bytes, delimiter, &mut |line, cells, rest| {
+                    offer(first_line + line, cells, &|| rest.iter().all(|byte| is_blank(*byte, delimiter)))
                 })
             }
             Layout::Typed { cells, rows } => {
@@ -179,4 +195,8 @@ impl Block {
         });
         count
     }
+}
+
+fn is_blank(byte: u8, delimiter: u8) -> bool {
+    byte == delimiter || byte.is_ascii_whitespace() || byte == b'"'
 }

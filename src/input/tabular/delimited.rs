@@ -141,49 +141,23 @@ fn whole_records(bytes: &[u8], delimiter: u8) -> Result<usize, usize> {
     }
 }
 
-/// Gives each whole record: the lines before it, its cells, and the bytes after it.
-#[inline]
-pub fn split<E>(
-    bytes: &[u8],
-    delimiter: u8,
-    mut visit: impl FnMut(u64, &[Cell], &[u8]) -> Result<(), E>,
-) -> Result<(), E> {
+/// Takes a record: the lines before it, its cells, and the bytes after it.
+type Visit<'a, E> = &'a mut dyn FnMut(u64, &[Cell], &[u8]) -> Result<(), E>;
+
+/// Gives each whole record.
+pub fn split<E>(bytes: &[u8], delimiter: u8, visit: Visit<E>) -> Result<(), E> {
     if memchr(b'"', bytes).is_some() {
-        return split_quoted(bytes, delimiter, &mut visit);
+        return split_quoted(bytes, delimiter, visit);
     }
-    let (mut cells, mut start, mut line) = (Vec::with_capacity(16), 0, 0);
-    // The signs that end cells are found 64 bytes at a time, as bits.
-    for (index, chunk) in bytes.chunks(64).enumerate() {
-        let mut ends = cell_ends(chunk, delimiter);
-        while ends != 0 {
-            let at = index * 64 + ends.trailing_zeros() as usize;
-            ends &= ends - 1;
-            cells.push(Cell::of(&bytes[start..at]));
-            start = at + 1;
-            if bytes[at] == b'\n' {
-                visit(line, &cells, &bytes[start..])?;
-                cells.clear();
-                line += 1;
-            }
-        }
+    let (mut cells, mut start) = (Vec::new(), 0);
+    for (line, end) in (0..).zip(memchr_iter(b'\n', bytes)) {
+        cells.clear();
+        cells.extend(bytes[start..end].split(|byte| *byte == delimiter).map(Cell::of));
+        start = end + 1;
+        visit(line, &cells, &bytes[start..])?;
     }
     Ok(())
 }
-
-/// A bit for each byte that is the delimiter or a line end.
-#[inline]
-fn cell_ends(chunk: &[u8], delimiter: u8) -> u64 {
-    let mut flags = [0_u8; 64];
-    for (flag, byte) in flags.iter_mut().zip(chunk) {
-        *flag = u8::from(*byte == delimiter) | u8::from(*byte == b'\n');
-    }
-    // The product gathers the lowest bit of each of eight bytes in its highest byte.
-    let gathered =
-        flags.as_chunks().0.iter().map(|eight| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56);
-    gathered.enumerate().fold(0, |bits, (index, eight)| bits | eight << (8 * index))
-}
-
-type Visit<'a, E> = &'a mut dyn FnMut(u64, &[Cell], &[u8]) -> Result<(), E>;
 
 fn split_quoted<E>(bytes: &[u8], delimiter: u8, visit: Visit<E>) -> Result<(), E> {
     let (mut texts, mut ends) = (Vec::new(), Vec::new());

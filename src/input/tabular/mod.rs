@@ -10,6 +10,7 @@ mod header;
 mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod plain;
 mod records;
 mod store;
 mod workbook;
@@ -20,6 +21,7 @@ pub use block::{Block, Cell, Row};
 pub use dates::{DateOrder, plain_date};
 pub use header::normal;
 pub use numbers::{Mark, Size, evidence, number_with};
+pub use plain::{PlainCell, PlainRows};
 pub use records::Records;
 pub use store::Store;
 

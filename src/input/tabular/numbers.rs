@@ -40,6 +40,16 @@ pub fn whole(bytes: &[u8]) -> Option<f64> {
     Some(value as f64)
 }
 
+/// Up to 15 digits with a decimal mark among them, and nothing else.
+#[inline]
+pub fn decimal(bytes: &[u8], mark: Mark) -> Option<f64> {
+    const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let at = bytes.iter().position(|byte| *byte == if mark == Mark::Point { b'.' } else { b',' })?;
+    let power = POWERS.get(bytes.len() - at - 1).filter(|_| bytes.len() <= 16)?;
+    // Both numbers are exact, so the quotient is the nearest double.
+    Some((whole(&bytes[..at])? * power + whole(&bytes[at + 1..])?) / power)
+}
+
 /// The value of a cell under a decimal mark.
 #[inline]
 pub fn number_with(cell: Cell, mark: Mark, size: Size) -> Option<f64> {
@@ -48,8 +58,9 @@ pub fn number_with(cell: Cell, mark: Mark, size: Size) -> Option<f64> {
         Cell::Date(_) => None,
         Cell::Text(bytes) => {
             let is_plain = mark == Mark::Point && bytes.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-'));
-            let plain = || str::from_utf8(bytes).ok()?.parse().ok();
-            if is_plain { plain() } else { written(&cell.text(), mark, size) }.filter(|number| number.is_finite())
+            let other =
+                || if is_plain { str::from_utf8(bytes).ok()?.parse().ok() } else { written(&cell.text(), mark, size) };
+            decimal(bytes, mark).or_else(other).filter(|number| number.is_finite())
         }
     }
 }

@@ -192,6 +192,20 @@ impl Records {
         self.marked_number(row, column, cell, size)
     }
 
+    /// The number, if the cell is digits alone, or with the decimal mark that the file is known to have.
+    #[inline(never)]
+    pub fn plain_number(&self, bytes: &[u8]) -> Option<f64> {
+        let mark = || self.choices.decimal.or_else(|| self.mark.get()?.map(|(mark, _)| mark));
+        numbers::whole(bytes).or_else(|| {
+            let (mark, is_digits) = (mark()?, bytes.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.')));
+            if is_digits && mark == Mark::Point {
+                number_with(Cell::Text(bytes), mark, Size::Small)
+            } else {
+                numbers::decimal(bytes, mark)
+            }
+        })
+    }
+
     fn marked_number(&self, row: &Row, column: usize, cell: Cell, size: Size) -> Reading<Option<f64>> {
         if !matches!(cell, Cell::Text(bytes) if bytes.iter().any(|byte| matches!(byte, b'.' | b','))) {
             return Ok(number_with(cell, Mark::Point, Size::Any));

@@ -1,0 +1,171 @@
+//! The quick way through delimited text that has no quotes and the same number of cells in each row:
+//! all cells are found first, and then read column by column.
+
+use super::Cell;
+
+/// Rows as the places of their cells, which are not yet trimmed.
+#[derive(Clone, Copy)]
+pub struct PlainRows<'a> {
+    pub first_line: u64,
+    bytes: &'a [u8],
+    /// Where each cell starts, and where the next row does.
+    starts: &'a [u32],
+    width: usize,
+}
+
+impl<'a> PlainRows<'a> {
+    /// Of the whole records in `bytes[..end]`, unless some have another width. `starts` is room to work in.
+    pub(super) fn of(
+        bytes: &'a [u8],
+        end: usize,
+        delimiter: u8,
+        width: usize,
+        first_line: u64,
+        starts: &'a mut Vec<u32>,
+    ) -> Option<Self> {
+        let cells = find_starts(&bytes[..end], delimiter, starts);
+        let starts = &starts[..=cells];
+        let mut ends = starts.iter().step_by(width.max(1)).skip(1);
+        let is_even = cells == width * memchr::memchr_iter(b'\n', &bytes[..end]).count()
+            && ends.all(|end| bytes[*end as usize - 1] == b'\n');
+        (is_even && width > 0).then_some(Self { first_line, bytes, starts, width })
+    }
+
+    pub fn count(&self) -> usize {
+        (self.starts.len() - 1) / self.width
+    }
+
+    /// So many rows at a time.
+    pub fn batches(self, rows: usize) -> impl Iterator<Item = Self> {
+        (0..self.count()).step_by(rows).map(move |first| Self {
+            first_line: self.first_line + first as u64,
+            starts: &self.starts[first * self.width..=self.count().min(first + rows) * self.width],
+            ..self
+        })
+    }
+
+    /// The cells of a column.
+    #[inline(always)]
+    pub fn column(&self, column: usize) -> impl Iterator<Item = PlainCell<'a>> {
+        let bytes = self.bytes;
+        self.starts[column..]
+            .windows(2)
+            .step_by(self.width)
+            .map(move |ends| PlainCell { rest: &bytes[ends[0] as usize..], length: (ends[1] - ends[0] - 1) as usize })
+    }
+
+    #[inline(always)]
+    pub fn cell(&self, row: usize, column: usize) -> PlainCell<'a> {
+        let ends = &self.starts[row * self.width + column..][..2];
+        PlainCell { rest: &self.bytes[ends[0] as usize..], length: (ends[1] - ends[0] - 1) as usize }
+    }
+
+    pub fn cells(&self, row: usize) -> impl Iterator<Item = Cell<'a>> {
+        (0..self.width).map(move |column| Cell::of(self.cell(row, column).bytes()))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct PlainCell<'a> {
+    /// The cell and all that follows it.
+    rest: &'a [u8],
+    length: usize,
+}
+
+impl<'a> PlainCell<'a> {
+    pub fn new(rest: &'a [u8], length: usize) -> Self {
+        Self { rest, length }
+    }
+
+    #[inline(always)]
+    pub fn bytes(self) -> &'a [u8] {
+        &self.rest[..self.length]
+    }
+
+    /// A copy of a fixed length and a cut are quicker than a copy of any length.
+    #[inline(always)]
+    pub fn append_to(self, out: &mut Vec<u8>) {
+        match self.rest.first_chunk::<16>() {
+            Some(more) if self.length <= 16 => {
+                out.extend_from_slice(more);
+                out.truncate(out.len() - 16 + self.length);
+            }
+            _ => out.extend_from_slice(self.bytes()),
+        }
+    }
+
+    /// The number, if the cell is one to eight digits and nothing else. All are read at once, as one word.
+    #[inline(always)]
+    pub fn whole(self) -> Option<u32> {
+        let word = u64::from_le_bytes(*self.rest.first_chunk().filter(|_| self.length.wrapping_sub(1) < 8)?);
+        let digits = (word ^ 0x3030_3030_3030_3030) << (64 - 8 * self.length);
+        if (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080 != 0 {
+            return None;
+        }
+        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+        Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32)
+    }
+}
+
+/// Gives the number of cells.
+#[inline(never)]
+fn find_starts(bytes: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> usize {
+    starts.resize(starts.len().max(bytes.len() + 72), 0);
+    let (chunks, rest) = bytes.as_chunks::<64>();
+    let (mut last, mut cells) = ([0; 64], 0);
+    last[..rest.len()].copy_from_slice(rest);
+    for (index, chunk) in chunks.iter().chain([&last]).enumerate() {
+        let (mut ends, base) = (cell_ends(chunk, delimiter), 64 * index as u32 + 1);
+        let count = ends.count_ones() as usize;
+        // Six at a time, needed or not: that spares the processor most of its guesses.
+        for six in starts[cells + 1..].as_chunks_mut::<6>().0.iter_mut().take(count.div_ceil(6)) {
+            for start in six {
+                *start = base + ends.trailing_zeros();
+                ends &= ends.wrapping_sub(1);
+            }
+        }
+        cells += count;
+    }
+    cells
+}
+
+/// A bit for each byte that is the delimiter or a line end.
+#[inline(always)]
+fn cell_ends(chunk: &[u8; 64], delimiter: u8) -> u64 {
+    let flags = chunk.map(|byte| u8::from(byte == delimiter) | u8::from(byte == b'\n'));
+    // The product gathers the lowest bit of each of eight bytes in its highest byte.
+    let gathered =
+        flags.as_chunks().0.iter().map(|eight| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56);
+    gathered.enumerate().fold(0, |bits, (index, eight)| bits | eight << (8 * index))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_are_read_as_the_standard_library_reads_them() {
+        let cells =
+            ["0", "7", "007", "99999999", "12345678", "123456789", "", "1 ", "1.5", "-3", "1:", "/1", "1ä", "1e3"];
+        let (text, mut starts) = (cells.map(|cell| format!("{cell},the second cell\n")).concat(), Vec::new());
+        let rows = PlainRows::of(text.as_bytes(), text.len(), b',', 2, 1, &mut starts).unwrap();
+        assert_eq!(
+            rows.column(0).map(PlainCell::whole).collect::<Vec<_>>(),
+            cells.map(|cell| cell.parse().ok().filter(|_| cell.len() <= 8))
+        );
+    }
+
+    #[test]
+    fn only_rows_of_one_width_are_plain() {
+        let commas = format!("{}\n", ",".repeat(199));
+        for (text, width, count) in
+            [("a,b\nc,d\n", 2, Some(2)), ("a,b,c\nd\n", 2, None), ("a\nb\n", 2, None), (&commas, 200, Some(1))]
+        {
+            assert_eq!(
+                PlainRows::of(text.as_bytes(), text.len(), b',', width, 1, &mut Vec::new()).map(|rows| rows.count()),
+                count
+            );
+        }
+    }
+}
