@@ -3,9 +3,13 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::diagnostic::Severity;
+use crate::compile::portfolios::FIGURES;
+use crate::diagnostic::{Diagnostic, Severity, worst};
 use crate::engine::results::{Cell, Section};
+use crate::output::Output;
 use crate::pipeline::{Compiled, Parameters, read_spec};
+use crate::portfolio::{self, Request};
+use crate::report::policy_files::Encoding;
 use crate::{engine, report};
 
 /// The text of a spec, and values for its `param`s.
@@ -39,14 +43,65 @@ impl Spec {
         self
     }
 
+    fn compile(&self) -> Compiled {
+        Compiled::new(&self.path, &self.text, &Parameters { file: None, settings: &self.settings })
+    }
+
+    /// Values a policy file exactly, as `tetens value` does. With `output`, each policy's figures are written there as CSV.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let policies = folder.path().join("policies.csv");
+    /// std::fs::write(&policies, "id,product,age,term,duration,sum\n1,endowment,30,20,10,100000\n").unwrap();
+    /// let spec = tetens::Spec::from_text(
+    ///     r#"
+    ///     use std.products
+    ///     table sm = "SM1948-53"
+    ///     basis standard {
+    ///       interest = 2.5%
+    ///       decrement death = sm(x)
+    ///     }
+    ///     "#,
+    /// );
+    /// let totals = spec.value_policies(&policies, None)?;
+    /// assert_eq!(totals.policies(), 1);
+    /// assert_eq!(totals.total("reserve").map(f64::round), Some(43_531.0));
+    /// # Ok::<(), tetens::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the spec has a mistake, a row cannot be valued, or a file cannot be read or written.
+    pub fn value_policies(&self, policies: impl AsRef<Path>, output: Option<&Path>) -> Result<Totals, Error> {
+        crate::stack::with_room(|| {
+            let compiled = self.compile();
+            let failed = |mistakes: &[Diagnostic]| Error {
+                message: compiled.sources.draw(mistakes).trim_end().into(),
+                bad_input: true,
+            };
+            let unwritten = |message: String| failed(&[Diagnostic::unplaced(message)]);
+            if worst(&compiled.diagnostics) == Some(Severity::Error) {
+                return Err(failed(&compiled.check()));
+            }
+            let inputs = [compiled.sources.inputs(), vec![policies.as_ref().into()]].concat();
+            let output = output.map(|path| Output::create(path, &inputs)).transpose().map_err(unwritten)?;
+            let request =
+                Request { output: output.map(|output| (output, Encoding::Delimited(b','))), ..Request::default() };
+            let valued = portfolio::value(&compiled.program, policies.as_ref(), request)
+                .map_err(|mistakes| failed(&mistakes))?;
+            valued.outputs.into_iter().try_for_each(Output::finish).map_err(unwritten)?;
+            let warnings =
+                compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
+            Ok(Totals { totals: valued.totals, warnings: valued.notes.into_iter().chain(warnings).collect() })
+        })
+    }
+
     /// Evaluates every output.
     ///
     /// # Errors
     /// If the spec has a mistake, an assertion fails or a target has no solution.
     pub fn run(&self) -> Result<Results, Error> {
         crate::stack::with_room(|| {
-            let mut compiled =
-                Compiled::new(&self.path, &self.text, &Parameters { file: None, settings: &self.settings });
+            let mut compiled = self.compile();
             let results = compiled.evaluate(engine::run);
             match results.severity() {
                 Some(severity) if severity > Severity::Warning => {
@@ -99,6 +154,31 @@ fn number(cell: &Cell) -> Option<f64> {
 impl fmt::Display for Results {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(&report::text(&self.sections))
+    }
+}
+
+/// The totals of a policy file.
+#[derive(Debug)]
+pub struct Totals {
+    totals: engine::portfolios::Totals,
+    warnings: Vec<String>,
+}
+
+impl Totals {
+    /// How many were valued.
+    pub fn policies(&self) -> u64 {
+        self.totals.policies
+    }
+
+    /// One of `sum`, `premium`, `reserve`, `zillmer_premium`, `gross_premium`, `zillmer_reserve`,
+    /// `cost_reserve` and `gross_reserve`.
+    pub fn total(&self, name: &str) -> Option<f64> {
+        FIGURES.iter().position(|own| *own == name).map(|at| self.totals.figures()[at])
+    }
+
+    /// Ignored columns and rows of totals are among them.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 }
 

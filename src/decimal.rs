@@ -159,6 +159,12 @@ pub fn tidy(value: f64) -> f64 {
     if value.is_finite() && value.fract() != 0.0 { Decimal::of(value).value() } else { value }
 }
 
+/// 1.1 is within 0.1 of 1, as the decimals read, though their doubles are a hair further apart.
+pub fn is_within(a: f64, b: f64, allowed: f64) -> bool {
+    let hair = (2.0 * f64::EPSILON * a.abs().max(b.abs())).min(1e-6 * allowed);
+    a == b || a.is_finite() && b.is_finite() && (a - b).abs() <= allowed + hair
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

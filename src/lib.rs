@@ -30,16 +30,18 @@ mod engine;
 mod fund;
 mod golden;
 mod input;
+mod jobs;
 mod output;
 mod pipeline;
 mod policies;
 mod portfolio;
+mod reconcile;
 mod report;
 mod solve;
 mod stack;
 mod syntax;
 
-pub use api::{Error, Results, Spec};
+pub use api::{Error, Results, Spec, Totals};
 
 /// The binary's entry point; not for use by libraries.
 #[doc(hidden)]

@@ -2,14 +2,10 @@
 
 use std::path::Path;
 
-use crate::compile::program::{Job, Output, Program, Task};
+use crate::compile::program::{Output, Program};
 use crate::compile::{self, Override};
 use crate::diagnostic::{self, Diagnostic, Severity, Sources, Span};
-use crate::engine::{
-    self,
-    results::{Results, Section},
-};
-use crate::fund;
+use crate::engine::{self, results::Results};
 use crate::input::{Setting, portable, read_settings, read_text};
 pub use crate::syntax::tree::Expectation;
 use crate::syntax::tree::Statement;
@@ -78,7 +74,7 @@ impl Compiled {
             .filter_map(|output| if let Output::Job(job) = output { Some(job) } else { None });
         let mut added = 0;
         for (job, place) in jobs.zip(std::mem::take(&mut results.job_places)) {
-            let (sections, diagnostics) = perform(job, &self.program, &mut self.sources);
+            let (sections, diagnostics) = crate::jobs::perform(job, &self.program, &mut self.sources);
             let at = place + added;
             added += sections.len();
             results.sections.splice(at..at, sections);
@@ -114,22 +110,4 @@ fn from_file(path: &Path, sources: &mut Sources, mistakes: &mut Vec<Diagnostic>)
         .into_iter()
         .map(given)
         .collect()
-}
-
-/// The results of a job, and what there is to say of it.
-fn perform(job: &Job, program: &Program, sources: &mut Sources) -> (Vec<Section>, Vec<Diagnostic>) {
-    let done = match &job.task {
-        Task::Allocate { members, choices, period } => {
-            fund::allocate(program, members, choices, period, sources).map(|allocation| {
-                let warnings =
-                    allocation.warnings().into_iter().map(|warning| Diagnostic::warning(job.name.span, warning));
-                (allocation.summary().into_iter().chain([allocation.statement_grid()]).collect(), warnings.collect())
-            })
-        }
-    };
-    let (mut sections, mut diagnostics): (Vec<Section>, Vec<Diagnostic>) =
-        done.unwrap_or_else(|mistakes| (Vec::new(), mistakes));
-    sections.iter_mut().for_each(|section| section.rename(|name| format!("{}.{name}", job.name.text)));
-    diagnostics.iter_mut().for_each(|each| each.place = each.place.or(Some(job.name.span)));
-    (sections, diagnostics)
 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::quantity::Memory;
 use super::{Column, Flow, Frequency, Quantity};
+use crate::decimal::in_full;
 
 #[derive(Clone, Debug)]
 pub struct Formula {
@@ -55,6 +56,34 @@ impl Formula {
             working.steps.push((result.into(), text, self.value));
         }
         working
+    }
+
+    /// Adds its named steps to a working.
+    pub fn add_to(&self, working: &mut Working, causes: &[&str]) {
+        self.write(working, causes);
+    }
+
+    /// As a spreadsheet writes it, with the cell that `cell` gives for each column and age, if it has one for all.
+    pub fn in_cells(&self, cell: &mut dyn FnMut(Column, f64) -> Option<String>) -> Option<String> {
+        match &*self.node {
+            Node::Number => {
+                Some(if self.value < 0.0 { format!("({})", in_full(self.value)) } else { in_full(self.value) })
+            }
+            Node::Column(column, age) => cell(*column, *age),
+            Node::Step(_, inner) => {
+                inner.in_cells(cell).map(|text| if inner.binding() < 2 { format!("({text})") } else { text })
+            }
+            Node::Operation(sign, left, right) => {
+                let mut side = |side: &Self, bracketed: bool| {
+                    side.in_cells(cell).map(|text| if bracketed { format!("({text})") } else { text })
+                };
+                Some(format!(
+                    "{}{sign}{}",
+                    side(left, left.binding() < self.binding())?,
+                    side(right, right.binding() <= self.binding())?
+                ))
+            }
+        }
     }
 
     fn write(&self, working: &mut Working, causes: &[&str]) -> String {
@@ -115,7 +144,7 @@ impl Formula {
     }
 }
 
-fn column_name(column: Column, causes: &[&str]) -> String {
+pub fn column_name(column: Column, causes: &[&str]) -> String {
     let often = |frequency: Frequency| match frequency.per_year() {
         Some(1) => String::new(),
         Some(times) => times.to_string(),

@@ -101,6 +101,16 @@ impl Leg {
             .then_some(self.weight * first)
     }
 
+    /// The same leg with what its amounts exceed those of `base` by, divided by `per`.
+    pub fn growth_from(&self, base: &Self, per: f64) -> Self {
+        let growth = |year: usize| crate::decimal::tidy((self.amount.of(year) - base.amount.of(year)) / per);
+        let amount = match &self.amount {
+            Amount::Level(_) => Amount::Level(growth(0)),
+            Amount::Yearly(amounts) => Amount::Yearly((0..amounts.len()).map(growth).collect()),
+        };
+        Self { amount, ..*self }
+    }
+
     pub fn is_nothing(&self) -> bool {
         match &self.amount {
             Amount::Level(amount) => *amount == 0.0,

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::columns::Columns;
-use super::{Instalments, Year};
+use super::{Flow, Instalments, Year};
 
 /// Years are counted from `start`; the methods call that count an index.
 #[derive(Debug)]
@@ -92,6 +92,17 @@ impl Life {
     fn restarted_at(&self, index: usize) -> &Columns {
         let restarts = self.restarts.get_or_init(|| (0..=self.end()).map(|_| OnceCell::new()).collect());
         restarts[index].get_or_init(|| Columns::new(self, index))
+    }
+
+    /// l, which is 0 past the end.
+    pub fn survivors(&self, index: usize) -> f64 {
+        self.columns().survivors.get(index).copied().unwrap_or(0.0)
+    }
+
+    /// A flow's yearly column and its sums, up to one index past the end.
+    pub fn series(&self, flow: Flow) -> (&[f64], &[f64]) {
+        let series = self.columns().series(self, flow);
+        (&series.yearly, &series.sums)
     }
 
     /// Whether any who are in force at `from` can still be so at the end of the last year.

@@ -36,7 +36,7 @@ impl<'a> Lookup<'a> {
 
     /// l at the start of the year in which this moment lies.
     fn cohort(self) -> f64 {
-        self.life.columns().survivors.get(self.index).copied().unwrap_or(0.0)
+        self.life.survivors(self.index)
     }
 
     fn discount(self) -> f64 {

@@ -103,8 +103,8 @@ impl Shelf {
         *self.starts.entry((basis, life.start.to_bits().swap_bytes(), column)).or_insert_with(|| {
             let (start, indices) = (self.values.len(), 0..life.end() + 2);
             match column {
-                Column::Yearly(flow) => self.values.extend(&life.columns().series(life, flow).yearly),
-                Column::Summed(flow) => self.values.extend(&life.columns().series(life, flow).sums),
+                Column::Yearly(flow) => self.values.extend(life.series(flow).0),
+                Column::Summed(flow) => self.values.extend(life.series(flow).1),
                 Column::Discount => self.values.extend(indices.map(|index| life.discount(index))),
                 Column::Certain(frequency) => {
                     let year = |index: usize| life.discount(index) * frequency.annuity_certain(life.interest(index));

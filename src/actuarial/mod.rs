@@ -13,6 +13,7 @@ mod leg;
 mod life;
 mod lookup;
 pub mod lowered;
+mod moments;
 mod quantity;
 mod table;
 pub mod thiele;
@@ -21,7 +22,7 @@ mod year;
 
 pub use columns::Flow;
 pub use decrements::Decrement;
-pub use formula::{Formula, Reading, Working};
+pub use formula::{Formula, Reading, Working, column_name};
 pub use leg::{Amount, Condition, Leg, Window};
 pub use life::Life;
 pub use lookup::Lookup;

@@ -3,17 +3,22 @@
 mod allocate;
 mod check;
 mod explain;
+mod export;
+mod fmt;
+mod init;
 mod options;
+mod reconcile;
 mod run;
 mod table;
 mod test;
 mod value;
+mod watch;
 
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::diagnostic::{Severity, worst};
 use crate::pipeline::Compiled;
@@ -53,6 +58,26 @@ enum Command {
     /// Close one period of a retrospective fund
     #[command(after_help = "Example: tetens allocate fund.tet members.csv --period 2026.yaml -o next.csv")]
     Allocate(allocate::Allocate),
+    /// Compare our results with another system's
+    #[command(
+        after_help = "Example: tetens reconcile ours.csv extract.xlsx --key id --column reserve=Deckungskapital --tolerance 0.01"
+    )]
+    Reconcile(reconcile::Reconcile),
+    /// Write a workbook with live formulas, or a report
+    #[command(after_help = "Example: tetens export specs/tariff.tet -o tariff.xlsx")]
+    Export(export::Export),
+    /// Write a starter folder
+    #[command(after_help = "Example: tetens init pricing")]
+    Init(init::Init),
+    /// Lay out specs in one way, keeping their comments and line breaks
+    #[command(after_help = "Example: tetens fmt --check specs")]
+    Fmt(fmt::Fmt),
+    /// Print the script that completes commands in a shell
+    #[command(after_help = "Example: tetens completions bash > ~/.local/share/bash-completion/completions/tetens")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,6 +110,15 @@ pub fn main() -> ExitCode {
         Command::Table(command) => command.execute(),
         Command::Value(command) => command.execute(),
         Command::Allocate(command) => command.execute(),
+        Command::Reconcile(command) => command.execute(),
+        Command::Export(command) => command.execute(),
+        Command::Init(command) => command.execute(),
+        Command::Fmt(command) => command.execute(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "tetens", &mut script);
+            print_with(|out| out.write_all(&script)).map(|()| Status::Done)
+        }
     };
     ExitCode::from(outcome.unwrap_or_else(|message| complain(&message)) as u8)
 }
@@ -126,7 +160,22 @@ fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Resu
 
 /// Writes to standard error. If that fails there is nowhere left to say so.
 fn remark(text: &str) {
+    let is_wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_some_and(|kind| kind != "dumb");
+    let text = if is_wanted && std::io::stderr().is_terminal() {
+        text.split_inclusive('\n').map(coloured).collect()
+    } else {
+        text.to_owned()
+    };
     let _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+fn coloured(line: &str) -> String {
+    let kinds = [("error:", 31), ("warning:", 33), ("note:", 36)];
+    let marked = kinds
+        .into_iter()
+        .find_map(|(word, colour)| Some(format!("\x1b[1;{colour}m{word}\x1b[0m{}", line.strip_prefix(word)?)));
+    marked.unwrap_or_else(|| line.into())
 }
 
 fn complain(message: &str) -> Status {

@@ -1,8 +1,11 @@
 //! `tetens run`.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::time::SystemTime;
 
-use super::{Outcome, ParameterOptions, Status, print, remark};
+use super::watch::wait_for_change;
+use super::{Outcome, ParameterOptions, Status, complain, print, remark};
 use crate::diagnostic::count_of;
 use crate::engine;
 use crate::pipeline::Compiled;
@@ -17,12 +20,31 @@ pub struct Run {
     /// How to write the results
     #[arg(long, value_enum, default_value_t)]
     format: Style,
+    /// Run again whenever the spec, or a file that it reads, changes
+    #[arg(long)]
+    watch: bool,
 }
 
 impl Run {
     pub(super) fn execute(self) -> Outcome {
+        loop {
+            let (start, mut inputs) = (SystemTime::now(), vec![self.spec.clone()]);
+            let outcome = self.run(&mut inputs);
+            if !self.watch {
+                return outcome;
+            }
+            outcome.unwrap_or_else(|message| complain(&message));
+            remark("\nwatching for changes; Ctrl-C ends\n");
+            wait_for_change(&inputs, start);
+            remark(if std::io::stderr().is_terminal() { "\x1b[2J\x1b[H" } else { "\n" });
+        }
+    }
+
+    /// Adds the files that it reads to `inputs`.
+    fn run(&self, inputs: &mut Vec<PathBuf>) -> Outcome {
         let mut compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
         let results = compiled.evaluate(engine::run);
+        inputs.extend(compiled.sources.inputs());
         let status = Status::from(results.severity());
         if status != Status::BadInput {
             print(&report::write(self.format, &results.sections, &compiled.warnings(&results)))?;

@@ -11,10 +11,12 @@ mod declarations;
 mod dependence;
 mod expressions;
 mod files;
+mod jobs;
 mod kind;
 mod member_calls;
 pub mod members;
 mod names;
+mod nodes;
 mod outputs;
 pub mod portfolios;
 mod products;
@@ -34,6 +36,7 @@ pub use signature::Signature;
 pub use tables::open_table;
 
 use crate::diagnostic::{Diagnostic, Sources};
+use crate::syntax::tree::Statement;
 use declarations::{Declared, Syntax};
 use program::{Definition, Item, ItemId, Program};
 
@@ -63,14 +66,19 @@ pub fn compile(
         compiler.define(ItemId(index as u32));
     }
     let outputs = compiler.outputs();
+    let statements = units.last().into_iter().flat_map(|unit| &unit.statements);
+    let plots = statements
+        .filter_map(|each| if let Statement::Plot(plot) = each { compiler.plot(plot) } else { None })
+        .collect();
     compiler.break_cycles();
     compiler.find_dependences();
     let unused = compiler.unused_values();
+    let (parameters, blocks) = compiler.assumptions();
     let mut named: Vec<ItemId> = compiler.own_names.into_values().collect();
     named.sort();
     let mut standard: Vec<ItemId> = compiler.standard_names.into_values().collect();
     standard.sort();
-    Program { items: compiler.items, named, standard, outputs, unused }
+    Program { items: compiler.items, named, standard, outputs, plots, parameters, blocks, unused }
 }
 
 struct Compiler<'a> {

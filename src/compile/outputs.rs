@@ -2,10 +2,10 @@
 
 use super::declarations::Syntax;
 use super::names::Scope;
-use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Job, Name, Node, Output, Task};
+use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Name, Node, Output};
 use super::searches::is_broken;
-use super::{Compiler, Kind};
-use crate::diagnostic::Diagnostic;
+use super::{Compiler, Kind, Origin};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind, Statement};
 
 impl Compiler<'_> {
@@ -24,12 +24,8 @@ impl Compiler<'_> {
                     outputs
                         .push(Output::Assert { assertion: self.assertion(&mut scope, assertion), slots: scope.slots });
                 }
-                Statement::Allocate(tree::Allocation { name, members, period, choices }) => {
-                    let [members, period] =
-                        [members, period].map(|path| self.units[self.units.len() - 1].origin.resolve(&path.text));
-                    let task = Task::Allocate { members, choices: choices.clone(), period };
-                    outputs.push(Output::Job(Job { name: name.clone(), task }));
-                }
+                Statement::Allocate(written) => outputs.push(Output::Job(self.allocation(written))),
+                Statement::Reconcile(written) => outputs.extend(self.reconciliation(written).map(Output::Job)),
                 _ => {}
             }
         }
@@ -110,6 +106,24 @@ impl Compiler<'_> {
             value.node = Node::Broken;
         }
         GridLine::Cell { name: name.clone(), slot: scope.push(&name.text, kind), value, format }
+    }
+
+    /// The `param`s, and where the blocks stand that a report quotes.
+    pub(super) fn assumptions(&self) -> (Vec<ItemId>, Vec<Span>) {
+        let is_own = |id: ItemId| matches!(self.units[self.declared[id.index()].unit].origin, Origin::File(_));
+        let used: rustc_hash::FxHashSet<ItemId> =
+            self.uses.iter().filter(|each| each.user.is_none_or(is_own)).map(|each| each.used).collect();
+        let (mut parameters, mut blocks) = (Vec::new(), Vec::new());
+        for id in (0..self.items.len() as u32).map(ItemId).filter(|id| is_own(*id) || used.contains(id)) {
+            match self.declared[id.index()].syntax {
+                Syntax::Param(_) => parameters.push(id),
+                Syntax::Basis(basis) => blocks.push(basis.block.span),
+                Syntax::Product(product) => blocks.push(product.block.span),
+                Syntax::Account(account) => blocks.push(account.block.span),
+                _ => {}
+            }
+        }
+        (parameters, blocks)
     }
 
     pub(super) fn unused_values(&self) -> Vec<ItemId> {

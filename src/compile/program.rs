@@ -1,17 +1,15 @@
 //! A checked spec, ready to run. Nothing in it changes while it runs.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use super::Signature;
-use super::members::{AccountMember, BasisMember, ContractMember};
+pub use super::nodes::{Argument, Builtin, Expr, Loop, Member, Node, Search, Unknown};
 use crate::actuarial::thiele::Timing;
 use crate::actuarial::{self, Fractional, Instalments, Split};
-use crate::decimal::Unit;
 use crate::diagnostic::Span;
 use crate::input::tabular::Choices;
 pub use crate::syntax::tree::{
-    Arithmetic, Comparison, Dates, Format, Goal, Movement, Name, Phase, Purpose, RateKind, Terms,
+    Arithmetic, Comparison, Dates, Format, Goal, Matching, Movement, Name, Phase, Purpose, RateKind, Terms, Tolerance,
 };
 
 #[derive(Debug, Default)]
@@ -23,6 +21,10 @@ pub struct Program {
     pub standard: Vec<ItemId>,
     /// In file order.
     pub outputs: Vec<Output>,
+    pub plots: Vec<Plot>,
+    pub parameters: Vec<ItemId>,
+    /// The text of each basis, product and account that the user declares, or uses of the standard library.
+    pub blocks: Vec<Span>,
     /// Values of the spec itself that nothing uses; only a search for mistakes looks at them.
     pub unused: Vec<ItemId>,
 }
@@ -93,6 +95,29 @@ pub enum Definition {
     Broken,
 }
 
+impl Definition {
+    /// All that can name a basis or a value.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        fn defaults(parameters: &Parameters) -> impl Iterator<Item = &Expr> {
+            parameters.defaults.iter().flatten()
+        }
+        match self {
+            Self::Value(body) => vec![&body.expr],
+            Self::Function(function) => defaults(&function.parameters).chain([&function.result]).collect(),
+            Self::Basis(basis) => defaults(&basis.parameters).chain(&basis.parent).collect(),
+            Self::Product(product) => defaults(&product.heading.parameters).chain(&product.heading.basis).collect(),
+            Self::Grid(grid) => {
+                let cells = grid
+                    .lines
+                    .iter()
+                    .filter_map(|line| if let GridLine::Cell { value, .. } = line { Some(value) } else { None });
+                grid.loops.iter().map(|looping| &looping.first).chain(cells).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
 /// An expression and the number of slots that its frame needs.
 #[derive(Debug)]
 pub struct Body {
@@ -117,6 +142,8 @@ pub struct Function {
 pub struct Table {
     /// The bundled name or the path, as the spec gives it.
     pub source: String,
+    /// What its file says of it.
+    pub title: Option<String>,
     pub rates: actuarial::Table,
 }
 
@@ -192,6 +219,17 @@ pub struct Product {
     /// What its benefits and what its costs depend on.
     pub benefits: Dependence,
     pub costs: Dependence,
+}
+
+impl Product {
+    /// The cover, and every amount and clause.
+    pub fn lines(&self) -> impl Iterator<Item = &Expr> {
+        let clauses = self
+            .payments
+            .iter()
+            .flat_map(|payment| [&payment.amount, &payment.start, &payment.period, &payment.guarantee]);
+        clauses.flatten().chain([&self.cover])
+    }
 }
 
 #[derive(Debug)]
@@ -290,6 +328,24 @@ pub struct Job {
 #[derive(Debug)]
 pub enum Task {
     Allocate { members: PathBuf, choices: Choices, period: PathBuf },
+    Reconcile { ours: Ours, theirs: PathBuf, choices: Choices, matching: Matching },
+}
+
+#[derive(Debug)]
+pub enum Ours {
+    File(PathBuf),
+    /// A portfolio or a grid.
+    Item(ItemId),
+}
+
+/// Columns of a grid against one of them.
+#[derive(Debug)]
+pub struct Plot {
+    pub grid: ItemId,
+    pub across: usize,
+    pub columns: Vec<usize>,
+    /// The keys whose values each get their own lines.
+    pub apart: Vec<usize>,
 }
 
 #[derive(Debug)]
@@ -298,160 +354,4 @@ pub struct Assertion {
     /// With a tolerance, the condition is one equation or several joined by `and`.
     pub tolerance: Option<Expr>,
     pub relative: bool,
-}
-
-#[derive(Debug)]
-pub struct Expr {
-    pub node: Node,
-    pub span: Span,
-}
-
-#[derive(Debug)]
-pub enum Node {
-    Number(f64),
-    Truth(bool),
-    None,
-    Text(Arc<String>),
-    Local(usize),
-    /// A value or a grid, computed once.
-    Global(ItemId),
-    /// A table, a function, a basis or a product.
-    Item(ItemId),
-    /// One unknown of a system.
-    Pick(ItemId, usize),
-    /// Within a product: the contract, one of its arguments, its term.
-    This,
-    Argument(usize),
-    Maturity,
-    List(Vec<Expr>),
-    Negate(Box<Expr>),
-    Not(Box<Expr>),
-    Arithmetic(Arithmetic, Box<[Expr; 2]>),
-    Compare(Comparison, Box<[Expr; 2]>),
-    And(Box<[Expr; 2]>),
-    Or(Box<[Expr; 2]>),
-    If(Box<[Expr; 3]>),
-    Builtin(Builtin, Vec<Expr>),
-    Call(Box<Expr>, Vec<Argument>),
-    Member(Box<Member>),
-    Total(Box<Expr>, Vec<Loop>),
-    Integral(Box<Expr>, Box<Unknown>),
-    Search(Box<Search>),
-    Broken,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Builtin {
-    Min,
-    Max,
-    Total,
-    Abs,
-    Exp,
-    Ln,
-    Sqrt,
-    Floor,
-    Ceil,
-    Round,
-    RoundTo,
-    Error,
-}
-
-#[derive(Debug)]
-pub struct Argument {
-    pub label: Option<Name>,
-    pub value: Expr,
-    /// The parameter that it is for, if the callee is known and the whole call has been checked.
-    pub slot: Option<usize>,
-}
-
-#[derive(Debug)]
-pub struct Member {
-    pub object: Expr,
-    pub name: Name,
-    pub arguments: Option<Vec<Argument>>,
-    /// What the name means if the object turns out to be of each kind.
-    pub of_contract: Option<ContractMember>,
-    pub of_account: Option<AccountMember>,
-    pub of_basis: Option<BasisMember>,
-    /// Some declaration has a parameter, a member or a column of this name.
-    pub may_be_own: bool,
-}
-
-#[derive(Debug)]
-pub struct Loop {
-    pub name: String,
-    pub slot: usize,
-    /// A list, unless there is a last value.
-    pub first: Expr,
-    pub last: Option<Expr>,
-    pub step: Option<Expr>,
-    /// The unit in which the spec writes its values.
-    pub unit: Unit,
-}
-
-#[derive(Debug)]
-pub struct Unknown {
-    pub name: String,
-    pub slot: usize,
-    pub low: Expr,
-    pub high: Expr,
-}
-
-#[derive(Debug)]
-pub struct Search {
-    pub goal: Goal,
-    pub unknowns: Vec<Unknown>,
-    /// Equations joined by `and`, a condition, or what to make small or large.
-    pub target: Expr,
-    /// For each equation, whether its left and its right side are free of the unknowns.
-    pub fixed: Vec<[bool; 2]>,
-    /// The value is the list of all unknowns, not the first.
-    pub gives_all: bool,
-}
-
-impl Expr {
-    /// The expressions directly inside this one.
-    pub fn parts(&self) -> Vec<&Expr> {
-        fn values(arguments: &[Argument]) -> impl Iterator<Item = &Expr> {
-            arguments.iter().map(|argument| &argument.value)
-        }
-        match &self.node {
-            Node::List(items) | Node::Builtin(_, items) => items.iter().collect(),
-            Node::Negate(inner) | Node::Not(inner) => vec![inner],
-            Node::Arithmetic(_, sides) | Node::Compare(_, sides) | Node::And(sides) | Node::Or(sides) => {
-                sides.iter().collect()
-            }
-            Node::If(parts) => parts.iter().collect(),
-            Node::Call(callee, arguments) => [&**callee].into_iter().chain(values(arguments)).collect(),
-            Node::Member(member) => {
-                [&member.object].into_iter().chain(values(member.arguments.as_deref().unwrap_or_default())).collect()
-            }
-            Node::Total(body, loops) => {
-                let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
-                [&**body].into_iter().chain(ends.flatten()).collect()
-            }
-            Node::Integral(body, over) => vec![body, &over.low, &over.high],
-            Node::Search(search) => {
-                search.unknowns.iter().flat_map(|each| [&each.low, &each.high]).chain([&search.target]).collect()
-            }
-            _ => Vec::new(),
-        }
-    }
-
-    pub fn mentions(&self, slot: usize) -> bool {
-        matches!(self.node, Node::Local(own) if own == slot) || self.parts().iter().any(|part| part.mentions(slot))
-    }
-
-    /// The conditions that `and` joins, or this one alone.
-    pub fn conjuncts(&self) -> Vec<&Expr> {
-        match &self.node {
-            Node::And(sides) => sides.iter().flat_map(Self::conjuncts).collect(),
-            _ => vec![self],
-        }
-    }
-
-    /// The two sides, if this is `A == B`.
-    pub fn equation(&self) -> Option<&[Expr; 2]> {
-        if let Node::Compare(Comparison::Equal, sides) = &self.node { Some(sides) } else { None }
-    }
 }

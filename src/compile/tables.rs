@@ -45,7 +45,9 @@ impl Compiler<'_> {
         let source = &table.source.text;
         let path = self.units[self.declared[id.index()].unit].origin.resolve(source);
         match open_table(source, &path, &table.choices, Some(table.source.span), self.sources, self.mistakes) {
-            Some(file) => Definition::Table(Table { source: source.clone(), rates: file.table }.into()),
+            Some(file) => {
+                Definition::Table(Table { source: source.clone(), title: file.title, rates: file.table }.into())
+            }
             None => Definition::Broken,
         }
     }

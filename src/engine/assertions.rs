@@ -2,7 +2,7 @@
 
 use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::compile::program::{Assertion, Comparison, Expr, Node};
-use crate::decimal::{brief, in_full};
+use crate::decimal::{brief, in_full, is_within};
 use crate::diagnostic::Diagnostic;
 
 impl<'p> Engine<'p> {
@@ -106,12 +106,6 @@ impl<'p> Engine<'p> {
                 .hint(hint),
         ))
     }
-}
-
-/// 1.1 is within 0.1 of 1, as the decimals read, though their doubles are a hair further apart.
-fn is_within(a: f64, b: f64, allowed: f64) -> bool {
-    let hair = (2.0 * f64::EPSILON * a.abs().max(b.abs())).min(1e-6 * allowed);
-    a == b || a.is_finite() && b.is_finite() && (a - b).abs() <= allowed + hair
 }
 
 /// The sides of the comparisons that a condition is made of.

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::lifespan::Lifespan;
-use super::value::write_call;
+use super::value::{fingerprint, write_call};
 use super::{Engine, Eval, Fault, Frame, Setting, Value};
 use crate::actuarial::{Fractional, Instalments, Split};
 use crate::compile::program::{self, Definition, Item, ItemId, Rate, RateKind};
@@ -53,6 +53,10 @@ pub struct Decrement<'p> {
 }
 
 impl Basis<'_> {
+    pub fn fingerprint(&self) -> String {
+        fingerprint(self.item, &self.arguments)
+    }
+
     /// What each of its rates settles, and where that rate is written.
     pub fn lines(&self) -> Vec<(String, Span)> {
         let decrements = self.decrements.iter().map(|decrement| (decrement.cause, &decrement.line));

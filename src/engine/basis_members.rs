@@ -15,11 +15,11 @@ use crate::decimal::brief;
 use crate::diagnostic::{Diagnostic, Severity, Span};
 
 /// A member's arguments. For `annuity_certain`, `term` is the only one besides `entry`.
-struct Asked {
-    age: Option<f64>,
-    term: Option<f64>,
+pub struct Asked {
+    pub age: Option<f64>,
+    pub term: Option<f64>,
     entry: Option<f64>,
-    cause: Option<usize>,
+    pub cause: Option<usize>,
     place: Span,
 }
 
@@ -63,7 +63,13 @@ impl<'p> Engine<'p> {
         )
     }
 
-    fn asked(&mut self, basis: &Basis<'p>, member: BasisMember, call: Call<'p>, frame: Frame<'_, 'p>) -> Eval<Asked> {
+    pub(super) fn asked(
+        &mut self,
+        basis: &Basis<'p>,
+        member: BasisMember,
+        call: Call<'p>,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<Asked> {
         let signature = member.signature();
         let values: [Value; 3] = self.given(signature, call, frame)?;
         let mut asked = Asked { age: None, term: None, entry: None, cause: None, place: call.place };
@@ -127,14 +133,14 @@ impl<'p> Engine<'p> {
         Ok(value)
     }
 
-    fn life_annuity(
+    /// The life of an annuity, its index at the start, and the legs.
+    pub(super) fn annuity_legs(
         &mut self,
         basis: &Basis<'p>,
         frequency: Frequency,
         in_arrears: bool,
         asked: &Asked,
-        name: &str,
-    ) -> Eval<f64> {
+    ) -> Eval<(Rc<Lifespan>, usize, Vec<Leg>)> {
         let (age, term, place) = (asked.age.unwrap_or_default(), asked.term.unwrap_or(f64::INFINITY), asked.place);
         let entry = asked.entry.filter(|_| basis.by_duration).unwrap_or(age);
         let (lifespan, index) = self.life_from(basis, entry, place)?;
@@ -153,10 +159,22 @@ impl<'p> Engine<'p> {
             Window { from: 0.0, to: term },
             Amount::Level(1.0),
         );
-        let legs = if in_arrears { leg.in_arrears() } else { vec![leg] };
+        Ok((lifespan, index + elapsed, if in_arrears { leg.in_arrears() } else { vec![leg] }))
+    }
+
+    fn life_annuity(
+        &mut self,
+        basis: &Basis<'p>,
+        frequency: Frequency,
+        in_arrears: bool,
+        asked: &Asked,
+        name: &str,
+    ) -> Eval<f64> {
+        let (lifespan, entry, legs) = self.annuity_legs(basis, frequency, in_arrears, asked)?;
+        let (term, place) = (asked.term.unwrap_or(f64::INFINITY), asked.place);
         let valuation = Valuation {
             life: &lifespan.life,
-            entry: index + elapsed,
+            entry,
             term,
             premiums: &[],
             benefits: &legs,
@@ -231,7 +249,13 @@ impl<'p> Engine<'p> {
         })
     }
 
-    fn life_for(&mut self, basis: &Basis<'p>, column: BasisColumn, age: f64, asked: &Asked) -> Eval<Rc<Lifespan>> {
+    pub(super) fn life_for(
+        &mut self,
+        basis: &Basis<'p>,
+        column: BasisColumn,
+        age: f64,
+        asked: &Asked,
+    ) -> Eval<Rc<Lifespan>> {
         if basis.by_duration {
             let entry = asked.entry.ok_or_else(|| needs_entry(basis, "t", asked.place))?;
             return Ok(self.life_from(basis, entry, asked.place)?.0);

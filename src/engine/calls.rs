@@ -210,6 +210,9 @@ impl<'p> Engine<'p> {
         let call =
             Call { callee: &member.name.text, arguments: member.arguments.as_deref().unwrap_or_default(), place };
         let object = self.value(&member.object, frame)?;
+        if self.gallery.is_some() {
+            self.exhibit(&object);
+        }
         let own = |item: &Item| member.may_be_own.then(|| item.member(call.callee)).flatten();
         let owner = match (&object, member.of_basis) {
             (Value::None, _) => return Ok(Value::None),

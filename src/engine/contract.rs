@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::basis::Basis;
 use super::calls::Call;
 use super::lifespan::Lifespan;
-use super::value::write_call;
+use super::value::{fingerprint, write_call};
 use super::{Engine, Eval, Fault, Frame, Setting, Value};
 use crate::actuarial::{Costs, Known, Leg, Valuation, snap};
 use crate::compile::members;
@@ -75,6 +75,15 @@ pub struct Trial {
 }
 
 impl<'p> Contract<'p> {
+    pub fn fingerprint(&self) -> String {
+        format!(
+            "{}{}{:?}",
+            fingerprint(self.item, &self.arguments),
+            self.basis.fingerprint(),
+            std::mem::discriminant(&self.status)
+        )
+    }
+
     pub fn term(&self) -> f64 {
         self.term.get().copied().unwrap_or_default()
     }

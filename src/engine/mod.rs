@@ -10,9 +10,11 @@ mod calls;
 mod contract;
 mod contract_members;
 mod evaluate;
+pub mod exhibits;
 mod fault;
 mod grids;
 mod lifespan;
+pub mod live;
 mod loops;
 mod payments;
 pub mod portfolios;
@@ -54,6 +56,11 @@ pub fn run_audited(program: &Program) -> Results {
     Engine::new(program, Watch::Audit).run()
 }
 
+/// The same as [`run`], with what a report shows of the contracts, accounts and searches.
+pub fn run_for_report(program: &Program) -> Results {
+    Engine { gallery: Some(Box::default()), ..Engine::new(program, Watch::Nothing) }.run()
+}
+
 /// The mistakes that show without solving or asserting anything: terms, ages and durations out of
 /// range, and values of the wrong kind.
 pub fn rehearse(program: &Program) -> Vec<Diagnostic> {
@@ -91,6 +98,7 @@ struct Engine<'p> {
     diagnostics: Vec<Diagnostic>,
     warnings_at: FxHashMap<Span, usize>,
     trace: Trace,
+    gallery: Option<Box<exhibits::Gallery<'p>>>,
 }
 
 #[derive(Clone)]
@@ -140,6 +148,7 @@ impl<'p> Engine<'p> {
             diagnostics: Vec::new(),
             warnings_at: FxHashMap::default(),
             trace: Trace::new(watch),
+            gallery: None,
         }
     }
 
@@ -157,7 +166,8 @@ impl<'p> Engine<'p> {
             }
             sections
         });
-        Results { job_places, ..self.finish(sections) }
+        let exhibits = crate::stack::with_room(|| self.close_gallery());
+        Results { job_places, exhibits, ..self.finish(sections) }
     }
 
     fn finish(mut self, sections: Vec<Section>) -> Results {
@@ -170,7 +180,7 @@ impl<'p> Engine<'p> {
             assertions: self.assertions,
             diagnostics: self.diagnostics,
             trace: self.trace,
-            job_places: Vec::new(),
+            ..Results::default()
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::exhibits::Exhibits;
 use super::trace::Trace;
 pub use crate::compile::program::Format;
 use crate::diagnostic::{Diagnostic, Severity};
@@ -16,6 +17,7 @@ pub struct Results {
     pub trace: Trace,
     /// For each job of the spec, how many sections come before its results.
     pub job_places: Vec<usize>,
+    pub exhibits: Exhibits,
 }
 
 impl Results {

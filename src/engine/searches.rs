@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
+use super::exhibits::{MOST_SHOWN, SearchExhibit};
 use super::trace::{Solved, Step};
 use super::{Cause, Engine, Eval, Fault, Frame, Setting, Value};
-use crate::compile::program::{Expr, Goal, Search};
+use crate::compile::program::{Expr, Goal, Node, Search};
 use crate::decimal::brief;
 use crate::diagnostic::{Diagnostic, Span, one_of};
 use crate::solve::{self, Interval, Sides};
@@ -52,6 +53,19 @@ impl Task<'_, '_> {
 
 impl<'p> Engine<'p> {
     pub(super) fn search(&mut self, search: &'p Search, place: Span, frame: Frame<'_, 'p>) -> Eval<Value<'p>> {
+        Ok(match self.all_unknowns(search, place, frame)? {
+            None => Value::None,
+            Some(answer) if search.gives_all => Value::List(Rc::new(answer.into_iter().map(Value::Number).collect())),
+            Some(answer) => Value::Number(answer[0]),
+        })
+    }
+
+    pub(super) fn all_unknowns(
+        &mut self,
+        search: &'p Search,
+        place: Span,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<Option<Vec<f64>>> {
         let task = self.task(search, place, frame)?;
         if self.rehearsal {
             return Err(Fault::Reported);
@@ -63,16 +77,7 @@ impl<'p> Engine<'p> {
             (Goal::Minimize, _) => engine.optimum(&task, 1.0),
             (Goal::Maximize, _) => engine.optimum(&task, -1.0),
         });
-        let answer = match found {
-            Ok(Some(found)) => self.put_back(&task, found)?,
-            Ok(None) => return Ok(Value::None),
-            Err(fault) => return Err(fault),
-        };
-        Ok(if search.gives_all {
-            Value::List(Rc::new(answer.into_iter().map(Value::Number).collect()))
-        } else {
-            Value::Number(answer[0])
-        })
+        found?.map(|found| self.put_back(&task, found)).transpose()
     }
 
     fn task<'a>(&mut self, search: &'p Search, place: Span, frame: Frame<'a, 'p>) -> Eval<Task<'a, 'p>> {
@@ -215,6 +220,9 @@ impl<'p> Engine<'p> {
 
     /// Evaluates the target once more at the answer, this time with warnings and with the trace.
     fn put_back(&mut self, task: &Task<'_, 'p>, found: Found) -> Eval<Vec<f64>> {
+        if self.gallery.is_some() {
+            self.exhibit_search(task, &found.answer);
+        }
         self.set_unknowns(task, &found.answer);
         let (sides, best) = match task.search.goal {
             Goal::Solve => (self.all_sides(task)?, None),
@@ -234,6 +242,56 @@ impl<'p> Engine<'p> {
             })
         });
         Ok(found.answer)
+    }
+
+    /// Keeps the curve along the first unknown, with the others at their answers. Of a grid, one row is enough.
+    fn exhibit_search(&mut self, task: &Task<'_, 'p>, answer: &[f64]) {
+        const STEPS: u32 = 120;
+        let Some(exhibits) = self.open_gallery().map(|gallery| &mut gallery.exhibits) else { return };
+        if exhibits.searches.iter().any(|each| each.place == task.place) {
+            return;
+        }
+        if exhibits.searches.len() == MOST_SHOWN {
+            exhibits.has_more = true;
+            return;
+        }
+        let (Interval { low, high }, goal, work_left) = (task.ranges[0], task.search.goal, self.work_left);
+        let mut at = |first: f64| {
+            self.work_left = work_left;
+            self.try_at(task, &[&[first], &answer[1..]].concat(), |engine| match (goal, &task.search.target.node) {
+                (Goal::Solve, _) => engine.sides(task, 0).map(Sides::residual),
+                (Goal::SolveWhole, Node::Compare(_, sides)) => {
+                    Ok(engine.side(&sides[0], task.frame)? - engine.side(&sides[1], task.frame)?)
+                }
+                (Goal::SolveWhole, _) => Err(Fault::Skipped),
+                (Goal::Minimize | Goal::Maximize, _) => engine.side(&task.search.target, task.frame),
+            })
+            .ok()
+            .flatten()
+            .filter(|value| value.is_finite())
+        };
+        let mut points: Vec<f64> =
+            (0..=STEPS).map(|step| low + (high - low) * f64::from(step) / f64::from(STEPS)).collect();
+        if goal == Goal::SolveWhole {
+            points.iter_mut().for_each(|point| *point = point.round());
+        }
+        points.push(answer[0]);
+        points.sort_by(f64::total_cmp);
+        points.dedup();
+        let (curve, there) = (points.into_iter().map(|point| (point, at(point))).collect(), at(answer[0]));
+        let (row, unknown) = (self.row.as_ref().map(ToString::to_string), task.search.unknowns[0].name.clone());
+        let exhibit = there.map(|there| SearchExhibit {
+            place: task.place,
+            row,
+            unknown,
+            curve,
+            answer: (answer[0], there),
+            is_root: matches!(goal, Goal::Solve | Goal::SolveWhole),
+        });
+        self.open_gallery()
+            .into_iter()
+            .zip(exhibit)
+            .for_each(|(gallery, exhibit)| gallery.exhibits.searches.push(exhibit));
     }
 
     /// `none` in a grid, and a failure elsewhere. `closest` is `None` if no point could be

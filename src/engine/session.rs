@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::basis::Basis;
+use super::results::Section;
 use super::trace::Watch;
 use super::{Engine, Eval, Fault, Value};
 use crate::compile::program::{Definition, ItemId, Program};
@@ -28,6 +29,13 @@ impl<'p> Session<'p> {
                 .named(item)
                 .and_then(|value| engine.as_number(&value, place))
                 .and_then(|number| engine.finite(number, place))
+        })
+    }
+
+    pub fn grid(&mut self, item: ItemId) -> Result<Section, Vec<Diagnostic>> {
+        self.ask(|engine| match engine.named(item)? {
+            Value::Grid(rows) => Ok(Section::Grid(rows.sheet.clone())),
+            _ => Err(Fault::Reported),
         })
     }
 

@@ -125,6 +125,18 @@ impl fmt::Display for Value<'_> {
     }
 }
 
+/// Tells two calls apart even if their arguments differ only in digits that are not shown.
+pub fn fingerprint(item: &Item, arguments: &[Value]) -> String {
+    let argument = |value: &Value| match value {
+        Value::Number(number) => format!("{number},"),
+        Value::List(items) => fingerprint(item, items),
+        Value::Basis(basis) => basis.fingerprint(),
+        Value::Contract(contract) => contract.fingerprint(),
+        other => format!("{other},"),
+    };
+    format!("{:?}({})", item.name.span, arguments.iter().map(argument).collect::<String>())
+}
+
 /// `name(a: 1, b: 2)`, without the brackets if there is no argument.
 pub fn write_call(out: &mut fmt::Formatter, item: &Item, arguments: &[Value]) -> fmt::Result {
     let names = item.signature.iter().flat_map(|signature| &signature.names[..signature.positional]);

@@ -6,14 +6,18 @@ pub mod data;
 mod explanation;
 pub mod fields;
 mod long;
+pub mod page;
 #[cfg(feature = "parquet")]
 mod parquet;
 pub mod policy_files;
+mod provenance;
 mod rate_tables;
+pub mod workbook;
 
 pub use aligned::text;
 pub use explanation::explanation;
 pub use long::LongTable;
+pub use provenance::Provenance;
 pub use rate_tables::{bundled_tables, table_heading, table_sheets};
 
 use crate::engine::results::Section;

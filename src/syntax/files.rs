@@ -1,7 +1,7 @@
 //! The trees of statements that name a file.
 
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
-use super::tree::{AgeRule, Allocation, Dates, Portfolio, Table};
+use super::tree::{AgeRule, Allocation, Dates, ExprKind, Matching, Name, Portfolio, Reconciliation, Table, Tolerance};
 use crate::input::tabular::{Choices, DateOrder, Mark, plain_date};
 use crate::input::{Ending, Measured, SelectRows, TableChoices};
 
@@ -77,6 +77,56 @@ impl Reader<'_> {
             })
         })?;
         Ok(Portfolio { name, source, product, choices, dates })
+    }
+
+    fn text_or_name(&self, pair: Pair) -> Name {
+        if pair.as_rule() == Rule::text { self.unquoted(pair) } else { self.name(pair) }
+    }
+
+    pub fn reconciliation(&self, whole: Pair) -> Read<Reconciliation> {
+        let mut parts = Parts::of(whole.clone());
+        let (name, _) = (self.name(parts.take_one(Rule::name)), parts.take_one(Rule::equals));
+        let ours = parts.optional(Rule::text).unwrap_or_else(|| parts.take_one(Rule::name));
+        let theirs = self.unquoted(parts.take_one(Rule::text));
+        let (mut choices, mut matching) = (in_spec(), Matching::default());
+        self.clauses_once(parts, |clause| {
+            let column = clause
+                .clone()
+                .into_inner()
+                .find(|part| matches!(part.as_rule(), Rule::text | Rule::name))
+                .map(|part| self.text_or_name(part).text);
+            match clause.as_rule() {
+                Rule::key => matching.keys.extend(column),
+                Rule::ignored => matching.ignored.extend(column),
+                Rule::allowance => {
+                    let mut parts = Parts::of(clause.clone());
+                    if let ExprKind::Number(size, _) = self.operand(parts.take_one(Rule::number))?.kind {
+                        matching.tolerances.push(Tolerance {
+                            column,
+                            size,
+                            is_relative: parts.optional(Rule::kw_relative).is_some(),
+                        });
+                    }
+                }
+                _ => return Ok(self.file_clause(clause, &mut choices)),
+            }
+            Ok(false)
+        })?;
+        if matching.keys.is_empty() {
+            return Err(self.mistake(
+                &whole,
+                "this does not say by which column rows match",
+                "add a clause such as `key id`",
+            ));
+        }
+        Ok(Reconciliation {
+            name,
+            is_file: ours.as_rule() == Rule::text,
+            ours: self.text_or_name(ours),
+            theirs,
+            choices,
+            matching,
+        })
     }
 
     pub fn allocation(&self, mut parts: Parts) -> Read<Allocation> {

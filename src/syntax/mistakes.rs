@@ -6,7 +6,7 @@ use super::layout::leading_word;
 use super::reader::Rule;
 use crate::diagnostic::{Diagnostic, Span, nearest, one_of};
 
-const STATEMENT_WORDS: [&str; 16] = [
+const STATEMENT_WORDS: [&str; 18] = [
     "let",
     "param",
     "use",
@@ -21,7 +21,9 @@ const STATEMENT_WORDS: [&str; 16] = [
     "solve",
     "minimize",
     "maximize",
+    "plot",
     "allocate",
+    "reconcile",
     "expect",
 ];
 const BASIS_WORDS: [&str; 6] = ["interest", "decrement", "limit", "split", "fractional", "instalments"];

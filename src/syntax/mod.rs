@@ -3,6 +3,7 @@
 mod accounts;
 mod expressions;
 mod files;
+mod format;
 mod layout;
 mod mistakes;
 mod products;
@@ -11,6 +12,7 @@ mod statements;
 pub mod tree;
 
 use crate::diagnostic::{Diagnostic, FileId};
+pub use format::formatted;
 use reader::{Reader, Rule};
 
 /// The statements of a file. Lines with mistakes are reported and left out.

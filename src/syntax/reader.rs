@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, FileId, Span};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/tetens.pest"]
-struct Grammar;
+pub struct Grammar;
 
 pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 pub type Read<T> = Result<T, Box<Diagnostic>>;
@@ -47,7 +47,9 @@ impl<'a> Reader<'a> {
     }
 
     pub fn block<T>(&mut self, lines: &[Line], rule: Rule, build: fn(&mut Self, Pair<'a>) -> Read<T>) -> Block<T> {
-        let mut block = Block { lines: Vec::new(), broken: Vec::new() };
+        let last = lines.last().map_or(self.offset, |line| line.bytes.end);
+        let end = self.text[last..].find('}').map_or(last, |close| last + close + 1);
+        let mut block = Block { span: Span::new(self.file, self.offset..end), lines: Vec::new(), broken: Vec::new() };
         for line in lines {
             match line.sound.then(|| self.read(rule, line.bytes.clone(), build)).flatten() {
                 Some(item) => block.lines.push((item, Span::new(self.file, line.bytes.clone()))),

@@ -3,8 +3,8 @@
 use super::layout::Line;
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
 use super::tree::{
-    Assertion, Basis, BasisLine, Definition, Expectation, Format, Grid, GridLine, Import, Parameter, Product, RateKind,
-    Shown, Statement,
+    Assertion, Basis, BasisLine, Definition, Expectation, Format, Grid, GridLine, Import, Parameter, Plot, Product,
+    RateKind, Shown, Statement,
 };
 use crate::actuarial::{Fractional, Instalments, Split};
 use crate::decimal::Unit;
@@ -43,6 +43,13 @@ impl<'a> Reader<'a> {
                 block: self.block(block, Rule::grid_line, Self::grid_line),
             }),
             Rule::portfolio => Statement::Portfolio(self.portfolio(parts)?),
+            Rule::reconciliation => Statement::Reconcile(self.reconciliation(pair)?),
+            Rule::plot => {
+                let has_across = pair.into_inner().any(|word| word.as_rule() == Rule::kw_against);
+                let grid = self.name(parts.take_one(Rule::name));
+                let mut columns: Vec<_> = parts.all_of(Rule::name).map(|name| self.name(name)).collect();
+                Statement::Plot(Plot { grid, across: columns.pop_if(|_| has_across), columns })
+            }
             Rule::allocation => Statement::Allocate(self.allocation(parts)?),
             Rule::show => Statement::Show(self.shown(parts)?),
             Rule::assertion => Statement::Assert(self.assertion(parts)?),

@@ -29,6 +29,8 @@ pub enum Statement {
     Search(Expr, Format),
     Assert(Assertion),
     Allocate(Allocation),
+    Reconcile(Reconciliation),
+    Plot(Plot),
     Expect(Expectation, Span),
     /// A line with a mistake, and the name that it seems to declare.
     Broken(Option<Name>),
@@ -99,6 +101,41 @@ pub struct Allocation {
     pub choices: Choices,
 }
 
+#[derive(Debug)]
+pub struct Reconciliation {
+    pub name: Name,
+    /// A path, or the name of a portfolio or a grid.
+    pub ours: Name,
+    pub is_file: bool,
+    pub theirs: Name,
+    pub choices: Choices,
+    pub matching: Matching,
+}
+
+/// Which rows of two tables belong together, and which cells count as equal.
+#[derive(Clone, Debug, Default)]
+pub struct Matching {
+    pub keys: Vec<String>,
+    pub tolerances: Vec<Tolerance>,
+    /// Our columns that are not to be compared.
+    pub ignored: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Tolerance {
+    /// Without one, it is for all columns.
+    pub column: Option<String>,
+    pub size: f64,
+    pub is_relative: bool,
+}
+
+#[derive(Debug)]
+pub struct Plot {
+    pub grid: Name,
+    pub columns: Vec<Name>,
+    pub across: Option<Name>,
+}
+
 /// A `show` statement or a column of a grid. Without a value it shows a name from elsewhere.
 #[derive(Debug)]
 pub struct Shown {
@@ -123,6 +160,8 @@ pub struct Assertion {
 /// The lines between braces.
 #[derive(Debug)]
 pub struct Block<T> {
+    /// From the start of its heading to its closing brace.
+    pub span: Span,
     pub lines: Vec<(T, Span)>,
     /// For each line left out because of a mistake, the name that it seems to declare.
     pub broken: Vec<Option<Name>>,

@@ -30,7 +30,7 @@ pub struct Account<'p> {
     /// The life's index at time 0.
     entry: usize,
     /// The call that made it.
-    place: Span,
+    pub place: Span,
     /// Set once its lines, which may use its members, have been read.
     opened: OnceCell<Opened<'p>>,
 }
@@ -47,6 +47,13 @@ struct Line<'p> {
     posting: &'p Posting,
     window: Window,
     causes: Vec<usize>,
+}
+
+impl Account<'_> {
+    /// At entry.
+    pub fn age(&self) -> f64 {
+        self.lifespan.life.age(self.entry)
+    }
 }
 
 impl fmt::Display for Account<'_> {
@@ -196,14 +203,14 @@ impl<'p> Engine<'p> {
         Ok(answer.map_or(Value::None, Value::Number))
     }
 
-    fn balance_of(&mut self, account: &Rc<Account<'p>>, time: f64, place: Span) -> Eval<f64> {
+    pub(super) fn balance_of(&mut self, account: &Rc<Account<'p>>, time: f64, place: Span) -> Eval<f64> {
         if !(0.0..f64::INFINITY).contains(&time) {
             let hint = "times count in years from 0, the entry";
             return Err(self.out_of_range(place, hint, || format!("there is no balance at {}", brief(time))));
         }
         let balance = self.project(account, place, |course, life, reader| course.balance(life, reader, time))?;
         let balance = balance.ok_or_else(|| {
-            let age = account.lifespan.life.age(account.entry) + time;
+            let age = account.age() + time;
             self.out_of_range(place, "ask for an earlier time", || {
                 format!("time {} is past the end of the table: nobody has a balance at age {}", brief(time), brief(age))
             })

@@ -1,0 +1,103 @@
+//! A year's flow as a few payments at fixed moments, which a spreadsheet can discount at any interest.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use super::{Flow, Year};
+
+const NODES: usize = 16;
+
+/// Gauss and Legendre's nodes and weights on 0..1, by Newton's method.
+static GAUSS: LazyLock<[(f64, f64); NODES]> = LazyLock::new(|| {
+    std::array::from_fn(|index| {
+        let (mut x, mut slope, n) = ((PI * (index as f64 + 0.75) / (NODES as f64 + 0.5)).cos(), 0.0, NODES as f64);
+        for _ in 0..8 {
+            let (before, value) = (2..=NODES)
+                .map(|k| k as f64)
+                .fold((1.0, x), |(before, value), k| (value, ((2.0 * k - 1.0) * x * value - (k - 1.0) * before) / k));
+            slope = n * (x * value - before) / (x * x - 1.0);
+            x -= value / slope;
+        }
+        ((1.0 - x) / 2.0, 1.0 / ((1.0 - x * x) * slope * slope))
+    })
+});
+
+/// A payment of `fixed + by_rate × q` for each who is in force at the year's start.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment {
+    pub time: f64,
+    pub fixed: f64,
+    pub by_rate: f64,
+}
+
+impl Year {
+    /// q is the rate of all exits for an annuity, and of the flow's cause for an insurance.
+    pub fn moments(&self, flow: Flow) -> Vec<Moment> {
+        let (cause, frequency) = match flow {
+            Flow::InForce(frequency) => (None, frequency),
+            Flow::Exit(cause, frequency) => (cause.map(|cause| cause as usize), frequency),
+        };
+        let rate = self.gone(cause, 1.0);
+        // Without exits, any that the user enters are spread evenly.
+        let gone = |time: f64| if rate > 0.0 { self.gone(cause, time) / rate } else { time };
+        let density = |time: f64| match self.staying(time) {
+            _ if rate == 0.0 => 1.0,
+            0.0 => 0.0,
+            staying => staying * cause.map_or(self.force(time), |cause| self.force_of(cause, time)) / rate,
+        };
+        let stretches = [(0.0, self.birthday()), (self.birthday(), 1.0)].into_iter().filter(|(from, to)| from < to);
+        let points: Vec<(f64, f64)> = match frequency.per_year() {
+            Some(times) => {
+                (0..times).map(|payment| (f64::from(payment) / f64::from(times), frequency.period())).collect()
+            }
+            None => stretches
+                .clone()
+                .flat_map(|(from, to)| GAUSS.map(|(node, weight)| (from + node * (to - from), weight * (to - from))))
+                .collect(),
+        };
+        let moment = |(time, weight): (f64, f64)| match (flow, frequency.per_year()) {
+            (Flow::InForce(_), _) => Moment { time, fixed: weight, by_rate: -weight * gone(time) },
+            (Flow::Exit(..), Some(_)) => {
+                Moment { time: time + weight, fixed: 0.0, by_rate: gone((time + weight).min(1.0)) - gone(time) }
+            }
+            (Flow::Exit(..), None) => Moment { time, fixed: 0.0, by_rate: weight * density(time) },
+        };
+        let mut moments: Vec<Moment> = points.into_iter().map(moment).collect();
+        // Where all leave at once, no density shows it.
+        let missing = 1.0 - moments.iter().map(|moment| moment.by_rate).sum::<f64>();
+        if matches!(flow, Flow::Exit(..)) && missing.abs() > 1e-13 {
+            let time = if self.staying(self.birthday() / 2.0) == 0.0 { 0.0 } else { self.birthday() };
+            moments.push(Moment { time, fixed: 0.0, by_rate: missing });
+        }
+        moments
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::actuarial::{Decrement, Fractional, Frequency, Part, Split};
+
+    #[test]
+    fn moments_give_the_values_of_the_year() {
+        for (fractional, rate) in
+            [(Fractional::Udd, 1.0), (Fractional::Balducci, 0.4), (Fractional::ConstantForce, 1.0)]
+        {
+            let year = Year::new(
+                0.05,
+                Part::new(60.0, 1.0, &[Decrement::Partial(rate)], Split::Udd, fractional).unwrap(),
+                None,
+            );
+            let value = |flow| {
+                year.moments(flow)
+                    .iter()
+                    .map(|moment| (moment.fixed + moment.by_rate * rate) * year.discount(moment.time))
+                    .sum::<f64>()
+            };
+            for frequency in [Frequency::Monthly, Frequency::Continuous] {
+                assert!((value(Flow::InForce(frequency)) - year.annuity(frequency)).abs() < 1e-13);
+                assert!((value(Flow::Exit(Some(0), frequency)) - year.insurance(Some(0), frequency)).abs() < 1e-13);
+            }
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! `tetens init`.
+
+use std::path::PathBuf;
+
+use super::{Outcome, Status, print, remark};
+use crate::output::{cannot_write, write_whole};
+use crate::pipeline::{Compiled, Parameters};
+use crate::{engine, report};
+
+const SPEC: &str = "specs/tariff.tet";
+const FILES: [(&str, &str); 2] = [
+    ("policies.csv", include_str!("../../specs/examples/starter/policies.csv")),
+    (SPEC, include_str!("../../specs/examples/starter/tariff.tet")),
+];
+const GOLDEN: &str = "golden/tariff.txt";
+
+#[derive(clap::Args)]
+pub struct Init {
+    /// The folder, which is made if need be
+    #[arg(default_value = ".")]
+    folder: PathBuf,
+}
+
+impl Init {
+    pub(super) fn execute(self) -> Outcome {
+        let mut paths = FILES.iter().map(|(name, _)| *name).chain([GOLDEN]).map(|name| self.folder.join(name));
+        if let Some(taken) = paths.find(|path| path.symlink_metadata().is_ok()) {
+            return Err(format!("{} is already there, so nothing is written; name a new folder", taken.display()));
+        }
+        let results = Compiled::new(SPEC.as_ref(), FILES[1].1, &Parameters::default()).evaluate(engine::run);
+        let printed = report::text(&results.sections);
+        for (name, text) in FILES.into_iter().chain([(GOLDEN, printed.as_str())]) {
+            let path = self.folder.join(name);
+            std::fs::create_dir_all(path.parent().unwrap_or(&self.folder))
+                .map_err(|error| cannot_write(&path, &error))?;
+            write_whole(&path, text.as_bytes(), &[])?;
+            print(&format!("wrote {}\n", crate::input::portable(&path)))?;
+        }
+        remark(&format!(
+            "\nIn that folder, try:\n  tetens run {SPEC}\n  tetens value {SPEC} policies.csv\n  tetens test\n"
+        ));
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,164 @@
+//! A checked expression.
+
+use std::sync::Arc;
+
+use super::members::{AccountMember, BasisMember, ContractMember};
+use super::program::{Arithmetic, Comparison, Goal, ItemId, Name};
+use crate::decimal::Unit;
+use crate::diagnostic::Span;
+
+#[derive(Debug)]
+pub struct Expr {
+    pub node: Node,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Node {
+    Number(f64),
+    Truth(bool),
+    None,
+    Text(Arc<String>),
+    Local(usize),
+    /// A value or a grid, computed once.
+    Global(ItemId),
+    /// A table, a function, a basis or a product.
+    Item(ItemId),
+    /// One unknown of a system.
+    Pick(ItemId, usize),
+    /// Within a product: the contract, one of its arguments, its term.
+    This,
+    Argument(usize),
+    Maturity,
+    List(Vec<Expr>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    Arithmetic(Arithmetic, Box<[Expr; 2]>),
+    Compare(Comparison, Box<[Expr; 2]>),
+    And(Box<[Expr; 2]>),
+    Or(Box<[Expr; 2]>),
+    If(Box<[Expr; 3]>),
+    Builtin(Builtin, Vec<Expr>),
+    Call(Box<Expr>, Vec<Argument>),
+    Member(Box<Member>),
+    Total(Box<Expr>, Vec<Loop>),
+    Integral(Box<Expr>, Box<Unknown>),
+    Search(Box<Search>),
+    Broken,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Builtin {
+    Min,
+    Max,
+    Total,
+    Abs,
+    Exp,
+    Ln,
+    Sqrt,
+    Floor,
+    Ceil,
+    Round,
+    RoundTo,
+    Error,
+}
+
+#[derive(Debug)]
+pub struct Argument {
+    pub label: Option<Name>,
+    pub value: Expr,
+    /// The parameter that it is for, if the callee is known and the whole call has been checked.
+    pub slot: Option<usize>,
+}
+
+#[derive(Debug)]
+pub struct Member {
+    pub object: Expr,
+    pub name: Name,
+    pub arguments: Option<Vec<Argument>>,
+    /// What the name means if the object turns out to be of each kind.
+    pub of_contract: Option<ContractMember>,
+    pub of_account: Option<AccountMember>,
+    pub of_basis: Option<BasisMember>,
+    /// Some declaration has a parameter, a member or a column of this name.
+    pub may_be_own: bool,
+}
+
+#[derive(Debug)]
+pub struct Loop {
+    pub name: String,
+    pub slot: usize,
+    /// A list, unless there is a last value.
+    pub first: Expr,
+    pub last: Option<Expr>,
+    pub step: Option<Expr>,
+    /// The unit in which the spec writes its values.
+    pub unit: Unit,
+}
+
+#[derive(Debug)]
+pub struct Unknown {
+    pub name: String,
+    pub slot: usize,
+    pub low: Expr,
+    pub high: Expr,
+}
+
+#[derive(Debug)]
+pub struct Search {
+    pub goal: Goal,
+    pub unknowns: Vec<Unknown>,
+    /// Equations joined by `and`, a condition, or what to make small or large.
+    pub target: Expr,
+    /// For each equation, whether its left and its right side are free of the unknowns.
+    pub fixed: Vec<[bool; 2]>,
+    /// The value is the list of all unknowns, not the first.
+    pub gives_all: bool,
+}
+
+impl Expr {
+    /// The expressions directly inside this one.
+    pub fn parts(&self) -> Vec<&Expr> {
+        fn values(arguments: &[Argument]) -> impl Iterator<Item = &Expr> {
+            arguments.iter().map(|argument| &argument.value)
+        }
+        match &self.node {
+            Node::List(items) | Node::Builtin(_, items) => items.iter().collect(),
+            Node::Negate(inner) | Node::Not(inner) => vec![inner],
+            Node::Arithmetic(_, sides) | Node::Compare(_, sides) | Node::And(sides) | Node::Or(sides) => {
+                sides.iter().collect()
+            }
+            Node::If(parts) => parts.iter().collect(),
+            Node::Call(callee, arguments) => [&**callee].into_iter().chain(values(arguments)).collect(),
+            Node::Member(member) => {
+                [&member.object].into_iter().chain(values(member.arguments.as_deref().unwrap_or_default())).collect()
+            }
+            Node::Total(body, loops) => {
+                let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
+                [&**body].into_iter().chain(ends.flatten()).collect()
+            }
+            Node::Integral(body, over) => vec![body, &over.low, &over.high],
+            Node::Search(search) => {
+                search.unknowns.iter().flat_map(|each| [&each.low, &each.high]).chain([&search.target]).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn mentions(&self, slot: usize) -> bool {
+        matches!(self.node, Node::Local(own) if own == slot) || self.parts().iter().any(|part| part.mentions(slot))
+    }
+
+    /// The conditions that `and` joins, or this one alone.
+    pub fn conjuncts(&self) -> Vec<&Expr> {
+        match &self.node {
+            Node::And(sides) => sides.iter().flat_map(Self::conjuncts).collect(),
+            _ => vec![self],
+        }
+    }
+
+    /// The two sides, if this is `A == B`.
+    pub fn equation(&self) -> Option<&[Expr; 2]> {
+        if let Node::Compare(Comparison::Equal, sides) = &self.node { Some(sides) } else { None }
+    }
+}
