@@ -19,7 +19,13 @@ fn main() {
     let folder = tempfile::tempdir().unwrap();
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     std::fs::write(folder.path().join("spec.tet"), SPEC).unwrap();
-    let parts = [("value", value as fn(&Path)), ("mixed", mixed), ("allocate", allocate)];
+    let parts = [
+        ("value", value as fn(&Path)),
+        ("mixed", mixed),
+        ("allocate", allocate),
+        ("reconcile", reconcile),
+        ("scaling", scaling),
+    ];
     parts.into_iter().filter(|(name, _)| name.contains(&wanted)).for_each(|(_, part)| part(folder.path()));
 }
 
@@ -110,6 +116,39 @@ fn allocate(folder: &Path) {
         "parsing the file's numbers",
         median(5, || parse(&folder.join("members.csv"))),
     );
+}
+
+fn reconcile(folder: &Path) {
+    write_rows(&folder.join("book.csv"), POLICY, MILLION, books::policy);
+    timed(folder, 1, "value spec.tet book.csv -o ours.csv");
+    timed(folder, 1, "value spec.tet book.csv -o theirs.csv --digits 2");
+    let rounded = std::fs::read_to_string(folder.join("theirs.csv")).unwrap();
+    let (mut lines, mut dice) = (rounded.split_inclusive('\n').collect::<Vec<_>>(), books::Dice(1785));
+    lines[1..].sort_by_cached_key(|_| dice.roll(0..=u64::MAX - 1));
+    std::fs::write(folder.join("theirs.csv"), lines.concat()).unwrap();
+    let ours = timed(folder, 5, "reconcile ours.csv theirs.csv --key id --tolerance 0.005");
+    let both = || parse(&folder.join("ours.csv")) + parse(&folder.join("theirs.csv"));
+    report("1 million rows a side, in different orders", ours, "parsing the files' numbers", median(5, both));
+}
+
+/// Ten times the input, beside the input.
+fn scaling(folder: &Path) {
+    let long = |count: u64| -> String {
+        (0..count)
+            .map(|n| format!("show p{n} = endowment({}, {}, sum: {n}).premium\n", 20 + n % 41, 10 + n % 31))
+            .collect()
+    };
+    let grid =
+        |count: u64| format!("grid g for n in 1..{count} {{\n premium = endowment(30, 20, sum: n).premium\n}}\n");
+    for (what, lines, count) in
+        [("outputs in a spec", long as fn(u64) -> String, 10_000), ("rows of a grid", grid, 100_000)]
+    {
+        let [small, large] = [count, 10 * count].map(|count| {
+            std::fs::write(folder.join("sized.tet"), SPEC.to_owned() + &lines(count)).unwrap();
+            timed(folder, 3, "run sized.tet")
+        });
+        report(&format!("{} {what}", 10 * count), large, "a tenth of them", small);
+    }
 }
 
 fn parse(path: &Path) -> f64 {

@@ -39,7 +39,7 @@ pub fn loaded_spec() -> String {
         .concat()
 }
 
-pub struct Dice(u64);
+pub struct Dice(pub u64);
 
 impl Dice {
     /// By SplitMix64.

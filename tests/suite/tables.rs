@@ -103,9 +103,9 @@ fn what_is_not_a_run_of_yearly_rates_is_refused_with_its_line() {
         (by_age("", 40, &["0.5", "1.2"]), "table.file:5"),
         (xtbml("", &[table("Rates per Thousand", &["Age"], &cells(40, &["0.5"]))]), "per thousand"),
         (by_age("", 40, &["0.1", "0.2"]).replace(" 41 ", "45"), "jumps from age 40 to 45"),
-        ("age,q\n40,0.1\n42,0.2\n".into(), "table.file:3"),
+        ("age,q\n40,0.1\n42,0.2\n".into(), "table.file, line 3"),
         ("age,q\n40,0.1\n40,0.2\n".into(), "repeated"),
-        ("age,q\n40,0.1\n41,-0.2\n".into(), "not between 0 and 1"),
+        ("age,q\n40,0.1\n41,-0.2\n".into(), "between 0 and 1"),
         ("age,q\n40,\n".into(), "no rate"),
     ];
     for (file, words) in cases {

@@ -300,7 +300,10 @@ impl<'p> Exporter<'p, '_> {
     ) -> Option<Link<'p>> {
         let answers = self.engine.all_unknowns(search, expr.span, context.frame).ok().flatten()?;
         let place = |(index, unknown): (usize, &crate::compile::program::Unknown)| {
-            places.get(index).copied().unwrap_or_else(|| self.named_row(&unknown.name, Format::default()))
+            places
+                .get(index)
+                .copied()
+                .unwrap_or_else(|| self.named_row(&format!("{} (within a formula)", unknown.name), Format::default()))
         };
         let places: Vec<Place> = search.unknowns.iter().enumerate().map(place).collect();
         let is_stale = !matches!(self.without_formula(expr, context), Link::Fixed);

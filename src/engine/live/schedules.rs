@@ -121,7 +121,8 @@ impl<'p> Exporter<'p, '_> {
         });
         let key = (contract.fingerprint(), sheet);
         if !self.schedules.contains_key(&key) && self.schedules.len() < MOST_CONTRACTS {
-            let has_costs = contract.product.payments.iter().any(Payment::is_cost)
+            let needs_gross = |payment: &Payment| payment.is_cost() || payment.dependence.gross_premium;
+            let has_costs = contract.product.payments.iter().any(needs_gross)
                 && self.engine.settle_costs(contract, contract.place).is_ok();
             let parts = sheet.and_then(|_| self.parts(contract));
             let schedule = self.write_schedule(contract, sheet.zip(parts.as_ref()), has_costs);

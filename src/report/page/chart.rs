@@ -31,8 +31,9 @@ struct Axis {
 }
 
 impl Axis {
-    /// With round ticks. An axis that `widens` ends on ticks.
+    /// With round ticks. An axis that `widens` goes on to the next tick, unless it has only just passed one.
     fn over(values: impl Iterator<Item = f64> + Clone, widens: bool) -> Option<Self> {
+        const SLACK: f64 = 0.25;
         let (low, high) = (values.clone().reduce(f64::min)?, values.reduce(f64::max)?);
         let pad = if high - low <= 1e-9 * high.abs() { if high == 0.0 { 1.0 } else { 0.1 * high.abs() } } else { 0.0 };
         let (low, high) = (low - pad, high + pad);
@@ -40,12 +41,16 @@ impl Axis {
         let step =
             [1.0, 2.0, 5.0, 10.0].map(|digit| digit * power).into_iter().find(|step| (high - low) / step <= 6.0)?;
         let (first, last) = if widens {
-            ((low / step + 1e-9).floor(), (high / step - 1e-9).ceil())
+            ((low / step + SLACK).floor(), (high / step - SLACK).ceil())
         } else {
             ((low / step - 1e-9).ceil(), (high / step + 1e-9).floor())
         };
         let ticks = (0..=(last - first) as u32).take(12).map(|index| tidy((first + f64::from(index)) * step)).collect();
-        Some(if widens { Self { ticks, low: first * step, high: last * step } } else { Self { ticks, low, high } })
+        Some(if widens {
+            Self { ticks, low: low.min(first * step), high: high.max(last * step) }
+        } else {
+            Self { ticks, low, high }
+        })
     }
 
     fn share(&self, value: f64) -> f64 {

@@ -13,6 +13,9 @@ use crate::engine::results::{Cell, Results, Section, Sheet};
 use chart::Chart;
 
 const MOST_ROWS: usize = 2000;
+const SYMBOLS: &str = "<p class=\"faint\">At issue, <i>A</i> is the present value of the benefits, <i>ä</i> that of a premium of 1 and \
+    <i>K</i> that of the costs. <i>Z</i> is the zillmered amount. <i>P</i>, <i>P<sup>Z</sup></i> and <i>P</i>″ are the net, \
+    the Zillmer and the gross premium.</p>\n";
 
 fn escaped(text: &str) -> String {
     [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;"), ("'", "&#39;")]
@@ -35,8 +38,10 @@ pub fn write(results: &Results, program: &Program, sources: &Sources, provenance
     let part = |heading: &str, body: String| if body.is_empty() { body } else { format!("<h2>{heading}</h2>\n{body}") };
     let warnings: String =
         provenance.warnings.iter().map(|warning| format!("<p class=\"warning\">{}</p>\n", escaped(warning))).collect();
-    let figures =
-        |figures: String| if figures.is_empty() { figures } else { format!("<div class=\"charts\">{figures}</div>\n") };
+    let within = |class: &str, body: String| {
+        if body.is_empty() { body } else { format!("<div class=\"{class}\">{body}</div>\n") }
+    };
+    let symbols = if exhibits.contracts.is_empty() { "" } else { SYMBOLS };
     let account = |(subject, course): &(String, Points)| {
         Chart {
             title: subject,
@@ -56,10 +61,10 @@ pub fn write(results: &Results, program: &Program, sources: &Sources, provenance
             provenance.version,
             count_of(results.assertions, "assertion")
         ),
-        part("Outputs", blocks(&results.sections).map(|block| outputs(block, program)).collect()),
-        part("Contracts", exhibits.contracts.iter().map(contract).collect()),
-        part("Accounts", figures(exhibits.accounts.iter().map(account).collect())),
-        part("Solved unknowns", figures(exhibits.searches.iter().map(|each| search(each, sources)).collect())),
+        part("Outputs", within("outputs", blocks(&results.sections).map(|block| outputs(block, program)).collect())),
+        part("Contracts", symbols.to_owned() + &exhibits.contracts.iter().map(contract).collect::<String>()),
+        part("Accounts", within("charts", exhibits.accounts.iter().map(account).collect())),
+        part("Solved unknowns", within("charts", exhibits.searches.iter().map(|each| search(each, sources)).collect())),
         if exhibits.has_more { more } else { String::new() },
         part("Assumptions", assumptions(exhibits, program, sources, provenance)),
         part(

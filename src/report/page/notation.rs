@@ -33,7 +33,7 @@ fn symbol(step: &str) -> String {
         "zillmer" => "<mi>Z</mi>".into(),
         "premium" => "<mi>P</mi>".into(),
         "zillmer_premium" => "<msup><mi>P</mi><mi>Z</mi></msup>".into(),
-        "gross_premium" => "<msup><mi>P</mi><mo>″</mo></msup>".into(),
+        "gross_premium" => "<mi>P</mi><mtext>″</mtext>".into(),
         other => format!("<mi>{}</mi>", escaped(other)),
     }
 }
