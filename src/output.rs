@@ -3,12 +3,20 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use tempfile::TempPath;
 
 /// The temporary files of the outputs under way.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+static IS_STANDARD_OUTPUT_TAKEN: AtomicBool = AtomicBool::new(false);
+
+/// Whether a file is being written to standard output, so that nothing else may be.
+pub fn is_standard_output_taken() -> bool {
+    IS_STANDARD_OUTPUT_TAKEN.load(Ordering::Relaxed)
+}
 
 /// Makes Ctrl-C remove the unfinished files before it ends the program.
 pub fn clean_up_on_interrupt() {
@@ -32,6 +40,9 @@ impl Output {
     /// Refuses a path that is one of `others`: an input, or another output. The path `-` is standard output.
     pub fn create(path: &Path, others: &[PathBuf]) -> Result<Self, String> {
         if path == Path::new("-") {
+            if IS_STANDARD_OUTPUT_TAKEN.swap(true, Ordering::Relaxed) {
+                return Err("only one output can go to `-`; name a file for the other".into());
+            }
             return Ok(Self { path: path.into(), file: Box::new(io::stdout()), temporary: None });
         }
         let is_special = path.metadata().is_ok_and(|about| !about.is_file());

@@ -151,7 +151,10 @@ fn print(text: &str) -> Result<(), String> {
 
 /// Writes results. A reader that has stopped listening is no fault.
 fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<(), String> {
-    let mut out = std::io::stdout().lock();
+    let mut out: Box<dyn Write> = match crate::output::is_standard_output_taken() {
+        true => Box::new(std::io::stderr().lock()),
+        false => Box::new(std::io::stdout().lock()),
+    };
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the results: {error}")),
         _ => Ok(()),

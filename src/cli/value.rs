@@ -154,11 +154,7 @@ impl Value {
         let warnings =
             compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
         let summary = valued.write(self.format, &valued.notes.iter().cloned().chain(warnings).collect::<Vec<_>>());
-        if self.output.as_deref() == Some(Path::new("-")) {
-            remark(&summary)
-        } else {
-            print(&summary)?
-        }
+        print(&summary)?;
         valued.outputs.drain(..).try_for_each(Output::finish)?;
         valued.notes.iter().for_each(|note| remark(&format!("note: {note}\n")));
         remark(&compiled.sources.draw(&valued.warnings));

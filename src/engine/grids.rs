@@ -7,12 +7,14 @@ use std::sync::Arc;
 use super::calls::Call;
 use super::results::{Cell, Format, Sheet};
 use super::trace::Step;
-use super::{Cause, Engine, Eval, Fault, Frame, Setting, Value};
+use super::{Cause, Engine, Eval, Fault, Frame, MOST_WORK, Setting, Value};
 use crate::compile::program::{Grid, GridLine, ItemId, Loop};
 use crate::decimal::{Decimal, Unit};
 use crate::diagnostic::{Diagnostic, Span};
 
 const MOST_ROWS: usize = 1_000_000;
+/// Steps for all rows together: some minutes of work.
+const MOST_GRID_WORK: f64 = 1e10;
 /// Rows that are tried when only mistakes are looked for, besides the last.
 const REHEARSED_ROWS: usize = 1000;
 
@@ -73,13 +75,17 @@ impl<'p> Engine<'p> {
                     .hint(format!("it has {count}")),
             ));
         }
-        let (mut rows, mut failed) = (Vec::new(), vec![false; grid.lines.len()]);
+        let (mut rows, mut failed, mut work) = (Vec::new(), vec![false; grid.lines.len()], 0);
         for (index, keys) in keys.into_iter().enumerate() {
             let skipped = self.rehearsal && (REHEARSED_ROWS..count - 1).contains(&index)
                 || only.is_some_and(|only| only != index);
             if !skipped {
                 self.row = Some(Row { grid: &name.text, loops: &grid.loops, keys });
                 rows.extend(self.compute_row(grid, &mut failed, frame)?);
+                if !self.rehearsal && only.is_none() {
+                    work += MOST_WORK.saturating_sub(self.work_left);
+                    check_pace(work, (index + 1) as f64 / count as f64, name.span)?;
+                }
             }
         }
         self.row = None;
@@ -212,6 +218,15 @@ impl<'p> Engine<'p> {
         })?;
         Ok(Value::from(&row[column]))
     }
+}
+
+/// Judges the whole grid by the rows so far, once they have done more work than one value may.
+fn check_pace(work: u64, share_done: f64, place: Span) -> Eval<()> {
+    if work <= MOST_WORK || work as f64 / share_done <= MOST_GRID_WORK {
+        return Ok(());
+    }
+    let mistake = Diagnostic::error(place, format!("a grid may take at most {MOST_GRID_WORK} steps of work"));
+    Err(Fault::limit(mistake.hint("to judge by its first rows, this one takes more; take fewer rows, or part it")))
 }
 
 fn no_rows(grid: &str, place: Span, hint: &str) -> Fault {

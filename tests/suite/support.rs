@@ -1,7 +1,7 @@
 //! Scratch folders, runs of the binary, and specs held in memory.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 use proptest::test_runner::{Config, RngSeed};
 use tetens::{Results, Spec};
@@ -16,6 +16,9 @@ basis standard(rate = 2.5%, extra = 0) {
   decrement death = (1 + extra) * sm(x)
 }
 "#;
+
+/// A spec with one product, which has costs.
+pub const TARIFF: &str = include_str!("../../specs/examples/starter/tariff.tet");
 
 pub struct Folder(tempfile::TempDir);
 
@@ -43,17 +46,37 @@ impl Folder {
     pub fn run(&self, arguments: &str) -> Run {
         run_in(self.0.path(), arguments)
     }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        command_in(self.0.path(), arguments)
+    }
+
+    /// The names at its top, in order.
+    pub fn names(&self) -> Vec<String> {
+        let entries = walkdir::WalkDir::new(&self.0).min_depth(1).max_depth(1).sort_by_file_name();
+        entries.into_iter().map(|entry| entry.unwrap().file_name().to_string_lossy().into()).collect()
+    }
+}
+
+fn command_in(folder: impl AsRef<Path>, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tetens"));
+    command.current_dir(folder).args(arguments.split_whitespace());
+    command
 }
 
 pub fn run_in(folder: impl AsRef<Path>, arguments: &str) -> Run {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tetens"));
-    let output = command.current_dir(folder).args(arguments.split_whitespace()).output().unwrap();
-    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into();
-    Run { status: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
+    command_in(folder, arguments).output().unwrap().into()
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into();
+        Self { status: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
+    }
 }
 
 pub struct Run {
-    status: Option<i32>,
+    pub status: Option<i32>,
     pub out: String,
     pub err: String,
 }

@@ -112,3 +112,27 @@ fn what_is_not_a_run_of_yearly_rates_is_refused_with_its_line() {
         ask(&file, "", "q(40)").ends(2).says(words);
     }
 }
+
+#[test]
+fn a_column_of_rates_is_read_in_any_unit_and_layout() {
+    let cases = [
+        ("Own table\n\nAge;q\n99;0,25\n100+;0,5\n", ""),
+        ("age,q\n99,25%\n100,50%\n", ""),
+        ("age,q\n99,25\n100,50\n", "in percent"),
+        ("age\tq\r99\t250\r100\t500\r", "in permille"),
+        ("age,lx\n99,800\n100,600\n101,300\n", ""),
+        ("age,male,female\n99,0.3,0.25\n100,0.6,0.5\n", "column \"Female\""),
+    ];
+    for (file, choices) in cases {
+        ask(file, choices, "q(99), q(100)").ends(0).says("[0.25, 0.5]");
+    }
+    ask("age,male,female\n99,0.3,0.25\n", "", "q(99)").ends(2).says("column \"female\"");
+    ask("age,q\n99,250\n100,500\n", "", "q(99)").ends(2).says("in permille");
+}
+
+#[test]
+fn a_select_table_may_be_a_grid() {
+    let file = "age,0,1,ultimate\n40,0.10,0.15,0.30\n41,0.12,0.20,0.40\n42,0.14,0.25,0.50\n";
+    ask(file, "by entry_age", "q(40, 0), q(41, 1), q(42, 2)").ends(0).says("[0.1, 0.15, 0.3]");
+    ask(file, "by attained_age", "q(40, 0), q(41, 1), q(42, 2)").ends(0).says("[0.1, 0.2, 0.5]");
+}

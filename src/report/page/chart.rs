@@ -17,7 +17,7 @@ pub struct Chart<'a> {
     pub title: &'a str,
     /// The label and the unit of the x axis, and of the y axis.
     pub axes: [(&'a str, Unit); 2],
-    pub lines: Vec<(String, &'a [(f64, Option<f64>)])>,
+    pub lines: Vec<(String, &'a Points)>,
     /// A point to single out, with its label.
     pub mark: Option<((f64, f64), String)>,
     /// The range of y, if values beyond it are to be cut off.

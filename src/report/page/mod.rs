@@ -159,7 +159,7 @@ fn grid(sheet: &Sheet) -> String {
 
 fn contract(exhibit: &ContractExhibit) -> String {
     let chart = |title, axes: [&str; 2], lines: &[(&str, Points)]| {
-        let lines = lines.iter().map(|(name, points)| (String::from(*name), &points[..])).collect();
+        let lines = lines.iter().map(|(name, points)| (String::from(*name), points)).collect();
         Chart { title, axes: axes.map(|label| (label, Unit::Plain)), lines, mark: None, window: None }.figure()
     };
     let premiums: Vec<String> =

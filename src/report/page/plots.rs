@@ -43,7 +43,7 @@ pub fn figure(plot: &Plot, sheet: &Sheet) -> String {
     let chart = Chart {
         title: &format!("{}: {names} against {across}{cut}", sheet.name),
         axes: [(across, format.unit), (if names.len() > 32 { "value" } else { &names }, shared.unwrap_or(Unit::Plain))],
-        lines: lines.iter().take(MOST_LINES).map(|(name, points)| (name.clone(), &points[..])).collect(),
+        lines: lines.iter().take(MOST_LINES).map(|(name, points)| (name.clone(), points)).collect(),
         mark: None,
         window: None,
     };

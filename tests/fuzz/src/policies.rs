@@ -1,0 +1,13 @@
+//! Any bytes as a policy file. What is not refused must give a finite reserve.
+#![no_main]
+
+const SPEC: &str = include_str!("../../../specs/examples/starter/tariff.tet");
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let folder = tempfile::tempdir().unwrap();
+    let (policies, output) = (folder.path().join("policies"), folder.path().join("out.csv"));
+    std::fs::write(&policies, bytes).unwrap();
+    if let Ok(totals) = tetens::Spec::from_text(SPEC).value_policies(policies, Some(&output)) {
+        assert!(totals.total("reserve").unwrap().is_finite());
+    }
+});

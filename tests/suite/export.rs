@@ -1,0 +1,60 @@
+//! `tetens export`. That the formulas give the stored results is checked by `tests/workbooks/recalculate.py`.
+
+use calamine::{Data, Reader, Xlsx};
+use sha2::{Digest, Sha256};
+
+use crate::support::{Folder, TARIFF};
+
+#[test]
+fn a_workbook_has_formulas_with_the_engines_results() {
+    let folder = Folder::with(&[("a.tet", TARIFF)]);
+    folder.run("export a.tet -o a.xlsx --set rate=3%").ends(0);
+    let printed = folder.run("run a.tet --set rate=3% --format json").json();
+    let mut book: Xlsx<_> = calamine::open_workbook(folder.path("a.xlsx")).unwrap();
+    assert!(book.defined_names().contains(&("interest".into(), "Assumptions!$B$3".into())));
+    assert_eq!(book.worksheet_range("Assumptions").unwrap().get_value((2, 1)), Some(&Data::Float(0.03)));
+
+    let (values, formulas) = (book.worksheet_range("Outputs").unwrap(), book.worksheet_formula("Outputs").unwrap());
+    let is_formula = |cell| formulas.get_value(cell).is_some_and(|formula| !formula.is_empty());
+    for (row, name) in (2..).zip(["net_premium", "gross_premium", "term"]) {
+        assert_eq!(values.get_value((row, 1)), Some(&Data::Float(printed["values"][name].as_f64().unwrap())));
+        // A solved value has its residual beside it.
+        assert_eq!((is_formula((row, 1)), is_formula((row, 2))), (name != "term", name == "term"));
+    }
+    let headings: Vec<String> =
+        book.worksheet_range("Columns 1").unwrap().rows().nth(1).unwrap().iter().map(Data::to_string).collect();
+    assert_eq!(headings, ["age", "interest", "v^x", "q", "l", "D", "N", "C", "M"]);
+}
+
+#[test]
+fn a_report_stands_alone_names_its_inputs_and_escapes_text() {
+    let spec = format!("{TARIFF}show remark = \"<script>alert(1)</script>\"\n");
+    let folder = Folder::with(&[("a.tet", &spec)]);
+    folder.run("export a.tet -o a.html").ends(0);
+    let page = folder.read("a.html");
+    let hash: String = Sha256::digest(&spec).iter().map(|byte| format!("{byte:02x}")).collect();
+    let parts = [
+        &hash,
+        env!("CARGO_PKG_VERSION"),
+        "&lt;script&gt;",
+        "3239.28",
+        "Swiss Federal Statistical Office",
+        "<mfrac>",
+        "Reserves by duration",
+        "Parts of the premium",
+        "reserves: net, zillmer against t",
+        "term = 21.7",
+    ];
+    for part in parts {
+        assert!(page.contains(part), "no {part}");
+    }
+    assert!(["<script", "src=", "href=", "url(", "NaN"].iter().all(|part| !page.contains(part)));
+}
+
+#[test]
+fn a_spec_that_fails_is_not_exported() {
+    let folder = Folder::with(&[("a.tet", "assert 1 == 2")]);
+    folder.run("export a.tet -o a.xlsx").ends(1);
+    folder.run("export a.tet -o a.pdf").ends(2).says(".xlsx or .html");
+    assert_eq!(folder.names(), ["a.tet"]);
+}
