@@ -30,7 +30,21 @@ fn main() {
 }
 
 fn timed(folder: &Path, runs: usize, arguments: &str) -> f64 {
-    median(runs, || tetens(folder, &arguments.split(' ').collect::<Vec<_>>()))
+    median(runs, || once(folder, arguments))
+}
+
+fn once(folder: &Path, arguments: &str) {
+    tetens(folder, &arguments.split(' ').collect::<Vec<_>>());
+}
+
+/// The medians of two jobs that take turns. Each writes the named file, which is removed before the clock starts.
+fn in_turn(folder: &Path, runs: usize, jobs: [(&str, &dyn Fn()); 2]) -> [f64; 2] {
+    let turn = |(output, job): (&str, &dyn Fn())| {
+        let _ = std::fs::remove_file(folder.join(output));
+        median(1, job)
+    };
+    let mut turns: Vec<[f64; 2]> = (0..runs).map(|_| jobs.map(turn)).collect();
+    [0, 1].map(|job| turns.select_nth_unstable_by(runs / 2, |a, b| a[job].total_cmp(&b[job])).1[job])
 }
 
 /// The highest resident memory that Linux reports while the process runs.
@@ -58,14 +72,10 @@ fn value(folder: &Path) {
             "the baseline needs `pip install polars`"
         );
     };
-    for (millions, runs) in [(1, 9), (10, 3)] {
+    for (millions, runs) in [(1, 15), (10, 7)] {
         write_rows(&folder.join("book.csv"), POLICY, millions * MILLION, books::policy);
-        report(
-            &format!("{millions} million endowments, CSV to CSV"),
-            timed(folder, runs, OURS),
-            "polars",
-            median(runs, polars),
-        );
+        let [ours, theirs] = in_turn(folder, runs, [("ours.csv", &|| once(folder, OURS)), ("theirs.csv", &polars)]);
+        report(&format!("{millions} million endowments, CSV to CSV"), ours, "polars", theirs);
         report_memory(folder, OURS);
         let [ours, theirs] = ["ours.csv", "theirs.csv"].map(|name| {
             let text = std::fs::read_to_string(folder.join(name)).unwrap();
@@ -81,21 +91,20 @@ fn value(folder: &Path) {
 
 fn mixed(folder: &Path) {
     std::fs::write(folder.join("loaded.tet"), books::loaded_spec()).unwrap();
-    write_rows(&folder.join("book.csv"), POLICY, MILLION, books::policy);
-    write_rows(&folder.join("mixed.csv"), &format!("{POLICY},product,status"), MILLION, books::mixed_policy);
     let rated = |dice: &mut books::Dice| format!("{},0.{:09}", books::policy(dice), dice.roll(0..=999_999_999));
-    write_rows(&folder.join("rated.csv"), &format!("{POLICY},extra"), MILLION, rated);
-    for (what, runs, arguments) in [
-        ("1 million policies of three cost-loaded products", 9, "value loaded.tet mixed.csv -o ours.csv"),
-        ("1 million endowments, each with its own extra mortality", 1, "value spec.tet rated.csv -o ours.csv"),
+    let mixed = ("loaded.tet", "product,status", books::mixed_policy as fn(&mut books::Dice) -> String);
+    for (what, millions, runs, (spec, columns, row)) in [
+        ("policies of three cost-loaded products", 1, 9, mixed),
+        ("policies of three cost-loaded products", 10, 3, mixed),
+        ("endowments, each with its own extra mortality", 1, 1, ("spec.tet", "extra", rated)),
     ] {
-        report(
-            what,
-            timed(folder, runs, arguments),
-            "plain endowments",
-            timed(folder, 9, "value spec.tet book.csv -o ours.csv"),
-        );
-        report_memory(folder, arguments);
+        write_rows(&folder.join("book.csv"), POLICY, millions * MILLION, books::policy);
+        write_rows(&folder.join("other.csv"), &format!("{POLICY},{columns}"), millions * MILLION, row);
+        let arguments = format!("value {spec} other.csv -o ours.csv");
+        let plain = || once(folder, "value spec.tet book.csv -o plain.csv");
+        let [ours, plain] = in_turn(folder, runs, [("ours.csv", &|| once(folder, &arguments)), ("plain.csv", &plain)]);
+        report(&format!("{millions} million {what}"), ours, "plain endowments", plain);
+        report_memory(folder, &arguments);
     }
 }
 

@@ -9,7 +9,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Condition, Flow, Frequency, Leg, Life, Measure, Valuation, split_years};
+use super::{Condition, Flow, Frequency, Leg, Life, Measure, Valuation, schedule, split_years};
 
 /// Sum, net premium, net reserve, Zillmer and gross premium, and Zillmer, cost and gross reserve.
 /// A premium is that of the current policy year.
@@ -88,6 +88,7 @@ pub struct Shelf {
 
 /// A contract's words: its extent; the starts of D and v; a fixed and a scaled part for the sum and
 /// for each premium; and for each term its reading, its coefficient, and the column's value at its end.
+/// Or they are those of a [`schedule`].
 #[derive(Clone, Copy)]
 pub struct Lowered<'a>(pub &'a [u64]);
 
@@ -152,6 +153,14 @@ impl Shelf {
         let has_costs = terms.iter().any(|(reading, _)| reading.part > 1) || pairs[1] != pairs[2];
         let [discounted, discount] =
             [Column::Yearly(Flow::D), Column::Discount].map(|column| self.column(basis, life, column));
+        if !has_costs && fixed.is_none() {
+            let years = self.years(&terms, entry..entry + last + 1, [discounted, discount]);
+            let premium = pairs[1][1];
+            let year = |&[annuity, benefits, share]: &[f64; 3]| [premium * share, less(benefits, premium * annuity)];
+            if schedule::add(words, pairs[0][1], years.iter().map(year)) {
+                return Some(());
+            }
+        }
         let terms =
             terms.iter().flat_map(|(reading, [fixed, scaled])| [(reading, true, fixed), (reading, false, scaled)]);
         let terms = terms.filter(|(.., coefficient)| **coefficient != 0.0);
@@ -164,14 +173,32 @@ impl Shelf {
         words.push(u64::from(discounted) | u64::from(discount) << 32);
         words.extend(pairs[..if has_costs { 5 } else { 2 }].as_flattened().iter().map(|value| value.to_bits()));
         for (reading, is_fixed, coefficient) in terms {
-            let end = if reading.until - reading.from > 1 {
-                self.values[reading.column as usize + usize::from(reading.until)]
-            } else {
-                0.0
-            };
-            words.extend([reading.pack(is_fixed), coefficient.to_bits(), end.to_bits()]);
+            words.extend([reading.pack(is_fixed), coefficient.to_bits(), self.end(reading).to_bits()]);
         }
         Some(())
+    }
+
+    /// What a run takes off its column. That of one year reads a yearly column, and takes off nothing.
+    fn end(&self, reading: &Reading) -> f64 {
+        let is_run = reading.until - reading.from > 1;
+        if is_run { self.values[reading.column as usize + usize::from(reading.until)] } else { 0.0 }
+    }
+
+    /// At each index the premium annuity, the benefits for a scale of 1, and the share of the premium that is due.
+    fn years(&self, terms: &Terms, indices: Range<usize>, divisors: [u32; 2]) -> SmallVec<[[f64; 3]; 64]> {
+        let mut years = SmallVec::<[[f64; 3]; 64]>::from_elem([0.0; 3], indices.len());
+        for (reading, coefficients) in terms {
+            let (part, end, from) = (usize::from(reading.part == 1), self.end(reading), usize::from(reading.from));
+            let counted = indices.start.max(reading.counts_from.into())..indices.end.min(reading.until.into());
+            let column = &self.values[reading.column as usize..];
+            let divisors = &self.values[divisors[usize::from(reading.is_certain)] as usize..];
+            let own = years.iter_mut().skip(counted.start - indices.start);
+            for (index, year) in counted.zip(own) {
+                year[part] += coefficients[part] * ((column[index.max(from)] - end) / divisors[index]);
+                year[2] += only_if(part == 0 && index >= from, coefficients[0]);
+            }
+        }
+        years
     }
 
     fn add_terms(
@@ -236,6 +263,9 @@ impl Lowered<'_> {
     #[inline(always)]
     pub fn figures(self, shelf: &Shelf, [count, scale, duration]: [f64; 3], figures: &mut Figures) -> bool {
         let [extent, starts, rest @ ..] = self.0 else { return false };
+        if extent & schedule::MARK != 0 {
+            return schedule::figures(self.0, scale, duration, figures).is_some();
+        }
         let (entry, last) = (*extent as usize & 0xfff, *extent as u32 >> 12 & 0xfff);
         let (year, has_costs) = (duration as u32, extent >> 31 & 1 == 1);
         if !(0.0..=f64::from(last)).contains(&duration) {

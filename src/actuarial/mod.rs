@@ -15,6 +15,7 @@ mod lookup;
 pub mod lowered;
 mod moments;
 mod quantity;
+pub mod schedule;
 mod table;
 pub mod thiele;
 mod valuation;

@@ -89,15 +89,30 @@ impl<'p> Engine<'p> {
         let benefits = issued.benefits.get().ok_or(Fault::Reported)?;
         let dependence = contract.product.costs;
         let costs = self.in_lines(issued, |engine, frame| {
-            let gross = match dependence.gross_premium {
-                true => engine
-                    .balance(issued, dependence.curved, |engine, gross| engine.outgo(issued, benefits, gross, frame))?,
-                false => 0.0,
-            };
-            engine.costs_at(contract, issued, benefits, gross, frame)
+            let gross = if dependence.gross_premium { engine.gross_premium(issued, benefits, frame)? } else { 0.0 };
+            engine.costs_at(contract, benefits, gross, frame, |_| true)
         });
         issued.trial.set(None);
         costs
+    }
+
+    /// Only the lines that use the gross premium are laid again for each trial.
+    fn gross_premium(&mut self, contract: &Contract<'p>, benefits: &[Leg], frame: Frame<'_, 'p>) -> Eval<f64> {
+        let mut known = None;
+        self.balance(contract, contract.product.costs.curved, |engine, gross| {
+            let mut value = |is_wanted: fn(&Payment) -> bool| {
+                let costs = engine.costs_at(contract, benefits, gross, frame, is_wanted)?;
+                Ok::<f64, Fault>(contract.valuation(&[], costs.costs(), &Known::default()).measure(Measure::Costs, 0.0))
+            };
+            let settled = match known {
+                Some(settled) => settled,
+                None => *known.insert(
+                    value(|line| !line.dependence.gross_premium && line.purpose != Purpose::Zillmer)?
+                        + at_issue(contract, benefits, Measure::Benefits),
+                ),
+            };
+            Ok(settled + value(|line| line.dependence.gross_premium && line.purpose != Purpose::Zillmer)?)
+        })
     }
 
     /// The present value of all benefits and costs at a given gross premium.
@@ -108,21 +123,25 @@ impl<'p> Engine<'p> {
         gross_premium: f64,
         frame: Frame<'_, 'p>,
     ) -> Eval<f64> {
-        let costs = self.costs_at(contract, contract, benefits, gross_premium, frame)?;
+        let costs = self.costs_at(contract, benefits, gross_premium, frame, |_| true)?;
         let memory = Known::default();
         let valuation = contract.valuation(benefits, costs.costs(), &memory);
         Ok(valuation.measure::<f64>(Measure::Benefits, 0.0) + valuation.measure::<f64>(Measure::Costs, 0.0))
     }
 
-    /// The amounts are those of the contract as `issued`; the years are those of its present status.
+    /// The amounts are those of the contract as issued; the years are those of its present status.
     fn costs_at(
         &mut self,
         contract: &Contract<'p>,
-        issued: &Contract<'p>,
         benefits: &[Leg],
         gross_premium: f64,
         frame: Frame<'_, 'p>,
+        is_wanted: fn(&Payment) -> bool,
     ) -> Eval<CostLegs> {
+        let issued = match &contract.status {
+            Status::Active => contract,
+            Status::PaidUp(issued) | Status::Deceased(issued) => issued,
+        };
         let memory = Known::default();
         let net = issued.valuation(benefits, Costs::NONE, &memory);
         let dependence = contract.product.costs;
@@ -130,7 +149,7 @@ impl<'p> Engine<'p> {
         issued.trial.set(Some(Trial { premium, gross_premium }));
         let reserves = |year| reserve(&net, premium, year);
         let (mut selling, mut administration, mut zillmer) = (Legs::new(), Legs::new(), Legs::new());
-        for payment in contract.product.payments.iter().filter(|payment| payment.is_cost()) {
+        for payment in contract.product.payments.iter().filter(|payment| payment.is_cost() && is_wanted(payment)) {
             let legs = match (payment.purpose, &contract.status) {
                 (Purpose::Administration, _) => &mut administration,
                 (_, Status::PaidUp(_) | Status::Deceased(_)) => continue,

@@ -66,6 +66,10 @@ pub fn parameters(item: &Item) -> impl Iterator<Item = &str> {
 }
 
 impl Input {
+    pub(super) fn takes_numbers(&self) -> bool {
+        matches!(self.content, Content::Numbers | Content::Sums | Content::Any)
+    }
+
     /// Whether a cell of letters and digits is sure to be a text.
     pub(super) fn takes_word(&self, word: &[u8]) -> bool {
         match self.content {
@@ -189,5 +193,12 @@ fn content(product: &Product, slot: usize, name: &str) -> Content {
         Some(Node::Text(_)) => Content::Texts,
         Some(Node::Number(_) | Node::Arithmetic(..) | Node::Negate(_)) => Content::Numbers,
         _ => Content::Any,
+    }
+}
+
+impl Form<'_> {
+    /// Whether this input is the scale of its policies.
+    pub(super) fn scales(&self, input: &Input) -> bool {
+        self.scaling.is_some_and(|scaling| scaling.slot == input.slot)
     }
 }

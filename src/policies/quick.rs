@@ -1,8 +1,8 @@
 //! The rows of a clean file, read column by column and without the care that all others need.
 
-use super::shape::{MISSING, SCALED};
-use super::{Content, Policy, PolicyFile, Shapes, Status, status_named};
-use crate::input::tabular::{PlainCell, PlainRows};
+use super::shape::{MISSING, SCALED, head};
+use super::{Form, Policy, PolicyFile, Shapes, Status, status_named};
+use crate::input::tabular::PlainRows;
 
 /// Rows that are read, and then valued, together.
 pub const BATCH: usize = 64;
@@ -14,10 +14,31 @@ pub struct Numbers {
     /// By column: for each row the bits of its number, `MISSING` or `OTHER`.
     columns: Vec<[u64; BATCH]>,
     numeric: Vec<usize>,
+    /// By column, a bit for each row with `MISSING`, and one for each with `OTHER`.
+    gaps: Vec<[u64; 2]>,
+    recipes: Vec<Recipe>,
     /// A bit for each row that only [`PolicyFile::read`] can judge.
     doubtful: u64,
     forms: [usize; BATCH],
     statuses: [Status; BATCH],
+}
+
+/// How a row of one product that has only plain numbers becomes a policy.
+struct Recipe {
+    /// The columns of its shape's words, and that of its scale. Two past the file's hold `SCALED` and 1.
+    words: Vec<usize>,
+    scale: usize,
+    /// A bit for each row of the batch that it does not fit.
+    misfits: u64,
+}
+
+/// The places of the bits that are set.
+fn rows_in(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let row = (bits != 0).then_some(bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        row
+    })
 }
 
 /// Letters, digits and a few harmless signs, which need no quotes in any file.
@@ -33,62 +54,147 @@ impl PolicyFile<'_> {
             self.forms.iter().flat_map(|form| &form.inputs).map(|input| input.column).chain([self.duration?]).collect();
         numeric.sort_unstable();
         numeric.dedup();
-        let columns = vec![[OTHER; BATCH]; self.records.headings().len()];
-        Some(Numbers { columns, numeric, doubtful: 0, forms: [0; BATCH], statuses: [Status::Active; BATCH] })
+        let width = self.records.headings().len();
+        let mut columns = vec![[OTHER; BATCH]; width];
+        columns.extend([[SCALED; BATCH], [1_f64.to_bits(); BATCH]]);
+        let recipe = |form: &Form| Recipe {
+            words: form.inputs.iter().map(|input| if form.scales(input) { width } else { input.column }).collect(),
+            scale: form.inputs.iter().find(|input| form.scales(input)).map_or(width + 1, |input| input.column),
+            misfits: 0,
+        };
+        let (gaps, recipes) = (vec![[0; 2]; width], self.forms.iter().map(recipe).collect());
+        Some(Numbers {
+            columns,
+            numeric,
+            gaps,
+            recipes,
+            doubtful: 0,
+            forms: [0; BATCH],
+            statuses: [Status::Active; BATCH],
+        })
     }
 
     #[inline(never)]
     pub fn read_columns(&self, rows: &PlainRows, numbers: &mut Numbers) {
-        let other = |cell: PlainCell| {
-            if cell.bytes().is_empty() {
-                MISSING
-            } else {
-                self.records.plain_number(cell.bytes()).map_or(OTHER, f64::to_bits)
-            }
-        };
         for &column in &numbers.numeric {
-            for (word, cell) in numbers.columns[column].iter_mut().zip(rows.column(column)) {
-                *word = cell.whole().map_or_else(|| other(cell), |number| f64::from(number).to_bits());
+            let (words, mut gaps) = (&mut numbers.columns[column], [0; 2]);
+            for row in rows_in(rows.whole_numbers(column, words)) {
+                words[row] = match rows.cell(row, column).bytes() {
+                    [] => MISSING,
+                    [b'A'..=b'z', ..] => OTHER,
+                    bytes => self.records.plain_number(bytes).map_or(OTHER, f64::to_bits),
+                };
+                gaps = [
+                    gaps[0] | u64::from(words[row] == MISSING) << row,
+                    gaps[1] | u64::from(words[row] == OTHER) << row,
+                ];
+            }
+            numbers.gaps[column] = gaps;
+        }
+        for (form, recipe) in self.forms.iter().zip(&mut numbers.recipes) {
+            recipe.misfits = form.inputs.iter().fold(0, |misfits, input| {
+                let [missing, other] = numbers.gaps[input.column];
+                let is_needed = input.is_required || form.scales(input);
+                misfits
+                    | if !input.takes_numbers() {
+                        u64::MAX
+                    } else if is_needed {
+                        missing | other
+                    } else {
+                        other
+                    }
+            });
+        }
+        numbers.doubtful = self.duration.map_or(u64::MAX, |column| numbers.gaps[column][0] | numbers.gaps[column][1]);
+        if let Some(id) = self.id {
+            let others = rows_in(rows.whole_numbers(id, &mut [0; BATCH]));
+            others.for_each(|row| numbers.doubtful |= u64::from(!is_word(rows.cell(row, id).bytes())) << row);
+        }
+        if let Some(column) = self.product {
+            let names: Vec<_> =
+                self.forms.iter().map(|form| form.usable.is_ok().then_some(form.item.name.text.as_bytes())).collect();
+            for row in 0..rows.count() {
+                let name = rows.cell(row, column).bytes();
+                let form =
+                    names.iter().position(|own| own.is_some_and(|own| own.first() == name.first() && own == name));
+                numbers.forms[row] = form.unwrap_or(0);
+                numbers.doubtful |= u64::from(form.is_none()) << row;
             }
         }
-        numbers.doubtful = 0;
-        for (row, id) in self.id.iter().flat_map(|id| rows.column(*id)).enumerate() {
-            if id.whole().is_none() && !is_word(id.bytes()) {
-                numbers.doubtful |= 1 << row;
+        if let Some(column) = self.status {
+            for row in 0..rows.count() {
+                let status = status_named(rows.cell(row, column).bytes());
+                numbers.statuses[row] = status.unwrap_or(Status::Active);
+                numbers.doubtful |= u64::from(status.is_none()) << row;
             }
         }
-        for (row, name) in self.product.iter().flat_map(|product| rows.column(*product)).enumerate() {
-            let form = self
-                .forms
-                .iter()
-                .position(|form| form.item.name.text.as_bytes() == name.bytes() && form.usable.is_ok());
-            numbers.forms[row] = form.unwrap_or(0);
-            numbers.doubtful |= u64::from(form.is_none()) << row;
+    }
+
+    /// Adds the policies of all `count` rows, if one recipe fits them all.
+    #[inline(never)]
+    pub fn read_batch(
+        &self,
+        numbers: &Numbers,
+        count: usize,
+        shapes: &mut Shapes,
+        policies: &mut Vec<Policy>,
+    ) -> Option<()> {
+        let (forms, recipe) = (&numbers.forms[..count], &numbers.recipes[numbers.forms[0]]);
+        let fits = |(form, own): (usize, &Recipe)| {
+            own.misfits == 0 && own.scale == recipe.scale && own.words == recipe.words || !forms.contains(&form)
+        };
+        let durations = &numbers.columns[self.duration?];
+        if numbers.doubtful != 0 || !numbers.recipes.iter().enumerate().all(fits) {
+            return None;
         }
-        for (row, word) in self.status.iter().flat_map(|status| rows.column(*status)).enumerate() {
-            numbers.statuses[row] = status_named(word.bytes()).unwrap_or(Status::Active);
-            numbers.doubtful |= u64::from(status_named(word.bytes()).is_none()) << row;
+        let (start, width) = (shapes.0.len(), 1 + recipe.words.len());
+        shapes.0.resize(start + count * width, 0);
+        let words = &mut shapes.0[start..];
+        for (shape, (form, status)) in words.chunks_exact_mut(width).zip(forms.iter().zip(&numbers.statuses)) {
+            shape[0] = head(*form, *status);
         }
+        for (place, column) in (1..width).zip(&recipe.words) {
+            words.chunks_exact_mut(width).zip(&numbers.columns[*column]).for_each(|(shape, word)| shape[place] = *word);
+        }
+        policies.extend(numbers.columns[recipe.scale][..count].iter().zip(durations).enumerate().map(
+            |(row, (scale, duration))| Policy {
+                words: (start + row * width, start + (row + 1) * width),
+                scale: f64::from_bits(*scale),
+                duration: f64::from_bits(*duration),
+            },
+        ));
+        Some(())
     }
 
     /// What [`Self::read`] gives for one row, if that is sure. Its id is then a plain word.
     #[inline(always)]
     pub fn read_plain(&self, rows: &PlainRows, numbers: &Numbers, row: usize, shapes: &mut Shapes) -> Option<Policy> {
-        let (row, start, mut scale) = (row % BATCH, shapes.0.len(), 1.0);
-        let duration = f64::from_bits(numbers.columns[self.duration?][row]);
-        if numbers.doubtful >> row & 1 == 1 || duration.is_nan() {
+        let (row, start) = (row % BATCH, shapes.0.len());
+        if numbers.doubtful >> row & 1 == 1 {
             return None;
         }
-        let form = &self.forms[numbers.forms[row]];
+        let (recipe, number) = (&numbers.recipes[numbers.forms[row]], |column: usize| numbers.columns[column][row]);
         shapes.start(numbers.forms[row], numbers.statuses[row]);
-        let scaled = form.scaling.map_or(usize::MAX, |scaling| scaling.slot);
+        let scale = if recipe.misfits >> row & 1 == 0 {
+            shapes.0.extend(recipe.words.iter().map(|column| number(*column)));
+            f64::from_bits(number(recipe.scale))
+        } else {
+            self.read_inputs(rows, numbers, row, shapes)?
+        };
+        Some(Policy { words: (start, shapes.0.len()), scale, duration: f64::from_bits(number(self.duration?)) })
+    }
+
+    /// For a row that has words as well as numbers. Gives its scale.
+    #[inline(never)]
+    fn read_inputs(&self, rows: &PlainRows, numbers: &Numbers, row: usize, shapes: &mut Shapes) -> Option<f64> {
+        let (form, mut scale) = (&self.forms[numbers.forms[row]], 1.0);
         for input in &form.inputs {
             let word = numbers.columns[input.column][row];
-            if word < MISSING && matches!(input.content, Content::Numbers | Content::Sums | Content::Any) {
-                if input.slot == scaled {
+            if word < MISSING && input.takes_numbers() {
+                if form.scales(input) {
                     scale = f64::from_bits(word);
                 }
-                shapes.0.push(if input.slot == scaled { SCALED } else { word });
+                shapes.0.push(if form.scales(input) { SCALED } else { word });
                 continue;
             }
             match rows.cell(row, input.column).bytes() {
@@ -97,6 +203,6 @@ impl PolicyFile<'_> {
                 _ => return None,
             }
         }
-        Some(Policy { words: (start, shapes.0.len()), scale, duration })
+        Some(scale)
     }
 }

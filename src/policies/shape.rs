@@ -27,6 +27,12 @@ pub enum Given {
 #[derive(Clone, Copy, Debug)]
 pub struct Shape<'a>(pub &'a [u64]);
 
+/// A shape's first word.
+#[inline(always)]
+pub(super) fn head(form: usize, status: Status) -> u64 {
+    (form as u64) << 2 | status as u64
+}
+
 /// The words of shapes, end to end.
 #[derive(Clone, Debug, Default)]
 pub struct Shapes(pub(super) Vec<u64>);
@@ -34,7 +40,7 @@ pub struct Shapes(pub(super) Vec<u64>);
 impl Shapes {
     #[inline]
     pub(super) fn start(&mut self, form: usize, status: Status) {
-        self.0.push((form as u64) << 2 | status as u64);
+        self.0.push(head(form, status));
     }
 
     #[inline]
@@ -61,6 +67,19 @@ impl Shapes {
     #[inline(always)]
     pub fn of(&self, policy: &super::Policy) -> Shape<'_> {
         Shape(&self.0[policy.words.0..policy.words.1])
+    }
+
+    /// The number of words of each of these shapes, if it is the same for all.
+    #[inline]
+    pub fn common_width(&self, policies: &[super::Policy]) -> Option<usize> {
+        let width = |policy: &super::Policy| policy.words.1.wrapping_sub(policy.words.0);
+        let first = width(policies.first()?);
+        (policies.iter().fold(0, |differences, policy| differences | width(policy) ^ first) == 0).then_some(first)
+    }
+
+    #[inline(always)]
+    pub fn of_width<const WIDTH: usize>(&self, policy: &super::Policy) -> Shape<'_> {
+        Shape(&self.0[policy.words.0..][..WIDTH])
     }
 
     /// Drops the shape of the policy that was read last.

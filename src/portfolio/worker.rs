@@ -4,11 +4,15 @@ use rustc_hash::FxHashMap;
 
 use super::Plan;
 use crate::actuarial::lowered::Figures;
+use crate::compile::portfolios::FIGURES;
 use crate::engine::portfolios::{Refused, RowValuer, Totals};
 use crate::input::tabular::{Block, Cell, PlainCell, PlainRows, Problem, Reading, Row};
 use crate::policies::{BATCH, Numbers, Policy, Shape, Shapes};
 use crate::report::fields::push_text;
-use crate::report::policy_files::Rows;
+use crate::report::policy_files::{Encoding, Layout, Rows};
+
+/// Bytes that one column of a block is likely to take.
+const ROOM: usize = 120 << 10;
 
 /// What a block comes to.
 #[derive(Default)]
@@ -28,8 +32,9 @@ pub struct Outcome {
 #[derive(Clone, Copy)]
 struct Label {
     line: u64,
-    /// Where its id ends in `ids`, and whether it is sure to need no quotes.
-    id_end: usize,
+    /// Where its id lies in `ids`, and whether it is sure to need no quotes.
+    id_start: u32,
+    id_length: u32,
     is_plain: bool,
     group: usize,
 }
@@ -68,12 +73,13 @@ impl Worker<'_, '_, '_> {
         self.number += 1;
         match plan.file.read(&row, self.is_delimited, &mut self.shapes) {
             Ok(Some(policy)) => {
+                let id_start = self.ids.len();
                 match plan.file.id {
                     Some(id) => self.ids.extend(row.cell(id).text().bytes()),
                     None => self.add_number_as_id(),
                 }
                 let group = plan.by.map_or(0, |column| self.group(row.cell(column)));
-                self.add(policy, row.line, group, false);
+                self.add(policy, row.line, group, id_start, false);
             }
             Ok(None) => self.outcome.totals_lines.push(row.line),
             Err(problem) => {
@@ -89,6 +95,26 @@ impl Worker<'_, '_, '_> {
     fn plain_rows(&mut self, rows: &PlainRows, numbers: &mut Numbers) -> Result<(), ()> {
         let (file, by) = (self.plan.file, self.plan.by);
         file.read_columns(rows, numbers);
+        if let (Some(id), None) = (file.id, by) {
+            self.value_batch();
+            if file.read_batch(numbers, rows.count(), &mut self.shapes, &mut self.policies).is_some() {
+                self.number += rows.count() as u64;
+                let (text, first) = rows.text();
+                self.ids.extend_from_slice(text);
+                self.labels.extend((0..rows.count()).map(|row| {
+                    let (start, id_length) = rows.place(row, id);
+                    Label {
+                        line: rows.first_line + row as u64,
+                        id_start: start - first,
+                        id_length,
+                        is_plain: true,
+                        group: 0,
+                    }
+                }));
+                self.value_batch();
+                return Ok(());
+            }
+        }
         for (row, line) in (0..rows.count()).zip(rows.first_line..) {
             let Some(policy) = file.read_plain(rows, numbers, row, &mut self.shapes) else {
                 let cells: Vec<Cell> = rows.cells(row).collect();
@@ -98,12 +124,13 @@ impl Worker<'_, '_, '_> {
                 continue;
             };
             self.number += 1;
+            let id_start = self.ids.len();
             match file.id {
                 Some(id) => rows.cell(row, id).append_to(&mut self.ids),
                 None => self.add_number_as_id(),
             }
             let group = by.map_or(0, |column| self.group(Cell::of(rows.cell(row, column).bytes())));
-            self.add(policy, line, group, true);
+            self.add(policy, line, group, id_start, true);
         }
         Ok(())
     }
@@ -133,7 +160,7 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
 
     pub fn value_block(&mut self, block: &Block, rows_before: u64) -> Reading<Outcome> {
         self.outcome = Outcome {
-            rows: Rows::with_room(if self.plan.layout.is_some() { self.plan.figures << 16 } else { 0 }),
+            rows: Rows::with_room(if self.plan.layout.is_some() { self.plan.figures * ROOM } else { 0 }),
             by_product: vec![Totals::default(); self.plan.file.forms.len()],
             progress: block.progress,
             ..Outcome::default()
@@ -170,11 +197,17 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
         self.ids.extend_from_slice(itoa::Buffer::new().format(self.number).as_bytes());
     }
 
-    /// Its id has been added.
+    /// Its id has been added, from `id_start` on.
     #[inline(always)]
-    fn add(&mut self, policy: Policy, line: u64, group: usize, is_plain: bool) {
+    fn add(&mut self, policy: Policy, line: u64, group: usize, id_start: usize, is_plain: bool) {
         self.policies.push(policy);
-        self.labels.push(Label { line, id_end: self.ids.len(), is_plain, group });
+        self.labels.push(Label {
+            line,
+            id_start: id_start as u32,
+            id_length: (self.ids.len() - id_start) as u32,
+            is_plain,
+            group,
+        });
         if self.policies.len() == BATCH {
             self.value_batch();
         }
@@ -182,38 +215,69 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
 
     #[inline(never)]
     fn value_batch(&mut self) {
-        let Self { plan, valuer, outcome, shapes, policies, labels, ids, figures, .. } = self;
-        let mut refused_places = 0_u64;
-        for (at, refused) in valuer.value_all(shapes, policies, figures) {
-            refused_places |= 1 << at;
-            self.failures.push((labels[at].line, Failure::Unvalued(shapes.of(&policies[at]).0.into(), refused)));
+        if self.policies.is_empty() {
+            return;
         }
+        let refusals = self.valuer.value_all(&self.shapes, &self.policies, &mut self.figures);
+        // From the last, so that the places of the others hold.
+        for (at, refused) in refusals.into_iter().rev() {
+            let (policy, label) = (self.policies.remove(at), self.labels.remove(at));
+            self.figures.copy_within(at + 1.., at);
+            self.failures.push((label.line, Failure::Unvalued(self.shapes.of(&policy).0.into(), refused)));
+        }
+        self.add_to_totals();
+        self.plan.layout.iter().for_each(|layout| self.write_rows(layout));
+        self.shapes.clear();
+        self.policies.clear();
+        self.labels.clear();
+        self.ids.clear();
+    }
+
+    #[inline(never)]
+    fn add_to_totals(&mut self) {
+        let (Outcome { by_product, by_column, .. }, figures) =
+            (&mut self.outcome, &self.figures[..self.policies.len()]);
+        match &mut by_product[..] {
+            [only] => *only = figures.iter().fold(*only, Totals::with_policy),
+            all => self
+                .policies
+                .iter()
+                .zip(figures)
+                .for_each(|(policy, figures)| all[self.shapes.of(policy).form()].add(1, figures)),
+        }
+        if self.plan.by.is_some() {
+            self.labels.iter().zip(figures).for_each(|(label, figures)| by_column[label.group].1.add(1, figures));
+        }
+    }
+
+    #[inline(never)]
+    fn write_rows(&mut self, layout: &Layout) {
+        let Self { plan, valuer, outcome: Outcome { rows, .. }, shapes, policies, labels, ids, figures, .. } = self;
         // So that each id can be copied with a fixed length.
         ids.extend([0; 16]);
-        let mut id_start = 0;
-        for (at, ((policy, label), figures)) in policies.iter().zip(&*labels).zip(figures.iter()).enumerate() {
-            let (start, shape) = (std::mem::replace(&mut id_start, label.id_end), shapes.of(policy));
-            if refused_places >> at & 1 == 1 {
-                continue;
+        let id = |label: &Label| PlainCell::new(&ids[label.id_start as usize..], label.id_length as usize);
+        if let (Encoding::Delimited(delimiter), None, None) = (layout.encoding, layout.digits, plan.method)
+            && !labels.is_empty()
+            && labels.iter().all(|label| label.is_plain & (label.id_length <= 16))
+        {
+            let padded = labels.iter().map(|label| id(label).padded().unwrap_or((&[0; 16], 0)));
+            let (width, mut numbers) = (plan.figures - 1, [0.0; BATCH * FIGURES.len()]);
+            // Each row's figures overwrite those of the row before that are not written.
+            for (row, figures) in figures[..labels.len()].iter().enumerate() {
+                numbers[row * width..][..FIGURES.len() - 1].copy_from_slice(&figures[1..]);
             }
-            outcome.by_product[shape.form()].add(1, figures);
-            if let Some((_, totals)) = outcome.by_column.get_mut(label.group) {
-                totals.add(1, figures);
-            }
-            let Some(layout) = &plan.layout else { continue };
-            outcome.rows.start(layout, PlainCell::new(&ids[start..], label.id_end - start), label.is_plain);
-            figures[1..plan.figures].iter().for_each(|figure| outcome.rows.push(layout, Some(*figure)));
-            if let Some(method) = plan.method {
-                let numbers = valuer.auxiliary(shape, policy, method);
-                (0..layout.headings.len() - plan.figures)
-                    .for_each(|at| outcome.rows.push(layout, numbers.map(|numbers| numbers[at])));
-            }
-            outcome.rows.end(layout);
+            return rows.add_plain(delimiter, padded, &numbers[..width * labels.len()]);
         }
-        shapes.clear();
-        policies.clear();
-        labels.clear();
-        ids.clear();
+        for ((policy, label), figures) in policies.iter().zip(&*labels).zip(figures.iter()) {
+            rows.start(layout, id(label), label.is_plain);
+            figures[1..plan.figures].iter().for_each(|figure| rows.push(layout, Some(*figure)));
+            if let Some(method) = plan.method {
+                let numbers = valuer.auxiliary(shapes.of(policy), policy, method);
+                (0..layout.headings.len() - plan.figures)
+                    .for_each(|at| rows.push(layout, numbers.map(|numbers| numbers[at])));
+            }
+            rows.end(layout);
+        }
     }
 
     /// Goes through the block again for the cells of its bad rows.

@@ -20,21 +20,10 @@ fn is_negative_number(text: &[u8]) -> bool {
     matches!(text, [b'-', b'0'..=b'9', ..]) && str::from_utf8(text).is_ok_and(|text| text.parse::<f64>().is_ok())
 }
 
-/// Adds a finite number in the fewest digits that read back as the very same number.
+pub const LONGEST_NUMBER: usize = 24;
+
+/// A finite number in the fewest digits that read back as the very same number.
 #[inline(always)]
-pub fn push_number(out: &mut Vec<u8>, number: f64) {
-    if number == 0.0 {
-        return out.push(b'0');
-    }
-    let mut buffer = zmij::Buffer::new();
-    let text = buffer.format_finite(number).as_bytes();
-    // Most have 16 to 24 signs, and two copies of fixed lengths are quicker than one of any.
-    match (text.first_chunk::<16>(), text.last_chunk::<8>()) {
-        (Some(head), Some(tail)) if text.len() <= 24 => {
-            out.extend_from_slice(head);
-            out.truncate(out.len() + text.len() - 24);
-            out.extend_from_slice(tail);
-        }
-        _ => out.extend_from_slice(text),
-    }
+pub fn spell(buffer: &mut zmij::Buffer, number: f64) -> &[u8] {
+    if number == 0.0 { b"0" } else { buffer.format_finite(number).as_bytes() }
 }

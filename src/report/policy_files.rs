@@ -4,7 +4,7 @@ use std::io::Write;
 
 use rust_xlsxwriter::{Format, Workbook};
 
-use super::fields::{push_number, push_text};
+use super::fields::{LONGEST_NUMBER, push_text, spell};
 use crate::decimal::{Decimal, round};
 use crate::input::tabular::PlainCell;
 use crate::output::{Output, cannot_write};
@@ -39,6 +39,43 @@ impl Rows {
         Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
     }
 
+    /// Whole rows of delimited text at once. Each id needs no quotes, and is padded to 16 bytes.
+    /// All numbers are spelt before any is copied, since reading bytes that have just been written is slow.
+    #[inline(always)]
+    pub fn add_plain<'a>(
+        &mut self,
+        delimiter: u8,
+        ids: impl ExactSizeIterator<Item = (&'a [u8; 16], usize)>,
+        numbers: &[f64],
+    ) {
+        let mut buffers: Vec<zmij::Buffer> = numbers.iter().map(|_| zmij::Buffer::new()).collect();
+        let spelt: Vec<&[u8]> =
+            buffers.iter_mut().zip(numbers).map(|(buffer, number)| spell(buffer, *number)).collect();
+        let (start, width) = (self.bytes.len(), numbers.len() / ids.len());
+        self.bytes.resize(start + 17 * ids.len() + (1 + LONGEST_NUMBER) * numbers.len(), 0);
+        let (text, mut at) = (&mut self.bytes[start..], 0);
+        for ((id, length), numbers) in ids.zip(spelt.chunks_exact(width)) {
+            text[at..at + 16].copy_from_slice(id);
+            at += length;
+            for number in numbers {
+                let room = &mut text[at..at + 1 + LONGEST_NUMBER];
+                room[0] = delimiter;
+                // Most have 16 to 24 signs, and two copies of fixed lengths are quicker than one of any.
+                match (number.first_chunk::<16>(), number.last_chunk::<8>()) {
+                    (Some(head), Some(tail)) => {
+                        room[1..17].copy_from_slice(head);
+                        room[number.len() - 7..=number.len()].copy_from_slice(tail);
+                    }
+                    _ => room[1..=number.len()].copy_from_slice(number),
+                }
+                at += 1 + number.len();
+            }
+            text[at] = b'\n';
+            at += 1;
+        }
+        self.bytes.truncate(start + at);
+    }
+
     /// An id that `is_plain` is sure to need no quotes.
     #[inline(always)]
     pub fn start(&mut self, layout: &Layout, id: PlainCell, is_plain: bool) {
@@ -61,7 +98,7 @@ impl Rows {
         };
         self.bytes.push(delimiter);
         match (number, layout.digits) {
-            (Some(number), None) => push_number(&mut self.bytes, number),
+            (Some(number), None) => self.bytes.extend_from_slice(spell(&mut zmij::Buffer::new(), number)),
             (Some(number), Some(digits)) => push_rounded(&mut self.bytes, number, digits),
             (None, _) => {}
         }

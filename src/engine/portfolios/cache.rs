@@ -69,11 +69,10 @@ impl Cache {
         self.table[place] = Some(entry);
     }
 
-    /// The same for the words of a contract.
+    /// The same for a word of a contract.
     #[inline(always)]
-    pub fn touch(&self, start: u32) -> u64 {
-        let words = self.words.get(start as usize..).and_then(|words| words.first_chunk::<21>());
-        words.map_or(0, |words| words[0] ^ words[7] ^ words[14] ^ words[20])
+    pub fn touch(&self, place: u32) -> u64 {
+        self.words.get(place as usize).copied().unwrap_or(0)
     }
 
     /// `None` if the shape is not there; then `None` if its contract cannot be lowered.

@@ -5,6 +5,7 @@ use super::grouping::{Groupers, Grouping};
 use super::valuer::{Alike, Refused, Valuer};
 use crate::actuarial::grouped::Method;
 use crate::actuarial::lowered::Figures;
+use crate::actuarial::schedule;
 use crate::compile::program::{ItemId, Program};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::engine::{Fault, Session};
@@ -43,21 +44,42 @@ impl<'f, 'p> RowValuer<'f, 'p> {
         policies: &[Policy],
         figures: &mut [Figures; BATCH],
     ) -> Vec<(usize, Refused)> {
-        let (cache, mut fingerprints, mut starts, mut touched) = (&self.valuer.cache, [0; BATCH], [None; BATCH], 0);
+        // Where all shapes have one of the usual widths, the compiler can unroll each loop over their words.
+        match shapes.common_width(policies) {
+            Some(4) => self.value_each(|policy| shapes.of_width::<4>(policy), policies, figures),
+            Some(5) => self.value_each(|policy| shapes.of_width::<5>(policy), policies, figures),
+            Some(6) => self.value_each(|policy| shapes.of_width::<6>(policy), policies, figures),
+            _ => self.value_each(|policy| shapes.of(policy), policies, figures),
+        }
+    }
+
+    #[inline(never)]
+    fn value_each<'s>(
+        &mut self,
+        shape_of: impl Fn(&Policy) -> Shape<'s>,
+        policies: &[Policy],
+        figures: &mut [Figures; BATCH],
+    ) -> Vec<(usize, Refused)> {
+        let (cache, mut fingerprints, mut starts) = (&self.valuer.cache, [0; BATCH], [None; BATCH]);
         for (fingerprint, policy) in fingerprints.iter_mut().zip(policies) {
-            *fingerprint = shapes.of(policy).fingerprint();
+            *fingerprint = shape_of(policy).fingerprint();
         }
         let fingerprints = &fingerprints[..policies.len()];
         std::hint::black_box(fingerprints.iter().fold(0, |all, fingerprint| all ^ cache.touch_table(*fingerprint)));
-        for (start, fingerprint) in starts.iter_mut().zip(fingerprints) {
+        let mut ahead = [[0; 3]; BATCH];
+        for (((start, places), fingerprint), policy) in
+            starts.iter_mut().zip(&mut ahead).zip(fingerprints).zip(policies)
+        {
             *start = cache.locate(*fingerprint);
+            // The third is where a schedule has this policy's reserve.
+            let (first, reserves) = (start.unwrap_or(0), (shape_of(policy).0.len() + 1 + schedule::HEAD) as u32);
+            *places = [first, first + 8, first + reserves + u32::from(policy.duration as u8)];
         }
-        starts.iter().for_each(|start| touched ^= cache.touch(start.unwrap_or(0)));
-        std::hint::black_box(touched);
+        std::hint::black_box(ahead.as_flattened().iter().fold(0, |all, place| all ^ cache.touch(*place)));
         let (emptied, mut refusals) = (cache.emptied, Vec::new());
         for (at, ((policy, start), figures)) in policies.iter().zip(starts).zip(figures).enumerate() {
             let (alike, start) = (
-                Alike { shape: shapes.of(policy), policy, count: 1.0 },
+                Alike { shape: shape_of(policy), policy, count: 1.0 },
                 start.filter(|_| self.valuer.cache.emptied == emptied),
             );
             if let Err(refused) = self.valuer.value(&mut self.session.0, alike, start, figures) {

@@ -22,6 +22,12 @@ impl Totals {
         }
     }
 
+    #[inline(always)]
+    pub fn with_policy(mut self, figures: &Figures) -> Self {
+        self.add(1, figures);
+        self
+    }
+
     pub fn merge(&mut self, other: &Self) {
         self.add(other.policies, &other.sums);
         self.lost.iter_mut().zip(other.lost).for_each(|(lost, more)| *lost += more);

@@ -64,11 +64,11 @@ impl<'f, 'p> Valuer<'f, 'p> {
         {
             Some(Some((lowered, shelf))) => lowered.figures(shelf, [count, policy.scale, policy.duration], figures),
             Some(None) => false,
-            None => self.lower(engine, alike).map(|found| *figures = found).is_some(),
+            None => self.lower(engine, Alike { shape, policy, count }).map(|found| *figures = found).is_some(),
         };
         // The gross figures hold all others, and no total of figures under this bound can overflow.
         if !(is_valued && figures[0].abs() + figures[4].abs() + figures[7].abs() < 1e290) {
-            *figures = self.value_directly(engine, alike)?;
+            *figures = self.value_directly(engine, Alike { shape, policy, count })?;
         }
         Ok(())
     }

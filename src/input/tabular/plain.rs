@@ -44,20 +44,38 @@ impl<'a> PlainRows<'a> {
         })
     }
 
-    /// The cells of a column.
+    /// The text of these rows, and where it starts.
+    pub fn text(&self) -> (&'a [u8], u32) {
+        (&self.bytes[self.starts[0] as usize..self.starts[self.starts.len() - 1] as usize], self.starts[0])
+    }
+
+    /// The start and the length of a cell.
     #[inline(always)]
-    pub fn column(&self, column: usize) -> impl Iterator<Item = PlainCell<'a>> {
-        let bytes = self.bytes;
-        self.starts[column..]
-            .windows(2)
-            .step_by(self.width)
-            .map(move |ends| PlainCell { rest: &bytes[ends[0] as usize..], length: (ends[1] - ends[0] - 1) as usize })
+    pub fn place(&self, row: usize, column: usize) -> (u32, u32) {
+        let ends = &self.starts[row * self.width + column..][..2];
+        (ends[0], ends[1] - ends[0] - 1)
+    }
+
+    /// The bits of each whole number in a column of up to 64 rows. Gives a bit for each row that has something else.
+    #[inline(never)]
+    pub fn whole_numbers(&self, column: usize, words: &mut [u64; 64]) -> u64 {
+        let (Self { bytes, starts, width, .. }, mut others) = (*self, 0);
+        for row in 0..self.count().min(words.len()) {
+            let at = row * width + column;
+            let (next, start) = (starts[at + 1], starts[at]);
+            let eight = bytes.get(start as usize..start as usize + 8).and_then(<[u8]>::first_chunk);
+            match eight.and_then(|eight| whole(*eight, next - start - 1)) {
+                Some(number) => words[row] = number.to_bits(),
+                None => others |= 1 << row,
+            }
+        }
+        others
     }
 
     #[inline(always)]
     pub fn cell(&self, row: usize, column: usize) -> PlainCell<'a> {
-        let ends = &self.starts[row * self.width + column..][..2];
-        PlainCell { rest: &self.bytes[ends[0] as usize..], length: (ends[1] - ends[0] - 1) as usize }
+        let (start, length) = self.place(row, column);
+        PlainCell { rest: &self.bytes[start as usize..], length: length as usize }
     }
 
     pub fn cells(&self, row: usize) -> impl Iterator<Item = Cell<'a>> {
@@ -85,28 +103,50 @@ impl<'a> PlainCell<'a> {
     /// A copy of a fixed length and a cut are quicker than a copy of any length.
     #[inline(always)]
     pub fn append_to(self, out: &mut Vec<u8>) {
-        match self.rest.first_chunk::<16>() {
-            Some(more) if self.length <= 16 => {
-                out.extend_from_slice(more);
-                out.truncate(out.len() - 16 + self.length);
+        match self.padded() {
+            Some((padded, length)) => {
+                out.extend_from_slice(padded);
+                out.truncate(out.len() - 16 + length);
             }
             _ => out.extend_from_slice(self.bytes()),
         }
     }
 
-    /// The number, if the cell is one to eight digits and nothing else. All are read at once, as one word.
+    /// The cell and what follows it, if that is all of it.
     #[inline(always)]
-    pub fn whole(self) -> Option<u32> {
-        let word = u64::from_le_bytes(*self.rest.first_chunk().filter(|_| self.length.wrapping_sub(1) < 8)?);
-        let digits = (word ^ 0x3030_3030_3030_3030) << (64 - 8 * self.length);
-        if (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080 != 0 {
-            return None;
-        }
-        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-        Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32)
+    pub fn padded(self) -> Option<(&'a [u8; 16], usize)> {
+        Some((self.rest.first_chunk().filter(|_| self.length <= 16)?, self.length))
     }
 }
+
+/// The number, if the first `length` bytes are one to eight digits. All are read at once, as one word.
+#[inline(always)]
+fn whole(eight: [u8; 8], length: u32) -> Option<f64> {
+    // Ages, terms and durations.
+    if length.wrapping_sub(1) < 2 {
+        let digits = (u16::from_le_bytes([eight[0], eight[1]]) ^ 0x3030) << (16 - 8 * length);
+        return Some(TWO_DIGITS[usize::from(digits) & 0xf0f]).filter(|number| digits & 0xf0f0 == 0 && *number >= 0.0);
+    }
+    let digits =
+        (u64::from_le_bytes(eight) ^ 0x3030_3030_3030_3030).wrapping_shl(length.wrapping_mul(8).wrapping_neg());
+    if length.wrapping_sub(1) >= 8 || (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080 != 0
+    {
+        return None;
+    }
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    Some(f64::from((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32))
+}
+
+/// By the tens plus 256 times the units; negative where either is no digit.
+static TWO_DIGITS: [f64; 0xf10] = {
+    let (mut table, mut number) = ([-1.0; 0xf10], 0);
+    while number < 100 {
+        table[number / 10 + 256 * (number % 10)] = number as f64;
+        number += 1;
+    }
+    table
+};
 
 /// Gives the number of cells.
 #[inline(never)]
@@ -150,10 +190,12 @@ mod tests {
             ["0", "7", "007", "99999999", "12345678", "123456789", "", "1 ", "1.5", "-3", "1:", "/1", "1ä", "1e3"];
         let (text, mut starts) = (cells.map(|cell| format!("{cell},the second cell\n")).concat(), Vec::new());
         let rows = PlainRows::of(text.as_bytes(), text.len(), b',', 2, 1, &mut starts).unwrap();
-        assert_eq!(
-            rows.column(0).map(PlainCell::whole).collect::<Vec<_>>(),
-            cells.map(|cell| cell.parse().ok().filter(|_| cell.len() <= 8))
-        );
+        let mut words = [0; 64];
+        let others = rows.whole_numbers(0, &mut words);
+        for (row, cell) in cells.iter().enumerate() {
+            let expected = cell.parse::<u32>().ok().filter(|_| cell.len() <= 8).map(f64::from);
+            assert_eq!((others >> row & 1 == 0).then(|| f64::from_bits(words[row])), expected, "{cell}");
+        }
     }
 
     #[test]
