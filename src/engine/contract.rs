@@ -189,6 +189,7 @@ impl<'p> Engine<'p> {
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Rc<Contract<'p>>> {
+        self.spend(2 * product.payments.len() as u64, call.place)?;
         let (basis, lifespan, entry) = self.entrant(item, &product.heading, call, frame)?;
         let given = &mut self.stack[frame.base..][..product.heading.parameters.defaults.len()];
         let contract = Rc::new(Contract {

@@ -128,7 +128,7 @@ impl<'p> Engine<'p> {
     fn years(&mut self, basis: &Basis<'p>, start: f64, place: Span) -> Eval<(Vec<Year>, End)> {
         let (mut years, mut end) = (Vec::with_capacity(112), End::Natural);
         loop {
-            self.spend(1, place)?;
+            self.spend(4, place)?;
             let level = years.first().filter(|_| !basis.interest.rate.uses_age && !basis.interest.rate.uses_duration);
             match self.year(basis, start, years.len(), level.map(|first: &Year| first.interest), &mut end, place) {
                 Ok((year, is_last)) => {
@@ -250,7 +250,7 @@ impl<'p> Engine<'p> {
         let place = decrement.line.rate.body.expr.span;
         let curve = self.with_setting(Setting { in_force: true, ..self.setting }, |engine| {
             Curve::fit(&[age, age + length], |x| {
-                engine.spend(1, place)?;
+                engine.spend(2, place)?;
                 engine.exit_rate(decrement, x, elapsed + (x - age)).and_then(|force| engine.finite(force, place))
             })
         })?;

@@ -100,7 +100,7 @@ impl<'p> Engine<'p> {
             return Ok(0.0);
         }
         let curve = Curve::fit(&cuts(low, high), |at| {
-            self.spend(1, place)?;
+            self.spend(2, place)?;
             self.stack[frame.base + over.slot] = Value::Number(at);
             let value = self.number(body, frame).and_then(|value| self.finite(value, body.span));
             value.map_err(|fault| at_point(fault, &over.name, || brief(at)))

@@ -37,8 +37,8 @@ pub use session::Session;
 use trace::{Trace, Watch};
 use value::Value;
 
-/// Steps that one value or one row of a grid may take. A step is a call, a term of a total, a trial
-/// of a search or a year of a basis.
+/// Steps that one value or one row of a grid may take. Each kind of work counts about one step for
+/// each 70 ns that it takes, so that the refusal comes within two seconds.
 const MOST_WORK: u64 = 20_000_000;
 /// The same for each output when only mistakes are looked for.
 const REHEARSAL_WORK: u64 = 200_000;
@@ -299,7 +299,7 @@ impl<'p> Engine<'p> {
     /// Runs something through which a spec can recurse.
     #[inline]
     fn nested<T>(&mut self, place: Span, work: impl FnOnce(&mut Self) -> Eval<T>) -> Eval<T> {
-        self.spend(1, place)?;
+        self.spend(2, place)?;
         if self.depth >= DEEPEST_CALLS || crate::stack::is_full() {
             return Err(Fault::too_deep(place));
         }

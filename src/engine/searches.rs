@@ -134,7 +134,7 @@ impl<'p> Engine<'p> {
         values: &[f64],
         evaluate: impl FnOnce(&mut Self) -> Eval<T>,
     ) -> Eval<Option<T>> {
-        self.spend(1, task.place)?;
+        self.spend(4, task.place)?;
         self.set_unknowns(task, values);
         match self.with_setting(Setting { trial: true, in_cell: false, ..self.setting }, evaluate) {
             Err(fault) if fault.is_local() => Ok(None),

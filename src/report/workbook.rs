@@ -22,7 +22,7 @@ const LEGEND: [(Look, &str); 3] = [
         "A value, or a formula that uses one. It is right for the inputs as exported, and does not follow them.",
     ),
 ];
-const WIDEST: usize = 70;
+const WIDEST: usize = 110;
 /// What a cell of Excel can hold.
 const LONGEST_TEXT: usize = 32_000;
 
@@ -118,7 +118,7 @@ fn write_cells<'a>(sheet: &mut Worksheet, placed: impl Iterator<Item = &'a Place
         let own = text.width() + if let Cell::Number(_) = value { text.len() / 4 + 1 } else { 0 };
         *width = if look == Look::Title { *width } else { own.min(WIDEST).max(*width) };
     }
-    widths.into_iter().try_for_each(|(column, width)| sheet.set_column_width(column, width as f64 + 2.0).map(drop))
+    widths.into_iter().try_for_each(|(column, width)| sheet.set_column_width(column, width as f64 + 3.0).map(drop))
 }
 
 /// A spreadsheet has no format for per mille, so those get three more digits instead.
@@ -136,6 +136,7 @@ fn pattern(format: Format) -> String {
 fn style(look: Look, pattern: &str, is_right: bool) -> Style {
     let style =
         Style::new().set_num_format(pattern).set_align(if is_right { FormatAlign::Right } else { FormatAlign::Left });
+    let style = if is_right || look == Look::Title { style } else { style.set_indent(1) };
     match look {
         Look::Title => style.set_bold().set_font_size(12),
         Look::Heading => style.set_bold().set_background_color(0xE8ECF0).set_border_bottom(FormatBorder::Thin),

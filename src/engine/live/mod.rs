@@ -336,7 +336,12 @@ impl<'p> Exporter<'p, '_> {
                 } else {
                     None
                 };
-            self.outputs[page].put((row, column + 1), Cell::Number(left - right), formula, Format::default());
+            self.outputs[page].put(
+                (row, column + 1),
+                Cell::Number(left - right),
+                formula,
+                Format { digits: Some(10), ..Format::default() },
+            );
         }
         search.unknowns.iter().for_each(|unknown| self.links[context.frame.base + unknown.slot] = Link::Fixed);
         if search.gives_all { Some(Link::List(links.into())) } else { links.into_iter().next() }
