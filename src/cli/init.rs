@@ -36,9 +36,9 @@ impl Init {
             write_whole(&path, text.as_bytes(), &[])?;
             print(&format!("wrote {}\n", crate::input::portable(&path)))?;
         }
-        remark(&format!(
-            "\nIn that folder, try:\n  tetens run {SPEC}\n  tetens value {SPEC} policies.csv\n  tetens test\n"
-        ));
+        let go =
+            if self.folder.as_os_str() == "." { String::new() } else { format!("  cd {}\n", self.folder.display()) };
+        remark(&format!("\nTry:\n{go}  tetens run {SPEC}\n  tetens value {SPEC} policies.csv\n  tetens test\n"));
         Ok(Status::Done)
     }
 }

@@ -76,6 +76,7 @@ enum Command {
     #[command(after_help = "Example: tetens completions bash > ~/.local/share/bash-completion/completions/tetens")]
     Completions {
         /// The shell
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
 }

@@ -71,5 +71,5 @@ pub fn mark(text: &str) -> Result<Mark, String> {
 
 pub fn tolerance(text: &str) -> Result<f64, String> {
     let value = text.parse().ok().filter(|value| (0.0..f64::INFINITY).contains(value));
-    value.ok_or_else(|| "give a number from 0 on, such as 1e-9".into())
+    value.ok_or_else(|| "give a number from 0 on, with a decimal point, such as 0.01 or 1e-9".into())
 }

@@ -17,7 +17,7 @@ pub struct Reconcile {
     ours: PathBuf,
     /// The other system's
     theirs: PathBuf,
-    /// The column by which rows match; repeat it for a key of several
+    /// The column by which rows match, or OURS=THEIRS; repeat it for a key of several
     #[arg(long = "key", value_name = "COLUMN", required = true, value_delimiter = ',')]
     keys: Vec<String>,
     /// Allow this absolute difference: in all columns, or as COLUMN=ABS in one; may be repeated
@@ -63,7 +63,13 @@ fn by_column(text: &str) -> Result<(Option<String>, f64), String> {
 }
 
 impl Reconcile {
-    pub(super) fn execute(self) -> Outcome {
+    pub(super) fn execute(mut self) -> Outcome {
+        for key in &mut self.keys {
+            if let Ok((ours, theirs)) = pair(key) {
+                self.columns.push((ours.clone(), theirs));
+                *key = ours;
+            }
+        }
         let inputs = [self.ours.clone(), self.theirs.clone()];
         let output = self
             .output

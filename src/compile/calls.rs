@@ -6,7 +6,6 @@ use super::declarations::Syntax;
 use super::expressions::Typed;
 use super::members;
 use super::names::{self, Meaning, Scope};
-use super::portfolios::revaluation;
 use super::program::{Argument, Builtin, Expr, ItemId, Name, Node};
 use super::{Compiler, Kind, Signature};
 use crate::diagnostic::{Diagnostic, Span};
@@ -153,7 +152,10 @@ impl Compiler<'_> {
             Kind::Table => {
                 self.bind(members::table_signature(), &name, given, span, |_| Kind::Number).then_some(Kind::Number)
             }
-            Kind::Portfolio => self.bind(revaluation(), &name, given, span, |_| Kind::Basis(None)).then_some(kind),
+            Kind::Portfolio => {
+                let wanted = |parameter: &str| if parameter == "basis" { Kind::Basis(None) } else { Kind::Unknown };
+                self.bind(&self.revaluation(!given.arguments.is_empty()), &name, given, span, wanted).then_some(kind)
+            }
             Kind::Function(id) => self.bind_item(id, &name, given, span, |_| Kind::Unknown).then(|| self.define(id)),
             Kind::Family(id) => {
                 self.bind_item(id, &name, given, span, |_| Kind::Unknown).then_some(Kind::Basis(Some(id)))

@@ -2,7 +2,7 @@
 
 use super::declarations::Syntax;
 use super::names::Scope;
-use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Name, Node, Output};
+use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Loop, Name, Node, Output};
 use super::searches::is_broken;
 use super::{Compiler, Kind, Origin};
 use crate::diagnostic::{Diagnostic, Span};
@@ -78,6 +78,18 @@ impl Compiler<'_> {
             let mistake = Diagnostic::error(written.name.span, format!("grid `{}` has no columns", written.name.text));
             self.report(mistake.hint("add a line `name = value` between the braces"));
         }
+        for (key, looping) in written.loops.iter().zip(&loops) {
+            let hidden = self.global(&scope, &key.name.text).map(|id| self.declared[id.index()].syntax);
+            if matches!(hidden, Some(Syntax::Param(_) | Syntax::Value(_))) && !is_used(looping.slot, &loops, &lines) {
+                let warning =
+                    Diagnostic::warning(key.name.span, format!("no line of this grid uses its `{}`", key.name.text));
+                self.report(
+                    warning.hint(
+                        "pass it as an argument: the value of this name outside the grid does not change with it",
+                    ),
+                );
+            }
+        }
         Definition::Grid(Grid { loops, lines, slots: scope.slots }.into())
     }
 
@@ -136,4 +148,15 @@ impl Compiler<'_> {
         };
         (0..self.items.len() as u32).map(ItemId).filter(|id| is_own_value(id) && !used.contains(id)).collect()
     }
+}
+
+/// A line with a mistake may have used it.
+fn is_used(slot: usize, loops: &[Loop], lines: &[GridLine]) -> bool {
+    let ranges =
+        loops.iter().flat_map(|looping| [Some(&looping.first), looping.last.as_ref(), looping.step.as_ref()]).flatten();
+    let lines = lines.iter().map(|line| match line {
+        GridLine::Cell { value, .. } => value,
+        GridLine::Assert(assertion) => &assertion.condition,
+    });
+    ranges.chain(lines).any(|expr| expr.mentions(slot) || is_broken(expr))
 }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::declarations::Syntax;
 use super::members::find;
 use super::names::Scope;
 use super::program::{Definition, ItemId, Node, Portfolio};
@@ -116,13 +117,20 @@ impl GroupingMember {
     }
 }
 
-/// What calling a portfolio takes.
-pub fn revaluation() -> &'static Signature {
-    static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["basis"], &[], &[]));
-    &SIGNATURE
-}
-
 impl Compiler<'_> {
+    /// What calling a portfolio takes: a basis, or by name any parameters of bases.
+    pub(super) fn revaluation(&self, has_arguments: bool) -> Signature {
+        let of_bases = self.declared.iter().filter_map(|declared| match declared.syntax {
+            Syntax::Basis(basis) => Some(&basis.parameters),
+            _ => None,
+        });
+        let mut names: Vec<&str> =
+            of_bases.flatten().map(|parameter| parameter.name.text.as_str()).filter(|name| *name != "basis").collect();
+        names.sort_unstable();
+        names.dedup();
+        if has_arguments { Signature::of(&[], &["basis"], &names) } else { Signature::of(&["basis"], &[], &[]) }
+    }
+
     pub(super) fn portfolio(&mut self, mut scope: Scope, id: ItemId, written: &tree::Portfolio) -> Definition {
         let path = self.units[self.declared[id.index()].unit].origin.resolve(&written.source.text);
         self.sources.note_input(&path);

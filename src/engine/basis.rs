@@ -15,7 +15,7 @@ use crate::actuarial::{Fractional, Instalments, Split};
 use crate::compile::program::{self, Definition, Item, ItemId, Rate, RateKind};
 use crate::compile::{Kind, members};
 use crate::decimal::brief;
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 
 /// Bases, and lives by entry age, that are kept. A full cache is emptied.
 const MOST_CACHED: usize = 512;
@@ -24,6 +24,7 @@ const HIGHEST_LIMIT: f64 = 1000.0;
 pub struct Basis<'p> {
     /// Tells it from every other basis of the run.
     pub serial: u64,
+    id: ItemId,
     pub item: &'p Item,
     arguments: Rc<[Value<'p>]>,
     pub interest: Line<'p>,
@@ -172,6 +173,17 @@ impl<'p> Engine<'p> {
         Ok(basis)
     }
 
+    /// The same basis with other values in some slots of its arguments.
+    pub(super) fn varied(&mut self, basis: &Basis<'p>, changes: Vec<(usize, Value<'p>)>) -> Eval<Rc<Basis<'p>>> {
+        let Definition::Basis(written) = &basis.item.definition else { return Err(Fault::Reported) };
+        self.in_frame(written.parameters.slots, None, |engine, frame| {
+            for (slot, value) in basis.arguments.iter().cloned().enumerate().chain(changes) {
+                engine.stack[frame.base + slot] = value;
+            }
+            engine.basis(basis.id, written, frame)
+        })
+    }
+
     fn new_basis(
         &mut self,
         id: ItemId,
@@ -204,6 +216,7 @@ impl<'p> Engine<'p> {
         self.cache.serials += 1;
         Ok(Basis {
             serial: self.cache.serials,
+            id,
             item: self.program.item(id),
             by_duration: interest.rate.uses_duration
                 || decrements.iter().any(|decrement| decrement.line.rate.uses_duration),
@@ -245,6 +258,12 @@ impl<'p> Engine<'p> {
         let setting = Setting { in_force: false, ..self.setting };
         let rate = self.with_setting(setting, |engine| engine.rate(&basis.interest, x, t))?;
         if rate > -1.0 && rate.is_finite() {
+            if rate >= 1.0 {
+                let (place, given) = (basis.interest.rate.body.expr.span, brief(rate));
+                let warning =
+                    || Diagnostic::warning(place, format!("this interest is {}% a year", brief(100.0 * rate)));
+                self.warn(place, || warning().hint(format!("for {given} per cent, write {given}%")));
+            }
             return Ok(rate);
         }
         Err(self.out_of_range(basis.interest.rate.body.expr.span, "write two and a half per cent as 2.5%", || {

@@ -113,10 +113,7 @@ impl fmt::Display for Value<'_> {
             Self::Basis(basis) => write!(out, "{basis}"),
             Self::Contract(contract) => write!(out, "{contract}"),
             Self::Account(account) => write!(out, "{account}"),
-            Self::Portfolio(portfolio) => match &portfolio.basis {
-                Some(basis) => write!(out, "{}(basis: {basis})", portfolio.item.name.text),
-                None => write!(out, "{}", portfolio.item.name.text),
-            },
+            Self::Portfolio(portfolio) => write!(out, "{}{}", portfolio.item.name.text, portfolio.change),
             Self::Grouping(grouping) => {
                 write!(out, "{} groups with an estimate of {}", grouping.groups.len(), brief(grouping.total().estimate))
             }

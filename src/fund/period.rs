@@ -133,6 +133,13 @@ impl Reader<'_, '_> {
         if text.contains(['%', '‰']) {
             return self.refuse(place, format!("`{key}` is an amount of money, not a rate"), "give the period's total");
         }
+        if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) && text.parse::<f64>().is_ok() {
+            return self.refuse(
+                place,
+                "this point could be a decimal mark or group thousands",
+                "write no thousands mark, and at most two decimals",
+            );
+        }
         let (amount, _) = self.number(key)?;
         let cents = if amount < 0.0 && key != "interest" { Err("costs cannot be negative") } else { Cents::of(amount) };
         cents.map_or_else(|message| self.refuse(place, message, "give it in whole cents"), Some)

@@ -58,7 +58,12 @@ pub fn product_named(program: &Program, name: &str) -> Result<ItemId, String> {
 /// A basis, or a value that may be one.
 pub fn basis_named(program: &Program, name: &str) -> Result<ItemId, String> {
     let names = program.bases().into_iter().map(|id| program.item(id).name.text.as_str());
-    program.find(name).ok_or_else(|| format!("the spec has no basis `{name}`; {}", did_you_mean(name, names)))
+    let hint = if name.contains('(') {
+        format!("declare `let chosen = {name}` there, and name that")
+    } else {
+        did_you_mean(name, names)
+    };
+    program.find(name).ok_or_else(|| format!("the spec has no basis `{name}`; {hint}"))
 }
 
 pub fn parameters(item: &Item) -> impl Iterator<Item = &str> {

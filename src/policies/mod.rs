@@ -194,6 +194,22 @@ impl<'p> PolicyFile<'p> {
         (!spare.is_empty()).then(|| format!("{}: {are} ignored: {}", self.records.name, spare.join(", ")))
     }
 
+    /// For when one basis replaces those that the file's columns choose.
+    pub fn note_on_replaced_basis(&self) -> Option<String> {
+        let choosing =
+            self.forms.iter().filter(|form| form.usable.is_ok()).find_map(|Form { inputs, product, .. }| {
+                let (own, slot) = (&product.heading.basis, product.heading.basis_slot);
+                inputs
+                    .iter()
+                    .find(|input| input.slot == slot || own.as_ref().is_some_and(|own| own.mentions(input.slot)))
+            })?;
+        let heading = shortened(&self.records.headings()[choosing.column]);
+        Some(format!(
+            "{}: one basis replaces each policy's own, so the column `{heading}` no longer chooses it",
+            self.records.name
+        ))
+    }
+
     pub fn note_on_totals(&self, line: u64) -> String {
         format!("{}, line {line}: this row holds totals, and is not valued", self.records.name)
     }

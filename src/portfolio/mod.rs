@@ -94,6 +94,7 @@ pub fn value(program: &Program, path: &Path, mut request: Request) -> Result<Val
         (vec![Totals::default(); file.forms.len()], BTreeMap::<Box<str>, Totals>::new());
     let (mut notes, mut totals_rows, mut rejected, mut left_out) =
         (Vec::from_iter(file.note_on_spare(plan.by)), 0, 0, Vec::new());
+    notes.extend(plan.basis.and_then(|_| file.note_on_replaced_basis()));
     let threads = request.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
     let warnings = threads::stream(&plan, threads, |outcome| {
         by_product.iter_mut().zip(&outcome.by_product).for_each(|(totals, more)| totals.merge(more));

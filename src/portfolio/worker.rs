@@ -307,11 +307,9 @@ impl Outcome {
     fn reject(&mut self, width: usize, row: &Row, problem: &Problem) {
         let beyond: Vec<_> =
             row.cells.iter().skip(width).filter(|cell| !cell.is_empty()).map(|cell| cell.text()).collect();
-        let reason = if beyond.is_empty() {
-            problem.reason()
-        } else {
-            format!("{}; the further cells are: {}", problem.reason(), beyond.join(" | "))
-        };
+        let further = (!beyond.is_empty()).then(|| format!("the further cells are: {}", beyond.join(" | ")));
+        let parts = [problem.reason(), problem.hint.clone()].into_iter().filter(|part| !part.is_empty());
+        let reason = parts.chain(further).collect::<Vec<_>>().join("; ");
         for column in 0..width {
             push_text(&mut self.rejects, row.cell(column).text().as_bytes(), b',');
             self.rejects.push(b',');

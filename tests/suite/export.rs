@@ -58,3 +58,12 @@ fn a_spec_that_fails_is_not_exported() {
     folder.run("export a.tet -o a.pdf").ends(2).says(".xlsx or .html");
     assert_eq!(folder.names(), ["a.tet"]);
 }
+
+#[test]
+fn a_report_shows_no_contracts_of_a_portfolio() {
+    let spec = "use \"tariff.tet\"\nportfolio book = \"book.csv\"\nshow reserve = book.reserve";
+    let folder =
+        Folder::with(&[("tariff.tet", TARIFF), ("a.tet", spec), ("book.csv", "age,term,duration,sum\n30,20,5,900\n")]);
+    folder.run("export a.tet -o a.html").ends(0);
+    assert!(!folder.read("a.html").contains("Reserves by duration"));
+}

@@ -161,6 +161,7 @@ fn a_mistake_names_its_row_and_replaces_no_output() {
         (format!("{sound}b,140,1,0,500,0,stayed\n"), QUIET, "line 3, column `age`"),
         (format!("{sound}b,40,1,0,9000,0,died\n"), QUIET, "cannot bear the deaths"),
         (sound.into(), "interest: 5\ncapital_costs: 0\n", "portfolio_costs"),
+        (sound.into(), "interest: 5.200\ncapital_costs: 0\nportfolio_costs: 0\n", "thousands"),
     ];
     for (rows, period, words) in cases {
         let folder = fund(&rows, period);

@@ -83,3 +83,14 @@ fn what_has_no_value_is_bad_input() {
         assert!(refused(spec, words), "{spec}");
     }
 }
+
+#[test]
+fn likely_slips_get_a_warning() {
+    let slips = [
+        ("param rate = 2%\ngrid g for rate in [1%, 3%] {\n d = standard.d\n}", "no line of this grid uses its `rate`"),
+        ("show annuity = standard(3).annuity_due(40)", "this interest is 300% a year"),
+    ];
+    for (lines, words) in slips {
+        assert!(crate::support::results(lines).warnings().concat().contains(words), "{lines}");
+    }
+}

@@ -111,10 +111,18 @@ fn a_bad_row_stops_the_run_or_is_set_aside() {
 #[test]
 fn the_interest_at_which_a_book_meets_its_assets_can_be_solved_for() {
     let lines = "portfolio book = \"book.csv\"
-        solve rate in 0..8% where book(basis: standard(rate)).reserve == book(basis: standard(3.25%)).reserve
+        solve rate in 0..8% where book(rate: rate).reserve == assets
+        param assets = 0
         assert book.policies == 200";
-    let results = book(&format!("{STANDARD}{PLAIN}{lines}"), &endowments(200)).run("run a.tet --format json").json();
+    let folder = book(&format!("{STANDARD}{PLAIN}{lines}"), &endowments(200));
+    folder.write("b.tet", format!("{}{PLAIN}", STANDARD.replace("2.5%", "3.25%")));
+    let assets = &folder.run("value b.tet book.csv --format json").json()["totals"]["reserve"];
+    let results = folder.run(&format!("run a.tet --set assets={assets} --format json")).json();
     assert_close(results["values"]["rate"].as_f64().unwrap(), 0.0325, 1e-10);
+
+    folder.write("c.tet", "use \"a.tet\"\nshow all_alike = book(basis: standard).reserve");
+    folder.run("run c.tet").ends(0).says("the column `extra` no longer chooses it");
+    folder.run("value a.tet book.csv --basis standard").ends(0).says("the column `extra` no longer chooses it");
 }
 
 /// The figures are those of `specs/papers/leepin.tet`, computed apart from Tetens.

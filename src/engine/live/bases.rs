@@ -60,10 +60,7 @@ impl<'p> Exporter<'p, '_> {
                 arguments.iter().enumerate().any(|(slot, (_, link))| link.is_stale() && expr.mentions(slot));
             decrements = decrements.zip(own).map(|(before, own)| before || own || has_stale_argument);
         }
-        let own = written
-            .interest
-            .as_ref()
-            .map(|rate| Interest { rate, owner: basis.item.name.text.clone(), arguments }.into());
+        let own = written.interest.as_ref().map(|rate| Interest { rate, owner: basis.to_string(), arguments }.into());
         Some(BasisLink { basis, interest: own.or(parent.map(|parent| parent.interest.clone()))?, decrements }.into())
     }
 
@@ -140,7 +137,7 @@ impl<'p> Exporter<'p, '_> {
             let rates =
                 basis.basis.lines().into_iter().map(|(name, place)| format!("{name} = {}", self.sources.quote(place)));
             let title = format!(
-                "{} from age {}: {}",
+                "{} as exported, from age {}: {}",
                 basis.basis,
                 crate::decimal::brief(life.start),
                 rates.collect::<Vec<_>>().join("; ")

@@ -2,6 +2,7 @@
 
 mod book;
 mod cache;
+mod change;
 mod grouping;
 mod humbert;
 mod rows;
@@ -21,19 +22,19 @@ use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::actuarial::grouped::Method;
 use crate::compile::Kind;
 use crate::compile::members;
-use crate::compile::portfolios::{GroupingMember, MethodName, PortfolioMember, revaluation};
+use crate::compile::portfolios::{GroupingMember, MethodName, PortfolioMember};
 use crate::compile::program::{self, Item, Member};
 use crate::decimal::brief;
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::policies::PolicyFile;
 use book::Book;
+use change::Change;
 use valuer::Valuer;
 
 pub struct Portfolio<'p> {
     pub item: &'p Item,
     policies: Rc<(PolicyFile<'p>, Book)>,
-    /// Replaces the basis of every policy.
-    pub basis: Option<Value<'p>>,
+    pub change: Change<'p>,
     totals: OnceCell<Totals>,
 }
 
@@ -49,25 +50,42 @@ impl<'p> Engine<'p> {
             self.warn(place, || Diagnostic { severity: Severity::Warning, ..Diagnostic::error(place, note) });
         }
         Ok(Value::Portfolio(
-            Portfolio { item, policies: (file, book).into(), basis: None, totals: OnceCell::new() }.into(),
+            Portfolio { item, policies: (file, book).into(), change: Change::default(), totals: OnceCell::new() }
+                .into(),
         ))
     }
 
-    /// `book(basis: other)`.
+    /// `book(basis: other)`, or `book(rate: 3%)`.
     pub(super) fn revalued(
         &mut self,
         portfolio: &Portfolio<'p>,
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Value<'p>> {
-        let [basis] = self.given(revaluation(), call, frame)?;
-        let basis = Some(Value::Basis(self.as_basis(&basis, call.place)?));
+        let mut change = portfolio.change.clone();
+        for argument in call.arguments {
+            let value = self.value(&argument.value, frame)?;
+            match argument.label.as_ref().filter(|label| label.text != "basis") {
+                Some(name) => change.parameters.push((name, value)),
+                None => {
+                    change = Change { basis: Some(Value::Basis(self.as_basis(&value, call.place)?)), ..change };
+                    if let Some(note) = portfolio.policies.0.note_on_replaced_basis() {
+                        let hint = format!(
+                            "to keep it, name only what changes, as in `{}(rate: 3%)` for a basis with a parameter `rate`",
+                            call.callee
+                        );
+                        self.warn(call.place, || Diagnostic::warning(call.place, note).hint(hint));
+                    }
+                }
+            }
+        }
         Ok(Value::Portfolio(
-            Portfolio { item: portfolio.item, policies: portfolio.policies.clone(), basis, totals: OnceCell::new() }
+            Portfolio { item: portfolio.item, policies: portfolio.policies.clone(), change, totals: OnceCell::new() }
                 .into(),
         ))
     }
 
+    /// The contracts that it builds, at a scale of their own, are not for a report.
     pub(super) fn portfolio_member(
         &mut self,
         portfolio: &Portfolio<'p>,
@@ -76,8 +94,22 @@ impl<'p> Engine<'p> {
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Value<'p>> {
+        let gallery = self.gallery.take();
+        let value = self.value_portfolio(portfolio, built_in, member, call, frame);
+        self.gallery = gallery;
+        value
+    }
+
+    fn value_portfolio(
+        &mut self,
+        portfolio: &Portfolio<'p>,
+        built_in: PortfolioMember,
+        member: &Member,
+        call: Call<'p>,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<Value<'p>> {
         let (file, book) = &*portfolio.policies;
-        let mut valuer = Valuer::new(self, file, portfolio.basis.clone());
+        let mut valuer = Valuer::new(self, file, portfolio.change.clone());
         let totals = match (built_in, portfolio.totals.get()) {
             (PortfolioMember::Method(_), _) if self.rehearsal => return Err(Fault::Reported),
             (PortfolioMember::Policies | PortfolioMember::Total(_), _) if member.arguments.is_some() => {
@@ -99,7 +131,7 @@ impl<'p> Engine<'p> {
                     .map(|grouping| Value::Grouping(grouping.into()));
             }
         };
-        let on = portfolio.basis.as_ref().map(|basis| format!("(basis: {basis})")).unwrap_or_default();
+        let on = &portfolio.change;
         self.trace_reading(total, || {
             format!(
                 "{}{on}.{}, over the {} policies of {}",

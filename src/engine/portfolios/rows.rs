@@ -1,6 +1,7 @@
 //! One thread's engine for the rows of a policy file.
 
 use super::book::Book;
+use super::change::Change;
 use super::grouping::{Groupers, Grouping};
 use super::valuer::{Alike, Refused, Valuer};
 use crate::actuarial::grouped::Method;
@@ -8,7 +9,7 @@ use crate::actuarial::lowered::Figures;
 use crate::actuarial::schedule;
 use crate::compile::program::{ItemId, Program};
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::engine::{Fault, Session};
+use crate::engine::{Fault, Session, Value};
 use crate::input::tabular::{Problem, Row};
 use crate::policies::{BATCH, Blame, Policy, PolicyFile, Shape, Shapes};
 
@@ -32,7 +33,8 @@ impl<'f, 'p> RowValuer<'f, 'p> {
         let basis = basis.map(|id| {
             session.ask(|engine| engine.named(id).and_then(|value| engine.as_basis(&value, program.item(id).name.span)))
         });
-        let valuer = Valuer::new(&session.0, file, basis.transpose()?.map(crate::engine::Value::Basis));
+        let valuer =
+            Valuer::new(&session.0, file, Change { basis: basis.transpose()?.map(Value::Basis), ..Change::default() });
         Ok(Self { session, valuer, groupers: None })
     }
 

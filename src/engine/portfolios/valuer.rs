@@ -7,6 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::cache::Cache;
+use super::change::Change;
 use crate::actuarial::lowered::{Figures, Scaled};
 use crate::actuarial::{Measure, snap};
 use crate::diagnostic::{Diagnostic, Span, did_you_mean};
@@ -21,8 +22,7 @@ const REFERENCE: f64 = (1_u64 << 20) as f64;
 
 pub struct Valuer<'f, 'p> {
     pub file: &'f PolicyFile<'p>,
-    /// Replaces the basis of every policy.
-    basis: Option<Value<'p>>,
+    change: Change<'p>,
     /// For the products that have no basis of their own.
     fallback: Option<Value<'p>>,
     pub cache: Cache,
@@ -43,9 +43,9 @@ pub struct Alike<'a> {
 }
 
 impl<'f, 'p> Valuer<'f, 'p> {
-    pub(in crate::engine) fn new(engine: &Engine<'p>, file: &'f PolicyFile<'p>, basis: Option<Value<'p>>) -> Self {
+    pub(in crate::engine) fn new(engine: &Engine<'p>, file: &'f PolicyFile<'p>, change: Change<'p>) -> Self {
         let fallback = engine.program.only_basis().map(|id| Value::Item(id, engine.program.item(id)));
-        Self { file, basis, fallback, cache: Cache::new() }
+        Self { file, change, fallback, cache: Cache::new() }
     }
 
     /// `start` is where the cache may have the shape.
@@ -161,7 +161,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
             }
             engine.fill_defaults(&heading.parameters, frame)?;
             let basis = &mut engine.stack[frame.base + heading.basis_slot];
-            match (&self.basis, &self.fallback, &*basis) {
+            match (&self.change.basis, &self.fallback, &*basis) {
                 (Some(other), ..) => *basis = other.clone(),
                 (None, Some(only), Value::Unset) if heading.basis.is_none() => *basis = only.clone(),
                 (None, None, Value::Unset) if heading.basis.is_none() => {
@@ -171,6 +171,9 @@ impl<'f, 'p> Valuer<'f, 'p> {
                     ));
                 }
                 _ => {}
+            }
+            if !self.change.parameters.is_empty() {
+                engine.change_basis(&self.change, heading, call.place, frame)?;
             }
             engine.contract(item, product, call, frame)
         })?;
