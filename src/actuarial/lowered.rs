@@ -24,8 +24,8 @@ pub struct Scaled<'a> {
 
 impl Scaled<'_> {
     /// Straight from the valuation.
-    pub fn figures(&self, duration: f64) -> Figures {
-        let share = self.valuation.premium_share(split_years(duration).0);
+    pub fn figures(&self, duration: f64, is_paying: bool) -> Figures {
+        let share = only_if(is_paying, self.valuation.premium_share(split_years(duration).0));
         let [net, zillmer, gross, _] = self.valuation.level_premiums().map(|premium| premium * share);
         let at = |measure| self.valuation.measure(measure, duration);
         let others = [Measure::ZillmerReserve, Measure::CostReserve, Measure::GrossReserve].map(at);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::{Outcome, Status, complain, print, remark};
-use crate::diagnostic::Sources;
+use crate::diagnostic::{Severity, Sources, worst};
 use crate::input::portable;
 use crate::pipeline::read_spec;
 use crate::syntax::tree::{Expectation, Statement};
@@ -50,7 +50,7 @@ impl Fmt {
         let (mut sources, mut mistakes) = (Sources::default(), Vec::new());
         let file = sources.add(&name, &text);
         let statements = syntax::parse(file, &text, &mut mistakes);
-        if !mistakes.is_empty() {
+        if worst(&mistakes) == Some(Severity::Error) {
             // Its golden file quotes the very mistakes.
             if statements.iter().any(|statement| matches!(statement, Statement::Expect(Expectation::Error, _))) {
                 return Ok(Status::Done);
@@ -58,6 +58,7 @@ impl Fmt {
             remark(&sources.draw(&mistakes));
             return Ok(Status::BadInput);
         }
+        remark(&sources.draw(&mistakes));
         let formatted =
             syntax::formatted(file, &text).ok_or(format!("{name} cannot be formatted, and is left as it is"))?;
         if formatted == text {

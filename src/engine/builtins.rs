@@ -23,6 +23,9 @@ impl<'p> Engine<'p> {
             }
             _ => arguments.iter().map(|argument| self.number(argument, frame)).collect::<Eval<_>>()?,
         };
+        if let Some(decisions) = self.decisions.get_mut() {
+            decisions.call(builtin, &numbers, place);
+        }
         let result = apply(builtin, &numbers).and_then(|result| {
             let endless = result.is_infinite() && numbers.iter().any(|number| number.is_infinite());
             if result.is_finite() || endless {

@@ -153,9 +153,8 @@ impl<'p> Engine<'p> {
             return Ok(equal == (sign == Comparison::Equal));
         }
         let (a, b) = (self.as_number(left, places[0])?, self.as_number(right, places[1])?);
-        if let Some(mut thresholds) = self.thresholds.get() {
-            thresholds.see(a, b);
-            self.thresholds.set(Some(thresholds));
+        if let Some(decisions) = &mut *self.decisions.borrow_mut() {
+            decisions.compare(a, b, places[0]);
         }
         Ok(match sign {
             Comparison::Less => a < b,

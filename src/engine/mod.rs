@@ -90,7 +90,7 @@ struct Engine<'p> {
     depth: u32,
     /// The last age of the longest table read for the life that is being built.
     oldest_read: u32,
-    thresholds: cell::Cell<Option<accounts::Thresholds>>,
+    decisions: cell::RefCell<Option<accounts::Decisions>>,
     /// The grid row being computed, for messages.
     row: Option<grids::Row<'p>>,
     only_row: Option<(ItemId, usize)>,
@@ -141,7 +141,7 @@ impl<'p> Engine<'p> {
             work_left: MOST_WORK,
             depth: 0,
             oldest_read: 0,
-            thresholds: cell::Cell::new(None),
+            decisions: cell::RefCell::new(None),
             row: None,
             only_row: None,
             assertions: 0,

@@ -64,7 +64,7 @@ impl Members {
         let layout = Layout::of(records).map_err(|problem| vec![problem.in_file(&file)])?;
         let (mut all, mut problems, mut notes) = (Vec::new(), Vec::new(), Vec::new());
         let read = layout.records.each_row(|row, is_delimited| {
-            if layout.records.is_totals(&row, &layout.columns[..2]) {
+            if layout.records.is_totals(&row, &layout.columns[..2])? {
                 notes.push(format!("{file}, line {}: this row holds totals, and is no member", row.line));
                 return Ok(());
             }

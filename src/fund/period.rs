@@ -48,6 +48,7 @@ impl Groups {
 struct Reader<'a, 'p> {
     settings: &'a [(Setting, Span)],
     name: &'a str,
+    sources: &'a Sources,
     program: &'p Program,
     session: &'a mut Session<'p>,
     mistakes: Vec<Diagnostic>,
@@ -67,7 +68,8 @@ impl Period {
                 .hint(did_you_mean(&setting.name, KEYS))
         });
         let name = crate::input::portable(path);
-        let mut reader = Reader { settings: &settings, name: &name, program, session, mistakes: unknown.collect() };
+        let mut reader =
+            Reader { settings: &settings, name: &name, sources, program, session, mistakes: unknown.collect() };
         let [interest, capital_costs, portfolio_costs] =
             [0, 1, 2].map(|key| reader.amount(KEYS[key]).unwrap_or_default());
         let (groups, basis) = (reader.groups(), reader.basis());
@@ -133,7 +135,10 @@ impl Reader<'_, '_> {
         if text.contains(['%', '‰']) {
             return self.refuse(place, format!("`{key}` is an amount of money, not a rate"), "give the period's total");
         }
-        if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) && text.parse::<f64>().is_ok() {
+        // As it is typed, since YAML drops the zeros at the end.
+        let typed =
+            self.sources.text(place.file)[place.bytes().end..].split(['\n', '#', ',']).next().unwrap_or_default();
+        if typed.split_once('.').is_some_and(|(_, rest)| rest.bytes().take_while(u8::is_ascii_digit).count() == 3) {
             return self.refuse(
                 place,
                 "this point could be a decimal mark or group thousands",

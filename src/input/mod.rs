@@ -64,6 +64,9 @@ pub enum Measured {
     Percent,
     Permille,
     Survivors,
+    /// Per ten to this power, as a heading may say.
+    #[value(skip)]
+    Per(usize),
 }
 
 /// What the ages down the side of a select table are.

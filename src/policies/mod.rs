@@ -2,10 +2,12 @@
 
 mod ages;
 mod form;
+mod notes;
 mod quick;
 mod shape;
 
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use ages::AgeRule;
 pub use form::{Content, Form, basis_named, product_named};
@@ -14,7 +16,7 @@ pub use shape::{Given, Shape, Shapes, Status};
 
 use crate::compile::program::{Dates, ItemId, Program};
 use crate::diagnostic::{Diagnostic, did_you_mean, one_of};
-use crate::input::tabular::{Cell, Choices, Problem, Reading, Records, Row, Size, normal, shortened};
+use crate::input::tabular::{Cell, Choices, Problem, Reading, Records, Row, Size, normal};
 use form::{Input, parameters, products};
 
 const COLUMNS: [&str; 6] = ["id", "product", "status", "duration", "birth_date", "start_date"];
@@ -50,6 +52,8 @@ pub struct PolicyFile<'p> {
     /// The columns that every policy fills.
     keys: Vec<usize>,
     spare: Vec<usize>,
+    /// The first line whose `sum` is empty, of those read so far.
+    first_without_sum: AtomicU64,
 }
 
 #[inline(always)]
@@ -141,7 +145,20 @@ impl<'p> PolicyFile<'p> {
         start.into_iter().for_each(|column| records.expect_dates(column));
         forms.iter_mut().for_each(|form| form.usable = form.check(&records, &spare));
         let keys = [id, births.or(records.column("age")?), duration.or(start)].into_iter().flatten().collect();
-        let file = Self { records, forms, default_form, id, product, status, duration, start, dates, keys, spare };
+        let file = Self {
+            records,
+            forms,
+            default_form,
+            id,
+            product,
+            status,
+            duration,
+            start,
+            dates,
+            keys,
+            spare,
+            first_without_sum: u64::MAX.into(),
+        };
         file.check(births.is_some()).map(|()| file)
     }
 
@@ -180,38 +197,6 @@ impl<'p> PolicyFile<'p> {
             [("product", self.product), ("status", self.status)].into_iter().filter(|(_, column)| column.is_none());
         lacking.into_iter().try_for_each(|(name, _)| records.check_no_near_miss(name, &self.spare))?;
         if self.product.is_none() { self.forms[0].usable.clone() } else { Ok(()) }
-    }
-
-    /// Lists the columns that are not read, apart from `used`.
-    pub fn note_on_spare(&self, used: Option<usize>) -> Option<String> {
-        let spare: Vec<String> = self
-            .spare
-            .iter()
-            .filter(|column| Some(**column) != used)
-            .map(|column| format!("`{}`", shortened(&self.records.headings()[*column])))
-            .collect();
-        let are = if spare.len() == 1 { "this column is" } else { "these columns are" };
-        (!spare.is_empty()).then(|| format!("{}: {are} ignored: {}", self.records.name, spare.join(", ")))
-    }
-
-    /// For when one basis replaces those that the file's columns choose.
-    pub fn note_on_replaced_basis(&self) -> Option<String> {
-        let choosing =
-            self.forms.iter().filter(|form| form.usable.is_ok()).find_map(|Form { inputs, product, .. }| {
-                let (own, slot) = (&product.heading.basis, product.heading.basis_slot);
-                inputs
-                    .iter()
-                    .find(|input| input.slot == slot || own.as_ref().is_some_and(|own| own.mentions(input.slot)))
-            })?;
-        let heading = shortened(&self.records.headings()[choosing.column]);
-        Some(format!(
-            "{}: one basis replaces each policy's own, so the column `{heading}` no longer chooses it",
-            self.records.name
-        ))
-    }
-
-    pub fn note_on_totals(&self, line: u64) -> String {
-        format!("{}, line {line}: this row holds totals, and is not valued", self.records.name)
     }
 
     /// Whether a product that the file uses has costs.
@@ -261,7 +246,7 @@ impl<'p> PolicyFile<'p> {
 
     /// `None` for a row of totals.
     pub fn read(&self, row: &Row, is_delimited: bool, shapes: &mut Shapes) -> Reading<Option<Policy>> {
-        if self.records.is_totals(row, &self.keys) {
+        if self.records.is_totals(row, &self.keys)? {
             return Ok(None);
         }
         self.records.check_width(row, is_delimited)?;
@@ -338,7 +323,12 @@ impl<'p> PolicyFile<'p> {
             _ if text.is_empty() && input.is_required => {
                 return Err(self.records.of_cell(row, input.column, "the product has no default for it", "fill it in"));
             }
-            _ if text.is_empty() => shape.push_missing(),
+            _ if text.is_empty() => {
+                if input.content == Content::Sums {
+                    self.first_without_sum.fetch_min(row.line, Ordering::Relaxed);
+                }
+                shape.push_missing();
+            }
             Content::Numbers | Content::Any if text.eq_ignore_ascii_case("life") => shape.push_number(f64::INFINITY),
             Content::Texts | Content::Names | Content::Any => shape.push_text(text.as_bytes()),
             _ => return self.records.number(row, input.column, input.size).map(drop),

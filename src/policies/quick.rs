@@ -1,8 +1,8 @@
 //! The rows of a clean file, read column by column and without the care that all others need.
 
 use super::shape::{MISSING, SCALED, head};
-use super::{Form, Policy, PolicyFile, Shapes, Status, status_named};
-use crate::input::tabular::PlainRows;
+use super::{Content, Form, Policy, PolicyFile, Shapes, Status, status_named};
+use crate::input::tabular::{Cell, PlainRows, is_label};
 
 /// Rows that are read, and then valued, together.
 pub const BATCH: usize = 64;
@@ -94,7 +94,7 @@ impl PolicyFile<'_> {
         for (form, recipe) in self.forms.iter().zip(&mut numbers.recipes) {
             recipe.misfits = form.inputs.iter().fold(0, |misfits, input| {
                 let [missing, other] = numbers.gaps[input.column];
-                let is_needed = input.is_required || form.scales(input);
+                let is_needed = input.is_required || form.scales(input) || input.content == Content::Sums;
                 misfits
                     | if !input.takes_numbers() {
                         u64::MAX
@@ -106,9 +106,11 @@ impl PolicyFile<'_> {
             });
         }
         numbers.doubtful = self.duration.map_or(u64::MAX, |column| numbers.gaps[column][0] | numbers.gaps[column][1]);
-        if let Some(id) = self.id {
-            let others = rows_in(rows.whole_numbers(id, &mut [0; BATCH]));
-            others.for_each(|row| numbers.doubtful |= u64::from(!is_word(rows.cell(row, id).bytes())) << row);
+        for column in self.id.into_iter().chain(self.records.index()) {
+            for row in rows_in(rows.whole_numbers(column, &mut [0; BATCH])) {
+                let word = rows.cell(row, column).bytes();
+                numbers.doubtful |= u64::from(!is_word(word) || is_label(Cell::Text(word))) << row;
+            }
         }
         if let Some(column) = self.product {
             let names: Vec<_> =
@@ -198,7 +200,7 @@ impl PolicyFile<'_> {
                 continue;
             }
             match rows.cell(row, input.column).bytes() {
-                [] if !input.is_required => shapes.push_missing(),
+                [] if !input.is_required && input.content != Content::Sums => shapes.push_missing(),
                 word if input.takes_word(word) && is_word(word) => shapes.push_text(word),
                 _ => return None,
             }

@@ -119,6 +119,8 @@ pub fn value(program: &Program, path: &Path, mut request: Request) -> Result<Val
     })?;
     notes.extend((totals_rows > MOST_NOTES).then(|| format!("{} more rows hold totals", totals_rows - MOST_NOTES)));
 
+    notes.extend(file.note_on_empty_sums());
+
     let mut totals = Totals::default();
     by_product.iter().for_each(|more| totals.merge(more));
     notes.extend(

@@ -54,7 +54,7 @@ impl Side {
         let Self { records, keys, texts, rows, entries, notes, .. } = self;
         self.width = columns.len();
         let loaded = records.each_row(|row, is_delimited| {
-            if records.is_totals(&row, keys) {
+            if records.is_totals(&row, keys)? {
                 notes.push(format!("{}, line {}: this row holds totals, and is not compared", records.name, row.line));
                 return Ok(());
             }

@@ -40,10 +40,42 @@ impl<'a> Reader<'a> {
         self.offset = bytes.start;
         let line = &self.text[bytes.clone()];
         let built = match Grammar::parse(rule, line) {
-            Ok(mut pairs) => build(self, pairs.next()?),
+            Ok(mut pairs) => {
+                self.doubt_commas(line, pairs.clone());
+                build(self, pairs.next()?)
+            }
             Err(error) => Err(mistakes::explain(&error, rule, line, Span::new(self.file, bytes)).into()),
         };
         built.map_err(|mistake| self.mistakes.push(*mistake)).ok()
+    }
+
+    /// Warns of a comma between two items that reads like one within a number, as in `[2,5%, 3,5%]`.
+    fn doubt_commas(&mut self, line: &str, pairs: pest::iterators::Pairs<Rule>) {
+        if !line.as_bytes().windows(3).any(|signs| matches!(signs, [b'0'..=b'9', b',', b'0'..=b'9'])) {
+            return;
+        }
+        let (mut before, mut spaced_until) = (None::<Pair>, 0);
+        for pair in pairs.flatten() {
+            let (text, span) = (pair.as_str(), pair.as_span());
+            if pair.as_rule() == Rule::list && span.start() >= spaced_until && text.contains(", ") {
+                spaced_until = span.end();
+            }
+            let Some(first) = (pair.as_rule() == Rule::number).then(|| before.replace(pair.clone())).flatten() else {
+                continue;
+            };
+            let is_joined = &line[first.as_span().end()..span.start()] == ","
+                && first.as_str().bytes().all(|byte| byte.is_ascii_digit());
+            let is_telling = text.ends_with(['%', '‰'])
+                || matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..])
+                || span.start() < spaced_until;
+            if is_joined && is_telling && !text.contains('.') {
+                let warning =
+                    Diagnostic::warning(self.span(&first).to(self.span(&pair)), "this is read as two numbers");
+                return self
+                    .mistakes
+                    .push(warning.hint("write a decimal comma as a point, or put a space after the comma"));
+            }
+        }
     }
 
     pub fn block<T>(&mut self, lines: &[Line], rule: Rule, build: fn(&mut Self, Pair<'a>) -> Read<T>) -> Block<T> {

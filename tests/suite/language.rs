@@ -88,6 +88,8 @@ fn what_has_no_value_is_bad_input() {
 fn likely_slips_get_a_warning() {
     let slips = [
         ("param rate = 2%\ngrid g for rate in [1%, 3%] {\n d = standard.d\n}", "no line of this grid uses its `rate`"),
+        ("show rates = [2,5%, 3,5%]", "read as two numbers"),
+        ("show least = min(0,025)", "read as two numbers"),
         ("show annuity = standard(3).annuity_due(40)", "this interest is 300% a year"),
     ];
     for (lines, words) in slips {

@@ -128,3 +128,34 @@ fn a_spec_may_come_from_a_word_processor() {
     folder.run("run a.tet").ends(0).says("a = 0.46409");
     folder.run("run comma.tet").ends(2).says("decimal");
 }
+
+#[test]
+fn a_row_of_totals_is_never_valued_however_full_it_is() {
+    let two = "1,30,20,5,a\n2,30,20,5,b\n";
+    for last in ["Gesamtergebnis,60,40,10,", "Σ,60,40,10,", "Total,30,20,5,\nAverage,30,20,5,", "2,,40,10,Total"] {
+        value(format!("id,age,term,duration,name\n{two}{last}\n"), "")
+            .ends(0)
+            .says("policies        = 2")
+            .says("holds totals");
+    }
+    value(format!(",age,term,duration,name\n{two}Total,60,40,10,\n"), "").ends(0).says("policies        = 2");
+    let doubtful = format!("id,age,term,duration,name\n{two}2,60,40,10,Total\n");
+    value(&doubtful, "").ends(2).says("may hold totals");
+    value(&doubtful, "--ignore name").ends(0).says("policies        = 3");
+}
+
+#[test]
+fn a_default_sum_that_may_not_be_meant_is_pointed_out() {
+    value(CLEAN.replace("60000.25", ""), "").ends(0).says("line 3: this is the first row with no `sum`");
+    value(CLEAN.replace("sum", ""), "").ends(0).says("column 6, which has no heading").says("with no column `sum`");
+    value(CLEAN.replace("sum", "SumAssured"), "").ends(2).says("--column sum=SumAssured");
+}
+
+#[test]
+fn no_premium_is_due_after_a_fractional_premium_term() {
+    let valued = value("age,term,pay,duration\n30,20,12.5,12.25\n30,20,12.5,12.5\n", "").ends(0).out;
+    assert_eq!(
+        valued.lines().skip(1).map(|line| line.split(',').nth(1) == Some("0")).collect::<Vec<_>>(),
+        [false, true]
+    );
+}

@@ -120,6 +120,12 @@ fn a_column_of_rates_is_read_in_any_unit_and_layout() {
         ("age,q\n99,25%\n100,50%\n", ""),
         ("age,q\n99,25\n100,50\n", "in percent"),
         ("age\tq\r99\t250\r100\t500\r", "in permille"),
+        ("age,q per 100000\n99,25000\n100,50000\n", ""),
+        ("age;q pro 10.000\n99;2500\n100;5000\n", ""),
+        ("age,q x 10^3\n99,250\n100,500\n", ""),
+        ("age,1000qx\n99,250\n100,500\n", ""),
+        ("age,qx (o/oo)\n99,250\n100,500\n", ""),
+        ("age,q 2010 100%\n99,0.25\n100,0.5\n", ""),
         ("age,lx\n99,800\n100,600\n101,300\n", ""),
         ("age,male,female\n99,0.3,0.25\n100,0.6,0.5\n", "column \"Female\""),
     ];

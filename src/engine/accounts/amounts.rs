@@ -1,5 +1,6 @@
 //! An account's lines as amounts at a time and a balance.
 
+use super::jumps::{Decisions, PROBE};
 use super::{Account, Line, Opened};
 use crate::actuarial::thiele::{Amounts, Running, Timing};
 use crate::compile::program::{DURATION_SLOT, Movement, RESERVE_SLOT};
@@ -12,21 +13,6 @@ pub struct Reader<'a, 'c, 'p> {
     pub(super) account: &'a Account<'p>,
     pub(super) opened: &'a Opened<'p>,
     pub(super) frame: Frame<'c, 'p>,
-}
-
-/// Finds the times with which the amounts compare `t`, as in `if t < 10.5`.
-#[derive(Clone, Copy)]
-pub struct Thresholds {
-    now: f64,
-    next: f64,
-}
-
-impl Thresholds {
-    pub fn see(&mut self, a: f64, b: f64) {
-        if a.min(b) == self.now && a != b {
-            self.next = self.next.min(a.max(b));
-        }
-    }
 }
 
 impl<'p> Engine<'p> {
@@ -117,10 +103,15 @@ impl Amounts for Reader<'_, '_, '_> {
         let lines = &self.opened.running;
         let ends = lines.iter().flat_map(|line| [line.window.from, line.window.to]);
         let next = ends.filter(|end| *end > time).fold(f64::INFINITY, f64::min);
-        let outer = self.engine.thresholds.replace(Some(Thresholds { now: time, next }));
-        let read = lines.iter().try_for_each(|line| self.amount(line, time, balance).map(drop));
-        let seen = self.engine.thresholds.replace(outer);
-        read.map(|()| seen.map_or(next, |seen| seen.next))
+        let mut read = |time: f64| {
+            let outer = self.engine.decisions.replace(Some(Decisions::at(time, next)));
+            let read = lines.iter().try_for_each(|line| self.amount(line, time, balance).map(drop));
+            (read, self.engine.decisions.replace(outer).unwrap_or(Decisions::at(time, next)))
+        };
+        let (is_sound, now) = read(time);
+        is_sound?;
+        // A fault in the later reading is met again if the account gets there.
+        Ok(if now.has_switches() { now.next.min(now.first_flip(&read(time + PROBE).1)) } else { now.next })
     }
 
     fn check_year(&mut self, year: usize) -> Eval<()> {

@@ -1,6 +1,7 @@
 //! Hansen's retrospective accounts.
 
 mod amounts;
+mod jumps;
 
 use std::cell::{OnceCell, RefCell};
 use std::fmt;
@@ -19,7 +20,7 @@ use crate::compile::program::{self, Expr, Item, Member, Movement, Posting};
 use crate::decimal::brief;
 use crate::diagnostic::{Diagnostic, Span};
 use amounts::Reader;
-pub use amounts::Thresholds;
+pub use jumps::Decisions;
 
 pub struct Account<'p> {
     pub item: &'p Item,

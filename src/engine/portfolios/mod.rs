@@ -45,7 +45,11 @@ impl<'p> Engine<'p> {
         let file = PolicyFile::open(self.program, &written.path, written.product, &written.choices, written.dates)
             .map_err(at_place)?;
         let (book, totals) = Book::read(&file, &[]).map_err(|problem| at_place(problem.in_file(&file.records.name)))?;
-        for note in file.note_on_spare(None).into_iter().chain(totals.into_iter().map(|line| file.note_on_totals(line)))
+        for note in file
+            .note_on_spare(None)
+            .into_iter()
+            .chain(file.note_on_empty_sums())
+            .chain(totals.into_iter().map(|line| file.note_on_totals(line)))
         {
             self.warn(place, || Diagnostic { severity: Severity::Warning, ..Diagnostic::error(place, note) });
         }

@@ -87,6 +87,10 @@ impl<'f, 'p> Valuer<'f, 'p> {
         let fixed = has_fixed_part.then(|| self.priced(engine, shape, 0.0)).transpose().ok()?;
         let scale = if scaling.is_some() { REFERENCE } else { 1.0 };
         let kept = self.cache.add(shape, |shelf, words| {
+            // Lowered premiums go by whole years.
+            if unit.0.premium_term().fract() > 0.0 {
+                return None;
+            }
             shelf.lower(unit.0.basis.serial, scaled(&unit), scale, fixed.as_ref().map(scaled), words)
         });
         let mut figures = Figures::default();
@@ -116,7 +120,8 @@ impl<'f, 'p> Valuer<'f, 'p> {
         {
             engine.contract_measure(contract, measure, duration, place).map_err(of_contract)?;
         }
-        let figures = scaled(&priced).figures(duration.min(contract.term())).map(|figure| count * figure);
+        let is_paying = duration < contract.premium_term();
+        let figures = scaled(&priced).figures(duration.min(contract.term()), is_paying).map(|figure| count * figure);
         if figures.iter().all(|figure| figure.abs() < 1e290) {
             return Ok(figures);
         }

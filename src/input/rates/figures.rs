@@ -18,28 +18,51 @@ pub struct Figures<'a> {
     measured: Measured,
 }
 
-fn unit_in(text: &str) -> Option<Measured> {
-    const PER_MILLE: [&str; 10] = [
-        "‰",
-        "permille",
-        "per mille",
-        "promille",
-        "per 1000",
-        "per 1,000",
-        "per thousand",
-        "1000q",
-        "1000 q",
-        "1000*q",
+/// The k of a 10^k in the text: `1000`, `100,000`, `10^5`, `1e5`. In a title it counts only after `per`.
+fn power_in(text: &str, is_title: bool) -> Option<usize> {
+    let starts = text.match_indices('1').map(|(at, _)| text.split_at(at));
+    starts.filter(|(before, _)| !before.ends_with(|sign: char| sign.is_ascii_digit() || sign == '.')).find_map(
+        |(before, rest)| {
+            let leading = |text: &str| {
+                text.trim_start_matches('-').split(|sign: char| !sign.is_ascii_digit()).next()?.parse().ok()
+            };
+            let after = rest[1..].trim_start_matches(['0', ',', '.', '\'', '’', ' ', '\u{a0}']);
+            let zeros = rest[..rest.len() - after.len()].matches('0').count();
+            let is_number = !after.starts_with(|sign: char| sign.is_ascii_digit() || sign == '%');
+            let power =
+                rest.strip_prefix("10^").or(rest.strip_prefix("1e")).map_or(is_number.then_some(zeros), leading)?;
+            let is_unit = !is_title || ["per", "pro", "je"].iter().any(|word| before.trim_end().ends_with(word));
+            (is_unit && (2..=9).contains(&power)).then_some(power)
+        },
+    )
+}
+
+fn unit_in(text: &str, is_title: bool) -> Option<Measured> {
+    const WORDS: [(&str, usize); 14] = [
+        ("hundred thousand", 5),
+        ("ten thousand", 4),
+        ("per million", 6),
+        ("‰", 3),
+        ("o/oo", 3),
+        ("0/00", 3),
+        ("permille", 3),
+        ("per mille", 3),
+        ("promille", 3),
+        ("per thousand", 3),
+        ("1000q", 3),
+        ("percent", 2),
+        ("per cent", 2),
+        ("prozent", 2),
     ];
     let text = text.to_lowercase().replace('_', " ");
     let has_sign =
         text.match_indices('%').any(|(at, _)| !text[..at].trim_end().ends_with(|sign: char| sign.is_ascii_digit()));
-    let is_percent = has_sign || ["percent", "per cent", "prozent"].iter().any(|words| text.contains(words));
-    if PER_MILLE.iter().any(|words| text.contains(words)) {
-        Some(Measured::Permille)
-    } else {
-        is_percent.then_some(Measured::Percent)
-    }
+    let in_words = || WORDS.iter().find(|(words, _)| text.contains(words)).map(|(_, power)| *power);
+    Some(match power_in(&text, is_title).or_else(in_words).or(has_sign.then_some(2))? {
+        2 => Measured::Percent,
+        3 => Measured::Permille,
+        power => Measured::Per(power),
+    })
 }
 
 impl<'a> Figures<'a> {
@@ -82,7 +105,7 @@ impl<'a> Figures<'a> {
         if is_headed || falls && (values[0] > 1000.0 || values[0] == 1.0 && values[1] > 0.5) {
             return Ok(Measured::Survivors);
         }
-        match (unit_in(heading), unit_in(&self.grid.title)) {
+        match (unit_in(heading, false), unit_in(&self.grid.title, true)) {
             (Some(unit), _) => Ok(unit),
             (None, Some(unit)) if self.values.iter().flatten().flatten().any(|value| *value > 1.0) => Ok(unit),
             (None, Some(_)) => {
@@ -102,6 +125,7 @@ impl<'a> Figures<'a> {
         let places = match self.measured {
             Measured::Percent => 2,
             Measured::Permille => 3,
+            Measured::Per(power) => power,
             Measured::Units | Measured::Survivors => 0,
         };
         // By way of the digits, so that 3.59 per mille is the very number 0.00359.
@@ -145,10 +169,13 @@ impl<'a> Figures<'a> {
                 )
             })?
         } else {
-            let unit = [(Measured::Percent, "per cent"), (Measured::Permille, "per mille")]
-                .into_iter()
-                .find(|(unit, _)| *unit == self.measured);
-            notes.extend(unit.map(|(_, words)| format!("The file's figures are {words}.")));
+            let unit = match self.measured {
+                Measured::Percent => Some("cent".into()),
+                Measured::Permille => Some("mille".into()),
+                Measured::Per(power) => Some(format!("1{}", "0".repeat(power))),
+                Measured::Units | Measured::Survivors => None,
+            };
+            notes.extend(unit.map(|words| format!("The file's figures are per {words}.")));
             (first..end).filter_map(|row| self.rate(column, row).transpose()).collect::<Reading<_>>()?
         };
         if rates.is_empty() {

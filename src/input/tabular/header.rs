@@ -16,9 +16,12 @@ pub fn normal(heading: &str) -> String {
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_").to_lowercase()
 }
 
-/// Whether a heading may well be meant as `name`: `Summ`, `Summe` or `Sum insured` for `sum`.
+/// Whether a heading may well be meant as `name`: `Summ`, `Summe`, `SumAssured` or `Sum insured` for `sum`.
 pub fn is_near_miss(heading: &str, name: &str) -> bool {
-    let (heading, name) = (normal(heading), normal(name));
+    let signs = heading.chars().zip(heading.chars().skip(1).chain([' ']));
+    let parted =
+        signs.flat_map(|(sign, next)| [Some(sign), (sign.is_lowercase() && next.is_uppercase()).then_some(' ')]);
+    let (heading, name) = (normal(&parted.flatten().collect::<String>()), normal(name));
     let is_long = name.chars().count() >= 3;
     let has_word = heading.split(|sign: char| !sign.is_alphanumeric()).any(|word| word == name);
     let is_longer = heading.strip_prefix(&name).is_some_and(|rest| rest.chars().count() <= 2);

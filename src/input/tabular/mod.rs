@@ -7,6 +7,7 @@ mod block;
 mod dates;
 mod delimited;
 mod header;
+mod labels;
 mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -20,6 +21,7 @@ use std::fmt;
 pub use block::{Block, Cell, Row};
 pub use dates::{DateOrder, plain_date};
 pub use header::normal;
+pub use labels::is_label;
 pub use numbers::{Mark, Size, evidence, number_with};
 pub use plain::{PlainCell, PlainRows};
 pub use records::Records;

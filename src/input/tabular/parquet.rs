@@ -2,10 +2,12 @@
 
 use std::fs::File;
 
-use chrono::{DateTime, NaiveDate};
+use chrono::{DateTime, NaiveDate, NaiveTime};
+use parquet::basic::{LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::record::reader::RowIter;
+use parquet::schema::types::TypePtr;
 
 use super::Reading;
 use super::block::{Block, Cell};
@@ -18,6 +20,13 @@ pub fn blocks(file: File) -> Reading<Blocks<'static>> {
     for (column, field) in (0..).zip(about.schema().get_fields()) {
         header.push(1, column, Cell::of(field.name().as_bytes()));
     }
+    let clock = |field: &TypePtr| match field.get_basic_info().logical_type_ref() {
+        Some(LogicalType::Timestamp(time)) => {
+            Clock { has_zone: time.is_adjusted_to_u_t_c, counts_nanoseconds: time.unit == TimeUnit::NANOS }
+        }
+        _ => Clock::default(),
+    };
+    let clocks: Vec<Clock> = about.schema().get_fields().iter().map(clock).collect();
     let (count, mut line) = (about.num_rows().max(1) as f64, 1);
     let mut rows = Some(RowIter::from_file_into(Box::new(reader)));
     let blocks = std::iter::from_fn(move || {
@@ -27,7 +36,7 @@ pub fn blocks(file: File) -> Reading<Blocks<'static>> {
             for record in records.by_ref() {
                 line += 1;
                 for (column, (_, field)) in (0..).zip(record.map_err(damaged)?.get_column_iter()) {
-                    push(&mut block, line, column, field);
+                    push(&mut block, line, column, field, clocks[column as usize]);
                 }
                 if block.is_full() {
                     rows = Some(records);
@@ -40,9 +49,33 @@ pub fn blocks(file: File) -> Reading<Blocks<'static>> {
     Ok(Box::new([Ok(header)].into_iter().chain(blocks)))
 }
 
-fn push(block: &mut Block, line: u64, column: u32, field: &Field) {
+/// How a column of times is stored.
+#[derive(Clone, Copy, Default)]
+struct Clock {
+    /// Its times are in UTC, and do not tell the day where they were taken.
+    has_zone: bool,
+    counts_nanoseconds: bool,
+}
+
+fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) {
     let mut digits = itoa::Buffer::new();
-    let day = |time: Option<DateTime<_>>| time.map(|time| Cell::Date(time.date_naive()));
+    let time = match field {
+        Field::Long(time) if clock.counts_nanoseconds => Some(DateTime::from_timestamp_nanos(*time)),
+        Field::TimestampMillis(time) => DateTime::from_timestamp_millis(*time),
+        Field::TimestampMicros(time) => DateTime::from_timestamp_micros(*time),
+        _ => None,
+    };
+    match time {
+        Some(time) if clock.has_zone && time.time() != NaiveTime::MIN => {
+            return block.push(
+                line,
+                column,
+                Cell::of(format!("the moment {time}, whose day depends on the time zone").as_bytes()),
+            );
+        }
+        Some(time) => return block.push(line, column, Cell::Date(time.date_naive())),
+        None => {}
+    }
     let cell = match field {
         Field::Null => return,
         Field::Str(text) => Some(Cell::of(text.as_bytes())),
@@ -55,8 +88,6 @@ fn push(block: &mut Block, line: u64, column: u32, field: &Field) {
         Field::Float(number) => number.to_string().parse().ok().map(Cell::Number),
         Field::Decimal(_) | Field::Float16(_) => field.to_string().parse().ok().map(Cell::Number),
         Field::Date(days) => NaiveDate::from_epoch_days(*days).map(Cell::Date),
-        Field::TimestampMillis(time) => day(DateTime::from_timestamp_millis(*time)),
-        Field::TimestampMicros(time) => day(DateTime::from_timestamp_micros(*time)),
         _ => None,
     };
     match cell {

@@ -7,27 +7,11 @@ use chrono::NaiveDate;
 
 use super::dates::{self, DateOrder, date_with};
 use super::header::{Header, is_near_miss, is_number, normal};
+use super::labels::{is_label, is_only_total, is_sure_label};
 use super::numbers::{self, Mark, Size, number_with};
 use super::store::Blocks;
 use super::{Cell, Choices, Problem, Reading, Row, Store, shortened};
 use crate::diagnostic::{Diagnostic, did_you_mean, one_of};
-
-const TOTAL_WORDS: [&str; 14] = [
-    "total",
-    "totals",
-    "totale",
-    "totaal",
-    "totaux",
-    "subtotal",
-    "grand",
-    "sum",
-    "summe",
-    "somme",
-    "gesamt",
-    "gesamtsumme",
-    "insgesamt",
-    "zwischensumme",
-];
 
 /// A choice that one cell has made for the whole file, and the line of that cell.
 type Decided<T> = OnceLock<Option<(T, u64)>>;
@@ -175,9 +159,49 @@ impl Records {
 
     /// Whether a row holds totals. `keys` are columns that a true record fills, the id first if there is one.
     #[inline]
-    pub fn is_totals(&self, row: &Row, keys: &[usize]) -> bool {
-        let lacks_keys = keys.iter().any(|key| row.cell(*key).is_empty());
-        (row.is_last || lacks_keys) && has_totals_form(row, keys)
+    pub fn is_totals(&self, row: &Row, keys: &[usize]) -> Reading<bool> {
+        let is_apart = row.is_last || keys.iter().any(|key| row.cell(*key).is_empty());
+        let is_labelled =
+            |column: usize| if is_apart { is_label(row.cell(column)) } else { is_sure_label(row.cell(column)) };
+        if keys.iter().copied().chain(self.index()).any(is_labelled) {
+            return Ok(true);
+        }
+        if keys.iter().all(|key| row.cell(*key).is_empty()) {
+            return Ok(row.cells.iter().any(|cell| is_label(*cell) || row.is_last && is_number(*cell)));
+        }
+        let says_total = |column: &usize| !self.names[*column].is_empty() && is_only_total(row.cell(*column));
+        match (0..if row.is_last { self.names.len() } else { 0 }).find(says_total) {
+            Some(_) if keys.iter().any(|key| row.cell(*key).is_empty()) => Ok(true),
+            Some(column) => {
+                let ignore = self.choices.wording("ignore", &self.header.headings[column]);
+                Err(self.of_cell(
+                    row,
+                    column,
+                    "this last row may hold totals",
+                    format!("if so, remove it; if not, add {ignore}"),
+                ))
+            }
+            None => Ok(false),
+        }
+    }
+
+    /// The first column, if it has no heading.
+    pub fn index(&self) -> Option<usize> {
+        self.header.headings.first().is_some_and(String::is_empty).then_some(0)
+    }
+
+    /// The columns after the first that have no heading, though one of the first rows fills them.
+    pub fn unheaded(&self) -> Vec<usize> {
+        let mut empty: Vec<usize> =
+            (1..self.names.len()).filter(|column| self.header.headings[*column].is_empty()).collect();
+        let mut filled = Vec::new();
+        for block in self.blocks().take(if empty.is_empty() { 0 } else { 2 }).flatten() {
+            let _ = block.each_row(|row| {
+                filled.extend(empty.extract_if(.., |column| !row.cell(*column).is_empty()));
+                if empty.is_empty() { Err(()) } else { Ok(()) }
+            });
+        }
+        filled
     }
 
     /// `None` if the cell holds no number under any mark.
@@ -274,20 +298,6 @@ impl Records {
                 .err()
         })
     }
-}
-
-/// A label such as `Total` in place of a key, or at the end of the file no key at all.
-#[cold]
-fn has_totals_form(row: &Row, keys: &[usize]) -> bool {
-    let is_label = |cell: Cell| {
-        let text = cell.text().to_lowercase();
-        text.split([' ', ':', '(']).next().is_some_and(|word| TOTAL_WORDS.contains(&word))
-    };
-    let is_blank = |key: &usize| row.cell(*key).is_empty() || is_label(row.cell(*key));
-    let is_labelled = keys.iter().any(|key| is_label(row.cell(*key)));
-    let lacks_figures = keys.iter().all(is_blank);
-    row.is_last && (is_labelled || lacks_figures && row.cells.iter().any(|cell| is_number(*cell)))
-        || lacks_figures && row.cells.iter().any(|cell| is_label(*cell))
 }
 
 fn names(header: &Header, choices: &Choices) -> Reading<Vec<String>> {
