@@ -35,7 +35,8 @@ struct Column {
     different: usize,
     /// Of all rows, matched or not.
     totals: [Option<f64>; 2],
-    largest: Option<f64>,
+    /// The two numbers that lie furthest apart.
+    furthest: Option<[f64; 2]>,
 }
 
 struct Difference {
@@ -111,7 +112,7 @@ impl Column {
             compared: 0,
             different: 0,
             totals: [None; 2],
-            largest: None,
+            furthest: None,
         }
     }
 }
@@ -178,7 +179,7 @@ impl Column {
             (Entry::Empty, Entry::Empty) => return None,
             (Entry::Number(a), Entry::Number(b)) => {
                 let size = (a - b).abs().min(f64::MAX);
-                self.largest = Some(size.max(self.largest.unwrap_or(0.0)));
+                self.furthest = self.furthest.filter(|[c, d]| (c - d).abs() >= size).or(Some([a, b]));
                 (!is_within(a, b, self.absolute.max(self.relative * a.abs().max(b.abs())))).then_some(size)
             }
             (a @ Entry::Text(..), b @ Entry::Text(..))

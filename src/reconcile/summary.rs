@@ -16,10 +16,11 @@ fn count(number: usize) -> Cell {
     Cell::Number(number as f64)
 }
 
-/// Without the digits that only the subtraction has made.
+/// Without the digits that rounding may have made: to 13 digits of the larger number, or to cents if it holds them.
 fn difference(ours: f64, theirs: f64) -> Option<f64> {
     let (exact, larger) = (ours - theirs, ours.abs().max(theirs.abs()));
-    let tidy = if exact == 0.0 { 0.0 } else { round(exact, 14 - larger.log10().floor() as i32) };
+    let places = |power: i32| (12 - power).max((14 - power).min(2));
+    let tidy = if exact == 0.0 { 0.0 } else { round(exact, places(larger.log10().floor() as i32)) };
     Some(if tidy == 0.0 { exact } else { tidy }).filter(|difference| difference.is_finite())
 }
 
@@ -40,8 +41,8 @@ impl Reconciliation {
         ];
         let columns = self.columns.iter().map(|column| {
             let [ours, theirs] = column.totals;
-            let figures =
-                [ours, theirs, ours.zip(theirs).and_then(|(ours, theirs)| difference(ours, theirs)), column.largest];
+            let largest = column.furthest.and_then(|[ours, theirs]| difference(ours, theirs)).map(f64::abs);
+            let figures = [ours, theirs, ours.zip(theirs).and_then(|(ours, theirs)| difference(ours, theirs)), largest];
             [Cell::Text(column.name.clone()), count(column.different)]
                 .into_iter()
                 .chain(figures.map(Cell::from))
