@@ -31,7 +31,7 @@ pub fn clean_up_on_interrupt() {
 /// What is written goes to a temporary file, which [`Output::finish`] moves into place.
 pub struct Output {
     path: PathBuf,
-    file: Box<dyn Write>,
+    file: Box<dyn Write + Send>,
     /// With the place that it is for. A device or a pipe has none, and is written to directly.
     temporary: Option<(TempPath, PathBuf)>,
 }

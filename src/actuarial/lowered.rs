@@ -58,11 +58,16 @@ struct Reading {
 }
 
 impl Reading {
-    /// Its total is that of its part, or four further on for what does not grow with the scale.
-    fn pack(self, is_fixed: bool) -> u64 {
-        let total = u32::from(self.part) + 4 * u32::from(is_fixed);
+    fn pack(self) -> u64 {
         let indices = u32::from(self.from) | u32::from(self.until) << 10 | u32::from(self.counts_from) << 20;
-        u64::from(indices) | u64::from(total | u32::from(self.is_certain) << 3 | self.column << 4) << 32
+        u64::from(indices) | u64::from(u32::from(self.part) | u32::from(self.is_certain) << 3 | self.column << 4) << 32
+    }
+
+    /// What a run takes off its column. That of one year reads a yearly column, and takes off nothing.
+    #[inline(always)]
+    fn end(self, columns: &[f64]) -> f64 {
+        let is_run = self.until - self.from > 1;
+        only_if(is_run, columns[self.column as usize + usize::from(self.until) * usize::from(is_run)])
     }
 
     #[inline(always)]
@@ -73,7 +78,7 @@ impl Reading {
             from,
             until,
             counts_from,
-            part: (word >> 32) as u8 & 7,
+            part: (word >> 32) as u8 & 3,
             is_certain: word >> 35 & 1 == 1,
         }
     }
@@ -84,17 +89,31 @@ impl Reading {
 pub struct Shelf {
     values: Vec<f64>,
     starts: FxHashMap<(u64, u64, Column), u32>,
+    read: usize,
 }
 
-/// A contract's words: its extent; the starts of D and v; a fixed and a scaled part for the sum and
-/// for each premium; and for each term its reading, its coefficient, and the column's value at its end.
-/// Or they are those of a [`schedule`].
 #[derive(Clone, Copy)]
-pub struct Lowered<'a>(pub &'a [u64]);
+pub struct Lowered<'a> {
+    /// The extent; the starts of D and v; a fixed and a scaled part for the sum and for each premium; and for each
+    /// term, premiums first, its reading and those two parts of its coefficient. Or they are those of a [`schedule`].
+    pub words: &'a [u64],
+    /// The values of its shelf.
+    pub columns: &'a [f64],
+}
 
 type Terms = SmallVec<[(Reading, [f64; 2]); 8]>;
 
 impl Shelf {
+    #[inline(always)]
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// How many of the values its contracts may read. A schedule reads none.
+    pub fn read(&self) -> usize {
+        self.read
+    }
+
     pub fn bytes(&self) -> usize {
         8 * self.values.len() + 64 * self.starts.len()
     }
@@ -161,34 +180,27 @@ impl Shelf {
                 return Some(());
             }
         }
-        let terms =
-            terms.iter().flat_map(|(reading, [fixed, scaled])| [(reading, true, fixed), (reading, false, scaled)]);
-        let terms = terms.filter(|(.., coefficient)| **coefficient != 0.0);
-        let counts =
-            (terms.clone().filter(|(reading, ..)| reading.part == 0).count() as u64, terms.clone().count() as u64);
+        terms.retain(|(_, coefficients)| *coefficients != [0.0; 2]);
+        let counts = (terms.iter().filter(|(reading, _)| reading.part == 0).count() as u64, terms.len() as u64);
         if counts.1 > 0xffff {
             return None;
         }
+        self.read = self.values.len();
         words.push(entry as u64 | (last as u64) << 12 | u64::from(has_costs) << 31 | counts.0 << 32 | counts.1 << 48);
         words.push(u64::from(discounted) | u64::from(discount) << 32);
         words.extend(pairs[..if has_costs { 5 } else { 2 }].as_flattened().iter().map(|value| value.to_bits()));
-        for (reading, is_fixed, coefficient) in terms {
-            words.extend([reading.pack(is_fixed), coefficient.to_bits(), self.end(reading).to_bits()]);
+        for (reading, [fixed, scaled]) in terms {
+            words.extend([reading.pack(), fixed.to_bits(), scaled.to_bits()]);
         }
         Some(())
-    }
-
-    /// What a run takes off its column. That of one year reads a yearly column, and takes off nothing.
-    fn end(&self, reading: &Reading) -> f64 {
-        let is_run = reading.until - reading.from > 1;
-        if is_run { self.values[reading.column as usize + usize::from(reading.until)] } else { 0.0 }
     }
 
     /// At each index the premium annuity, the benefits for a scale of 1, and the share of the premium that is due.
     fn years(&self, terms: &Terms, indices: Range<usize>, divisors: [u32; 2]) -> SmallVec<[[f64; 3]; 64]> {
         let mut years = SmallVec::<[[f64; 3]; 64]>::from_elem([0.0; 3], indices.len());
         for (reading, coefficients) in terms {
-            let (part, end, from) = (usize::from(reading.part == 1), self.end(reading), usize::from(reading.from));
+            let (part, end, from) =
+                (usize::from(reading.part == 1), reading.end(&self.values), usize::from(reading.from));
             let counted = indices.start.max(reading.counts_from.into())..indices.end.min(reading.until.into());
             let column = &self.values[reading.column as usize..];
             let divisors = &self.values[divisors[usize::from(reading.is_certain)] as usize..];
@@ -261,10 +273,10 @@ impl Lowered<'_> {
     /// The figures of `count` policies whose scales add up to `scale`. False past the last whole
     /// duration that the columns can value.
     #[inline(always)]
-    pub fn figures(self, shelf: &Shelf, [count, scale, duration]: [f64; 3], figures: &mut Figures) -> bool {
-        let [extent, starts, rest @ ..] = self.0 else { return false };
+    pub fn figures(self, [count, scale, duration]: [f64; 3], figures: &mut Figures) -> bool {
+        let [extent, starts, rest @ ..] = self.words else { return false };
         if extent & schedule::MARK != 0 {
-            return schedule::figures(self.0, scale, duration, figures).is_some();
+            return schedule::figures(self.words, scale, duration, figures).is_some();
         }
         let (entry, last) = (*extent as usize & 0xfff, *extent as u32 >> 12 & 0xfff);
         let (year, has_costs) = (duration as u32, extent >> 31 & 1 == 1);
@@ -274,24 +286,24 @@ impl Lowered<'_> {
         let (pairs, terms) = rest.split_at(if has_costs { 10 } else { 4 });
         let (terms, index) = (&terms.as_chunks::<3>().0[..(extent >> 48) as usize], entry + year as usize);
         let pair = |at: usize| count * f64::from_bits(pairs[2 * at]) + scale * f64::from_bits(pairs[2 * at + 1]);
+        let (premiums, others) = terms.split_at(usize::from((extent >> 32) as u16));
         let mut share = 0.0;
-        for &[reading, coefficient, _] in &terms[..usize::from((extent >> 32) as u16)] {
+        for &[reading, coefficient, _] in premiums {
             let Reading { from, until, .. } = Reading::unpack(reading);
             share += only_if((usize::from(from) <= index) & (index < usize::from(until)), f64::from_bits(coefficient));
         }
-        let mut totals = present_values(shelf, *starts, terms, index);
+        let mut totals = self.present_values(*starts, [premiums, others], [count, scale], index);
         let part = duration - f64::from(year);
         if part > 0.0 {
-            let next = present_values(shelf, *starts, terms, index + 1);
+            let next = self.present_values(*starts, [premiums, others], [count, scale], index + 1);
             totals = std::array::from_fn(|at| (1.0 - part) * totals[at] + part * next[at]);
         }
-        let total = |part: usize| count * totals[4 + part] + scale * totals[part];
-        let (annuity, benefits, premium) = (totals[4], total(1), pair(1));
+        let ([annuity, benefits, selling, administration], premium) = (totals, pair(1));
         let (net, reserve) = (premium * share, less(benefits, premium * annuity));
         *figures = [pair(0), net, reserve, net, net, reserve, 0.0, reserve];
         if has_costs {
-            let (zillmer, gross, administration) = (pair(2), pair(3), total(3));
-            let outgo = benefits + total(2) + administration;
+            let (zillmer, gross) = (pair(2), pair(3));
+            let outgo = benefits + selling + administration;
             let reserves = [
                 less(benefits, zillmer * annuity),
                 less(administration, pair(4) * annuity),
@@ -301,21 +313,32 @@ impl Lowered<'_> {
         }
         true
     }
-}
 
-/// For each part, that for a scale of 1; then for each the fixed part.
-#[inline(always)]
-fn present_values(shelf: &Shelf, starts: u64, terms: &[[u64; 3]], index: usize) -> [f64; 8] {
-    let divisors = [starts as u32, (starts >> 32) as u32].map(|start| shelf.values[start as usize + index]);
-    let mut totals = [0.0; 8];
-    for &[reading, coefficient, end] in terms {
-        let Reading { column, from, until, counts_from, part, is_certain } = Reading::unpack(reading);
-        let value = shelf.values[column as usize + index.max(from.into())] - f64::from_bits(end);
-        let counts = (usize::from(counts_from) <= index) & (index < usize::from(until));
-        totals[usize::from(part)] +=
-            only_if(counts, f64::from_bits(coefficient)) * (value / divisors[usize::from(is_certain)]);
+    /// Of each part: the premiums of one policy, and the others of `count` policies whose scales add up to `scale`.
+    #[inline(always)]
+    fn present_values(
+        self,
+        starts: u64,
+        [premiums, others]: [&[[u64; 3]]; 2],
+        [count, scale]: [f64; 2],
+        index: usize,
+    ) -> [f64; 4] {
+        let divisors = [starts as u32, (starts >> 32) as u32].map(|start| self.columns[start as usize + index]);
+        let mut totals = [0.0; 4];
+        let mut add = |reading: Reading, coefficient: f64| {
+            let Reading { column, from, until, counts_from, part, is_certain } = reading;
+            let value = self.columns[column as usize + index.max(from.into())] - reading.end(self.columns);
+            let counts = (usize::from(counts_from) <= index) & (index < usize::from(until));
+            totals[usize::from(part)] += only_if(counts, coefficient) * (value / divisors[usize::from(is_certain)]);
+        };
+        for &[reading, fixed, _] in premiums {
+            add(Reading::unpack(reading), f64::from_bits(fixed));
+        }
+        for &[reading, fixed, scaled] in others {
+            add(Reading::unpack(reading), count * f64::from_bits(fixed) + scale * f64::from_bits(scaled));
+        }
+        totals
     }
-    totals
 }
 
 /// The value or 0, with no branch for the processor to guess.

@@ -87,9 +87,13 @@ impl<'p> Engine<'p> {
     pub(super) fn price_costs(&mut self, contract: &std::rc::Rc<Contract<'p>>) -> Eval<CostLegs> {
         let issued = contract.as_issued();
         let benefits = issued.benefits.get().ok_or(Fault::Reported)?;
-        let dependence = contract.product.costs;
+        // Once premiums have stopped, only the administration costs remain.
+        let remains = |line: &&Payment| {
+            line.is_cost() && (line.purpose == Purpose::Administration || matches!(contract.status, Status::Active))
+        };
+        let uses_gross = contract.product.payments.iter().filter(remains).any(|line| line.dependence.gross_premium);
         let costs = self.in_lines(issued, |engine, frame| {
-            let gross = if dependence.gross_premium { engine.gross_premium(issued, benefits, frame)? } else { 0.0 };
+            let gross = if uses_gross { engine.gross_premium(issued, benefits, frame)? } else { 0.0 };
             engine.costs_at(contract, benefits, gross, frame, |_| true)
         });
         issued.trial.set(None);

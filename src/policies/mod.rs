@@ -56,14 +56,11 @@ pub struct PolicyFile<'p> {
     first_without_sum: AtomicU64,
 }
 
-#[inline(always)]
+const STATUSES: [(&str, Status); 4] =
+    [("", Status::Active), ("active", Status::Active), ("paid_up", Status::PaidUp), ("deceased", Status::Deceased)];
+
 fn status_named(word: &[u8]) -> Option<Status> {
-    match word {
-        b"" | b"active" => Some(Status::Active),
-        b"paid_up" => Some(Status::PaidUp),
-        b"deceased" => Some(Status::Deceased),
-        _ => None,
-    }
+    STATUSES.into_iter().find(|(name, _)| name.as_bytes() == word).map(|(_, status)| status)
 }
 
 impl<'p> PolicyFile<'p> {

@@ -1,7 +1,7 @@
 //! The rows of a clean file, read column by column and without the care that all others need.
 
 use super::shape::{MISSING, SCALED, head};
-use super::{Content, Form, Policy, PolicyFile, Shapes, Status, status_named};
+use super::{Content, Form, Policy, PolicyFile, STATUSES, Shapes, Status};
 use crate::input::tabular::{Cell, PlainRows, is_label};
 
 /// Rows that are read, and then valued, together.
@@ -113,22 +113,12 @@ impl PolicyFile<'_> {
             }
         }
         if let Some(column) = self.product {
-            let names: Vec<_> =
-                self.forms.iter().map(|form| form.usable.is_ok().then_some(form.item.name.text.as_bytes())).collect();
-            for row in 0..rows.count() {
-                let name = rows.cell(row, column).bytes();
-                let form =
-                    names.iter().position(|own| own.is_some_and(|own| own.first() == name.first() && own == name));
-                numbers.forms[row] = form.unwrap_or(0);
-                numbers.doubtful |= u64::from(form.is_none()) << row;
-            }
+            let usable = self.forms.iter().enumerate().filter(|(_, form)| form.usable.is_ok());
+            let names: Vec<_> = usable.map(|(at, form)| (form.item.name.text.as_str(), at)).collect();
+            numbers.doubtful |= rows.named(column, &names, &mut numbers.forms);
         }
         if let Some(column) = self.status {
-            for row in 0..rows.count() {
-                let status = status_named(rows.cell(row, column).bytes());
-                numbers.statuses[row] = status.unwrap_or(Status::Active);
-                numbers.doubtful |= u64::from(status.is_none()) << row;
-            }
+            numbers.doubtful |= rows.named(column, &STATUSES, &mut numbers.statuses);
         }
     }
 

@@ -11,7 +11,7 @@ use crate::actuarial::grouped::Method;
 use crate::compile::portfolios::FIGURES;
 use crate::compile::program::{Dates, ItemId, Program};
 use crate::diagnostic::{Diagnostic, did_you_mean};
-use crate::engine::portfolios::{Estimation, Grouping, RowValuer, Totals};
+use crate::engine::portfolios::{Estimation, Grouping, Pool, RowValuer, Totals};
 use crate::input::tabular::{Choices, Problem};
 use crate::output::Output;
 use crate::policies::PolicyFile;
@@ -39,7 +39,7 @@ pub struct Request<'a> {
     pub output: Option<(Output, Encoding)>,
     pub rejects: Option<Output>,
     /// Learns the share of the file that is done.
-    pub progress: Option<&'a dyn Fn(f64)>,
+    pub progress: Option<&'a (dyn Fn(f64) + Sync)>,
 }
 
 /// What all threads share.
@@ -127,8 +127,9 @@ pub fn value(program: &Program, path: &Path, mut request: Request) -> Result<Val
         (totals.policies + rejected == 0)
             .then(|| format!("{}: there is no policy under the headings", file.records.name)),
     );
-    let estimate =
-        |(name, estimation)| Ok((name, RowValuer::new(program, &file, plan.basis)?.estimate(estimation, &left_out)?));
+    let estimate = |(name, estimation)| {
+        Ok((name, RowValuer::new(program, &file, plan.basis, Pool::default())?.estimate(estimation, &left_out)?))
+    };
     let products = file.forms.iter().map(|form| form.item.name.text.clone()).zip(by_product);
     Ok(Valued {
         totals,

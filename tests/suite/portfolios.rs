@@ -95,6 +95,25 @@ fn threads_change_no_bit() {
     assert_close(by_branch, numbers(&rows).iter().map(|figures| figures[2]).sum(), 1e-12);
 }
 
+/// There are enough contracts for threads to pass them on, and enough bases for all to be forgotten several times.
+#[test]
+fn a_policy_gives_the_same_in_a_large_book_and_in_a_small_one() {
+    let costs = "  cost collection 3% * gross_premium\n  cost administration 2‰ * sum + 24 certain\n}";
+    let spec = format!("{STANDARD}{}", PLAIN.replace('}', costs));
+    let own_mortality = |(row, line): (usize, &str)| match line.rsplitn(3, ',').last() {
+        Some(start) if row > 18_000 && row % 3 == 0 => format!("{start},0.{row},0\n"),
+        _ => format!("{line}\n"),
+    };
+    let lines: Vec<String> = endowments(24_000).lines().enumerate().map(own_mortality).collect();
+    let few = book(&spec, &lines.iter().step_by(173).cloned().collect::<String>());
+    let few = few.run("value a.tet book.csv -o -").ends(0).out;
+    let large = book(&spec, &lines.concat());
+    for threads in [1, 3] {
+        let all = large.run(&format!("value a.tet book.csv -o - --threads {threads}")).ends(0).out;
+        assert_eq!(all.split_inclusive('\n').step_by(173).collect::<String>(), few);
+    }
+}
+
 #[test]
 fn a_bad_row_stops_the_run_or_is_set_aside() {
     let folder = book(TARIFF, "id,age,term,duration\n1,30,20,5\n2,30,20,25\n3,old,20,5\n4,40,25,10\n");

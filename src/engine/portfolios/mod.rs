@@ -5,6 +5,7 @@ mod cache;
 mod change;
 mod grouping;
 mod humbert;
+mod pool;
 mod rows;
 mod totals;
 mod valuer;
@@ -13,6 +14,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 pub use grouping::Grouping;
+pub use pool::Pool;
 pub use rows::{Estimation, RowValuer};
 pub use totals::Totals;
 pub use valuer::Refused;
@@ -113,7 +115,7 @@ impl<'p> Engine<'p> {
         frame: Frame<'_, 'p>,
     ) -> Eval<Value<'p>> {
         let (file, book) = &*portfolio.policies;
-        let mut valuer = Valuer::new(self, file, portfolio.change.clone());
+        let mut valuer = Valuer::new(self, file, portfolio.change.clone(), Pool::default());
         let totals = match (built_in, portfolio.totals.get()) {
             (PortfolioMember::Method(_), _) if self.rehearsal => return Err(Fault::Reported),
             (PortfolioMember::Policies | PortfolioMember::Total(_), _) if member.arguments.is_some() => {

@@ -3,6 +3,7 @@
 use super::book::Book;
 use super::change::Change;
 use super::grouping::{Groupers, Grouping};
+use super::pool::Pool;
 use super::valuer::{Alike, Refused, Valuer};
 use crate::actuarial::grouped::Method;
 use crate::actuarial::lowered::Figures;
@@ -23,19 +24,29 @@ pub enum Estimation {
 pub struct RowValuer<'f, 'p> {
     session: Session<'p>,
     valuer: Valuer<'f, 'p>,
+    has_costs: bool,
     groupers: Option<Groupers>,
 }
 
 impl<'f, 'p> RowValuer<'f, 'p> {
-    /// `basis` replaces that of every policy.
-    pub fn new(program: &'p Program, file: &'f PolicyFile<'p>, basis: Option<ItemId>) -> Result<Self, Vec<Diagnostic>> {
+    /// `basis` replaces that of every policy. All valuers of one `pool` must have the same file and basis.
+    pub fn new(
+        program: &'p Program,
+        file: &'f PolicyFile<'p>,
+        basis: Option<ItemId>,
+        pool: Pool,
+    ) -> Result<Self, Vec<Diagnostic>> {
         let mut session = Session::new(program);
         let basis = basis.map(|id| {
             session.ask(|engine| engine.named(id).and_then(|value| engine.as_basis(&value, program.item(id).name.span)))
         });
-        let valuer =
-            Valuer::new(&session.0, file, Change { basis: basis.transpose()?.map(Value::Basis), ..Change::default() });
-        Ok(Self { session, valuer, groupers: None })
+        let valuer = Valuer::new(
+            &session.0,
+            file,
+            Change { basis: basis.transpose()?.map(Value::Basis), ..Change::default() },
+            pool,
+        );
+        Ok(Self { session, valuer, has_costs: file.has_costs(), groupers: None })
     }
 
     /// Values up to [`BATCH`] policies, and gives the places of those that it refuses.
@@ -68,21 +79,22 @@ impl<'f, 'p> RowValuer<'f, 'p> {
         }
         let fingerprints = &fingerprints[..policies.len()];
         std::hint::black_box(fingerprints.iter().fold(0, |all, fingerprint| all ^ cache.touch_table(*fingerprint)));
-        let mut ahead = [[0; 3]; BATCH];
-        for (((start, places), fingerprint), policy) in
-            starts.iter_mut().zip(&mut ahead).zip(fingerprints).zip(policies)
-        {
+        for (start, fingerprint) in starts.iter_mut().zip(fingerprints) {
             *start = cache.locate(*fingerprint);
-            // The third is where a schedule has this policy's reserve.
-            let (first, reserves) = (start.unwrap_or(0), (shape_of(policy).0.len() + 1 + schedule::HEAD) as u32);
-            *places = [first, first + 8, first + reserves + u32::from(policy.duration as u8)];
         }
-        std::hint::black_box(ahead.as_flattened().iter().fold(0, |all, place| all ^ cache.touch(*place)));
-        let (emptied, mut refusals) = (cache.emptied, Vec::new());
+        // A list of terms is read whole; a schedule only at its head and at the policy's reserve.
+        if self.has_costs {
+            cache.touch(&starts, policies.iter().map(|_| [0, 8, 16, 24, 32, 36]));
+        } else {
+            let reserve =
+                |policy: &Policy| shape_of(policy).0.len() + 1 + schedule::HEAD + usize::from(policy.duration as u8);
+            cache.touch(&starts, policies.iter().map(|policy| [0, 8, reserve(policy)]));
+        }
+        let (moves, mut refusals) = (cache.moves, Vec::new());
         for (at, ((policy, start), figures)) in policies.iter().zip(starts).zip(figures).enumerate() {
             let (alike, start) = (
                 Alike { shape: shape_of(policy), policy, count: 1.0 },
-                start.filter(|_| self.valuer.cache.emptied == emptied),
+                start.filter(|_| self.valuer.cache.moves == moves),
             );
             if let Err(refused) = self.valuer.value(&mut self.session.0, alike, start, figures) {
                 refusals.push((at, refused));

@@ -6,9 +6,10 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::cache::Cache;
+use super::cache::{Cache, Start};
 use super::change::Change;
-use crate::actuarial::lowered::{Figures, Scaled};
+use super::pool::Pool;
+use crate::actuarial::lowered::{Figures, Lowered, Scaled};
 use crate::actuarial::{Measure, snap};
 use crate::diagnostic::{Diagnostic, Span, did_you_mean};
 use crate::engine::calls::Call;
@@ -43,9 +44,14 @@ pub struct Alike<'a> {
 }
 
 impl<'f, 'p> Valuer<'f, 'p> {
-    pub(in crate::engine) fn new(engine: &Engine<'p>, file: &'f PolicyFile<'p>, change: Change<'p>) -> Self {
+    pub(in crate::engine) fn new(
+        engine: &Engine<'p>,
+        file: &'f PolicyFile<'p>,
+        change: Change<'p>,
+        pool: Pool,
+    ) -> Self {
         let fallback = engine.program.only_basis().map(|id| Value::Item(id, engine.program.item(id)));
-        Self { file, change, fallback, cache: Cache::new() }
+        Self { file, change, fallback, cache: Cache::new(pool) }
     }
 
     /// `start` is where the cache may have the shape.
@@ -54,7 +60,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         &mut self,
         engine: &mut Engine<'p>,
         alike: Alike,
-        start: Option<u32>,
+        start: Option<Start>,
         figures: &mut Figures,
     ) -> Result<(), Refused> {
         let Alike { shape, policy, count } = alike;
@@ -62,7 +68,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
             .or_else(|| self.cache.locate(shape.fingerprint()))
             .and_then(|start| self.cache.get(start, shape))
         {
-            Some(Some((lowered, shelf))) => lowered.figures(shelf, [count, policy.scale, policy.duration], figures),
+            Some(Some(lowered)) => lowered.figures([count, policy.scale, policy.duration], figures),
             Some(None) => false,
             None => self.lower(engine, Alike { shape, policy, count }).map(|found| *figures = found).is_some(),
         };
@@ -73,10 +79,16 @@ impl<'f, 'p> Valuer<'f, 'p> {
         Ok(())
     }
 
-    /// Builds the shape's contract, and keeps it. Faults are left to the policy's own contract to word.
+    /// Builds the shape's contract and keeps it, unless another thread has. Faults are left to the policy's own contract to word.
     #[inline(never)]
     fn lower(&mut self, engine: &mut Engine<'p>, alike: Alike) -> Option<Figures> {
         let Alike { shape, policy, count } = alike;
+        let mut figures = Figures::default();
+        let mut fits = |lowered: &Lowered| lowered.figures([count, policy.scale, policy.duration], &mut figures);
+        self.cache.catch_up();
+        if let Some(known) = self.cache.locate(shape.fingerprint()).and_then(|start| self.cache.get(start, shape)) {
+            return known.is_some_and(|lowered| fits(&lowered)).then_some(figures);
+        }
         let form = &self.file.forms[shape.form()];
         let scaling = form.scaling.filter(|_| shape.is_scaled());
         // A parameter `sum` beside another scale is a fixed part of the total of the sums.
@@ -93,8 +105,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
             }
             shelf.lower(unit.0.basis.serial, scaled(&unit), scale, fixed.as_ref().map(scaled), words)
         });
-        let mut figures = Figures::default();
-        kept.filter(|(lowered, shelf)| lowered.figures(shelf, [count, policy.scale, policy.duration], &mut figures))?;
+        kept.filter(fits)?;
         if engine.is_auditing() {
             let direct = self.value_directly(engine, alike).ok()?;
             engine.audit_lowered(&figures, &direct, unit.0.place);

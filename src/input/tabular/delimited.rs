@@ -14,7 +14,7 @@ const BLOCK_BYTES: u64 = 128 << 10;
 const LONGEST_RECORD: usize = 1 << 20;
 
 pub struct Blocks<'a> {
-    reader: Box<dyn Read + 'a>,
+    reader: Box<dyn Read + Send + 'a>,
     delimiter: u8,
     /// What has been read past the last whole record.
     rest: Vec<u8>,
@@ -27,7 +27,7 @@ pub struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    pub fn new(reader: Box<dyn Read + 'a>, size: u64, delimiter: u8) -> Self {
+    pub fn new(reader: Box<dyn Read + Send + 'a>, size: u64, delimiter: u8) -> Self {
         Self { reader, delimiter, rest: Vec::new(), line: 1, read: 0, size, after_return: false, at_end: false }
     }
 

@@ -72,6 +72,29 @@ impl<'a> PlainRows<'a> {
         others
     }
 
+    /// For each of up to 64 rows, what its cell in a column names. Gives a bit for each row that names nothing.
+    #[inline(never)]
+    pub fn named<T: Copy>(&self, column: usize, names: &[(&str, T)], found: &mut [T; 64]) -> u64 {
+        let key = |name: &str| name.bytes().take(16).rev().fold(0, |key, byte| key << 8 | u128::from(byte));
+        let (keys, mut others) = (names.iter().map(|(name, _)| key(name)).collect::<Vec<_>>(), 0);
+        for (row, found) in found.iter_mut().enumerate().take(self.count()) {
+            let cell = self.cell(row, column);
+            // A short cell is compared as one number with every name, which leaves the processor nothing to guess.
+            let place = match cell.padded() {
+                Some((padded, length @ ..16)) => {
+                    let own = u128::from_le_bytes(*padded) & ((1 << (8 * length)) - 1);
+                    (1..).zip(&keys).fold(0, |place, (at, key)| place.max(at * usize::from(*key == own))).checked_sub(1)
+                }
+                _ => names.iter().position(|(name, _)| name.as_bytes() == cell.bytes()),
+            };
+            match place {
+                Some(place) => *found = names[place].1,
+                None => others |= 1 << row,
+            }
+        }
+        others
+    }
+
     #[inline(always)]
     pub fn cell(&self, row: usize, column: usize) -> PlainCell<'a> {
         let (start, length) = self.place(row, column);
@@ -196,6 +219,19 @@ mod tests {
             let expected = cell.parse::<u32>().ok().filter(|_| cell.len() <= 8).map(f64::from);
             assert_eq!((others >> row & 1 == 0).then(|| f64::from_bits(words[row])), expected, "{cell}");
         }
+    }
+
+    #[test]
+    fn a_cell_names_only_what_it_spells_in_full() {
+        let names = [("", 1), ("term", 2), ("term_10", 3), ("sixteen_letters_", 4), ("sixteen_letters_more", 5)];
+        let cells =
+            ["ter", "terms", "sixteen_letters", "sixteen_letters_m"].into_iter().chain(names.map(|(name, _)| name));
+        let (text, mut starts) =
+            (cells.chain(["term"]).map(|cell| format!("{cell},0\n")).collect::<String>(), Vec::new());
+        let mut found = [0; 64];
+        let rows = PlainRows::of(text.as_bytes(), text.len(), b',', 2, 1, &mut starts).unwrap();
+        assert_eq!(rows.named(0, &names, &mut found), 0b1111);
+        assert_eq!(found[4..10], [1, 2, 3, 4, 5, 2]);
     }
 
     #[test]

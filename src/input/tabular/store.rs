@@ -21,7 +21,7 @@ const MOST_PIPED: u64 = 64 << 30;
 
 /// Tells how many cells of a row are headings that the reader knows.
 pub type Recognise<'a> = &'a dyn Fn(&Row) -> usize;
-pub type Blocks<'a> = Box<dyn Iterator<Item = Reading<Block>> + 'a>;
+pub type Blocks<'a> = Box<dyn Iterator<Item = Reading<Block>> + Send + 'a>;
 
 pub struct Store {
     content: Content,
@@ -70,7 +70,7 @@ impl Location {
 }
 
 impl Text {
-    fn reader(&self) -> io::Result<(Box<dyn Read + '_>, u64)> {
+    fn reader(&self) -> io::Result<(Box<dyn Read + Send + '_>, u64)> {
         match self {
             Self::Memory(text) => Ok((Box::new(text.as_bytes()), text.len() as u64)),
             Self::File(location, start) => {
