@@ -31,6 +31,7 @@ impl<'p> Engine<'p> {
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<f64> {
+        self.spend(if matches!(member, BasisMember::Annuity { .. }) { 4 } else { 2 }, call.place)?;
         let asked = self.asked(basis, member, call, frame)?;
         let (age, term) = (asked.age.unwrap_or_default(), asked.term.unwrap_or(f64::INFINITY));
         if let Some(entry) = asked.entry.filter(|entry| asked.age.is_some_and(|age| age < *entry)) {
@@ -228,6 +229,13 @@ impl<'p> Engine<'p> {
         if !(0.0..=life.end() as f64).contains(&time) {
             return Err(self.outside(basis, &lifespan, age, place));
         }
+        let (years_left, is_whole) = ((life.end() as f64 - time) as u64, time.fract() == 0.0);
+        let steps = match column {
+            N | S | M | R => years_left / if is_whole { 2 } else { 1 },
+            Nbar | Mbar if !is_whole => 16,
+            _ => 1,
+        };
+        self.spend(steps, place)?;
         let at = Lookup::new(life, time);
         let exits = |at: Lookup| at.discounted_exits(cause);
         Ok(match column {

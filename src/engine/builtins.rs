@@ -15,6 +15,7 @@ impl<'p> Engine<'p> {
         place: Span,
         frame: Frame<'_, 'p>,
     ) -> Eval<f64> {
+        self.spend(if matches!(builtin, Builtin::Round | Builtin::RoundTo) { 10 } else { 1 }, place)?;
         let numbers: SmallVec<[f64; 4]> = match (builtin, arguments) {
             (Builtin::Min | Builtin::Max | Builtin::Total, [list]) => {
                 let items = self.list(list, frame)?;

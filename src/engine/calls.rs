@@ -155,6 +155,7 @@ impl<'p> Engine<'p> {
     }
 
     fn table_rate(&mut self, id: ItemId, table: &Table, call: Call<'p>, caller: Frame<'_, 'p>) -> Eval<f64> {
+        self.work_left.count_operation();
         let (age, second) = if let [Argument { label: None, value, .. }] = call.arguments {
             (self.number(value, caller)?, None)
         } else {
@@ -209,6 +210,7 @@ impl<'p> Engine<'p> {
     pub(super) fn member(&mut self, member: &'p Member, place: Span, frame: Frame<'_, 'p>) -> Eval<Value<'p>> {
         let call =
             Call { callee: &member.name.text, arguments: member.arguments.as_deref().unwrap_or_default(), place };
+        self.work_left.count_operation();
         let object = self.value(&member.object, frame)?;
         if self.gallery.is_some() {
             self.exhibit(&object);

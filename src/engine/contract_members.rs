@@ -33,6 +33,7 @@ impl<'p> Engine<'p> {
         };
         Ok(match built_in {
             ContractMember::Measure(measure) => {
+                self.spend(if duration.fract() == 0.0 { 3 } else { 6 }, call.place)?;
                 Value::Number(self.contract_measure(contract, measure, snap(duration), call.place)?)
             }
             ContractMember::Basis => Value::Basis(contract.basis.clone()),

@@ -23,6 +23,7 @@ impl<'p> Engine<'p> {
     }
 
     fn compound(&mut self, expr: &'p Expr, frame: Frame<'_, 'p>) -> Eval<Value<'p>> {
+        self.work_left.count_operation();
         let this = || frame.this.ok_or(Fault::Reported);
         Ok(match &expr.node {
             Node::Number(number) => Value::Number(*number),
@@ -119,6 +120,7 @@ impl<'p> Engine<'p> {
     }
 
     fn arithmetic(&mut self, sign: Arithmetic, sides: &'p [Expr; 2], place: Span, frame: Frame<'_, 'p>) -> Eval<f64> {
+        self.work_left.count_operation();
         let (a, b) = (self.number(&sides[0], frame)?, self.number(&sides[1], frame)?);
         let result = match sign {
             Arithmetic::Add => a + b,

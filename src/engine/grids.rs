@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::calls::Call;
 use super::results::{Cell, Format, Sheet};
 use super::trace::Step;
-use super::{Cause, Engine, Eval, Fault, Frame, MOST_WORK, Setting, Value};
+use super::{Cause, Engine, Eval, Fault, Frame, Setting, Value};
 use crate::compile::program::{Grid, GridLine, ItemId, Loop};
 use crate::decimal::{Decimal, Unit};
 use crate::diagnostic::{Diagnostic, Span};
@@ -83,7 +83,7 @@ impl<'p> Engine<'p> {
                 self.row = Some(Row { grid: &name.text, loops: &grid.loops, keys });
                 rows.extend(self.compute_row(grid, &mut failed, frame)?);
                 if !self.rehearsal && only.is_none() {
-                    work += MOST_WORK.saturating_sub(self.work_left);
+                    work += self.work_left.steps_taken();
                     check_pace(work, (index + 1) as f64 / count as f64, name.span)?;
                 }
             }
@@ -222,7 +222,7 @@ impl<'p> Engine<'p> {
 
 /// Judges the whole grid by the rows so far, once they have done more work than one value may.
 fn check_pace(work: u64, share_done: f64, place: Span) -> Eval<()> {
-    if work <= MOST_WORK || work as f64 / share_done <= MOST_GRID_WORK {
+    if work <= super::work::MOST_STEPS || work as f64 / share_done <= MOST_GRID_WORK {
         return Ok(());
     }
     let mistake = Diagnostic::error(place, format!("a grid may take at most {MOST_GRID_WORK} steps of work"));

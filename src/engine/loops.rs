@@ -77,6 +77,7 @@ impl<'p> Engine<'p> {
         // Neumaier's summation: `lost` collects what each addition rounds away.
         let (mut sum, mut lost) = (0_f64, 0.0);
         for index in 0..sequence.count() {
+            self.spend(0, place)?;
             self.stack[frame.base + looping.slot] = sequence.get(index);
             let term = crate::stack::with_room(|| self.total(body, inner, place, frame));
             let term = term.map_err(|fault| at_point(fault, &looping.name, || sequence.get(index).to_string()))?;

@@ -24,6 +24,7 @@ mod searches;
 mod session;
 pub mod trace;
 mod value;
+mod work;
 
 use std::cell;
 
@@ -37,11 +38,6 @@ pub use session::Session;
 use trace::{Trace, Watch};
 use value::Value;
 
-/// Steps that one value or one row of a grid may take. Each kind of work counts about one step for
-/// each 70 ns that it takes, so that the refusal comes within two seconds.
-const MOST_WORK: u64 = 20_000_000;
-/// The same for each output when only mistakes are looked for.
-const REHEARSAL_WORK: u64 = 200_000;
 const DEEPEST_CALLS: u32 = 10_000;
 /// Warnings that are given for one place; more are only counted.
 const MOST_WARNINGS: usize = 5;
@@ -86,7 +82,7 @@ struct Engine<'p> {
     cache: basis::Cache<'p>,
     setting: Setting,
     rehearsal: bool,
-    work_left: u64,
+    work_left: work::WorkLeft,
     depth: u32,
     /// The last age of the longest table read for the life that is being built.
     oldest_read: u32,
@@ -138,7 +134,7 @@ impl<'p> Engine<'p> {
             cache: basis::Cache::default(),
             setting: Setting::default(),
             rehearsal: false,
-            work_left: MOST_WORK,
+            work_left: work::WorkLeft::ALL,
             depth: 0,
             oldest_read: 0,
             decisions: cell::RefCell::new(None),
@@ -307,19 +303,6 @@ impl<'p> Engine<'p> {
         let result = crate::stack::with_room(|| work(self));
         self.depth -= 1;
         result
-    }
-
-    fn refill_work(&mut self) {
-        self.work_left = if self.rehearsal { REHEARSAL_WORK } else { MOST_WORK };
-    }
-
-    #[inline]
-    fn spend(&mut self, steps: u64, place: Span) -> Eval<()> {
-        self.work_left = self.work_left.checked_sub(steps).ok_or_else(|| {
-            let mistake = Diagnostic::error(place, format!("one value may take at most {MOST_WORK} steps of work"));
-            Fault::limit(mistake.hint("shorten the range, or solve nested unknowns as one system"))
-        })?;
-        Ok(())
     }
 
     fn report(&mut self, fault: Fault) {

@@ -13,6 +13,7 @@ fn a_spec_past_a_limit_is_refused() {
         ("let f(n) = if n < 0 then 0 else f(n + 1) + 1\nshow a = f(0)".into(), "calls may nest"),
         ("use \"a.tet\"".into(), "cycle"),
         ("show a = total(k for k in 1..1e12)".into(), "steps of work"),
+        (format!("show a = total(k{} for k in 1..19_990_000)", " + k".repeat(100)), "steps of work"),
         ("grid g for a in 1..1e5, b in 1..1e5 {\n c = a\n}".into(), "at most 1000000 rows"),
         ("grid g for a in 1..1e5 {\n c = total(1 for k in 1..1e6)\n}".into(), "a grid may take"),
     ];

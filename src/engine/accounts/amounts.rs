@@ -61,6 +61,7 @@ impl<'p> Engine<'p> {
 impl<'p> Reader<'_, '_, 'p> {
     /// What a running line comes to: at a moment, or for the year that starts then.
     fn amount(&mut self, line: &Line<'p>, time: f64, balance: f64) -> Eval<f64> {
+        self.engine.spend(1, self.account.place)?;
         let share = match self.account.written.timing {
             Timing::Yearly => line.window.share(time as usize),
             Timing::Continuous => f64::from((line.window.from..line.window.to).contains(&time)),
@@ -73,7 +74,7 @@ impl Amounts for Reader<'_, '_, '_> {
     type Error = Fault;
 
     fn running(&mut self, time: f64, balance: f64) -> Eval<Running> {
-        self.engine.spend(1, self.account.place)?;
+        self.engine.spend(if self.account.written.timing == Timing::Yearly { 2 } else { 1 }, self.account.place)?;
         let mut running = Running::default();
         for line in &self.opened.running {
             let total = match line.posting.movement {
