@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::calls::Call;
 use super::results::{Cell, Format, Sheet};
 use super::trace::Step;
+use super::work::MOST_STEPS;
 use super::{Cause, Engine, Eval, Fault, Frame, Setting, Value};
 use crate::compile::program::{Grid, GridLine, ItemId, Loop};
 use crate::decimal::{Decimal, Unit};
@@ -222,7 +223,7 @@ impl<'p> Engine<'p> {
 
 /// Judges the whole grid by the rows so far, once they have done more work than one value may.
 fn check_pace(work: u64, share_done: f64, place: Span) -> Eval<()> {
-    if work <= super::work::MOST_STEPS || work as f64 / share_done <= MOST_GRID_WORK {
+    if work <= MOST_STEPS || work as f64 / share_done <= MOST_GRID_WORK {
         return Ok(());
     }
     let mistake = Diagnostic::error(place, format!("a grid may take at most {MOST_GRID_WORK} steps of work"));

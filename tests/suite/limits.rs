@@ -23,6 +23,15 @@ fn a_spec_past_a_limit_is_refused() {
 }
 
 #[test]
+fn valuing_a_small_portfolio_over_and_over_counts_as_work() {
+    let spec = format!(
+        "{TARIFF}\nportfolio book = \"book.csv\" of endowment\nshow a = total(book(basis: standard).reserve for k in 1..100_000)"
+    );
+    let folder = Folder::with(&[("a.tet", &spec), ("book.csv", "age,term,sum,duration\n30,20,1000,5\n")]);
+    folder.run("run a.tet").ends(2).says("steps of work");
+}
+
+#[test]
 fn a_small_file_that_expands_without_bound_is_refused() {
     let aliases: String = (1..12).map(|n| format!("a{n}: &a{n} [{}1]\n", format!("*a{}, ", n - 1).repeat(9))).collect();
     let entities: String =

@@ -50,37 +50,51 @@ impl Book {
         })?;
         Ok((Self { shapes, bundles }, totals))
     }
+
+    /// A small book counts what it takes. A large one counts far less, or no solve could run over it.
+    fn steps_of_a_pass(&self) -> u64 {
+        let bundles = self.bundles.len() as u64;
+        (500 + 25 * bundles).min(10_000).max(bundles / 16)
+    }
 }
 
 impl<'p> Engine<'p> {
-    pub(in crate::engine) fn totals(&mut self, book: &Book, valuer: &mut Valuer<'_, 'p>, place: Span) -> Eval<Totals> {
-        self.spend(book.bundles.len() as u64 / 16, place)?;
-        let (mut totals, work_left) = (Totals::default(), self.work_left);
-        let valued = self.quietly(|engine| {
+    /// Each bundle has a limit of work of its own, and the value that asks pays for the pass as a whole.
+    pub(super) fn each_bundle(
+        &mut self,
+        book: &Book,
+        file: &PolicyFile,
+        place: Span,
+        mut visit: impl FnMut(&mut Self, &Bundle, Shape) -> Result<(), Refused>,
+    ) -> Eval<()> {
+        self.spend(book.steps_of_a_pass(), place)?;
+        let work_left = self.work_left;
+        let done = self.quietly(|engine| {
             book.bundles.iter().try_for_each(|bundle| {
+                engine.refill_work();
                 let shape = book.shapes.of(&bundle.policy);
-                let (alike, mut figures) =
-                    (Alike { shape, policy: &bundle.policy, count: bundle.count as f64 }, Default::default());
-                valuer
-                    .value(engine, alike, None, &mut figures)
-                    .map_err(|refused| in_row(valuer.file, bundle, shape, refused, place))?;
-                totals.add(bundle.count, &figures);
-                Ok(())
+                visit(engine, bundle, shape).map_err(|refused| in_row(file, bundle, shape, refused, place))
             })
         });
         self.work_left = work_left;
-        valued.map(|()| totals)
+        done
+    }
+
+    pub(in crate::engine) fn totals(&mut self, book: &Book, valuer: &mut Valuer<'_, 'p>, place: Span) -> Eval<Totals> {
+        let mut totals = Totals::default();
+        self.each_bundle(book, valuer.file, place, |engine, bundle, shape| {
+            let (alike, mut figures) =
+                (Alike { shape, policy: &bundle.policy, count: bundle.count as f64 }, Default::default());
+            valuer.value(engine, alike, None, &mut figures)?;
+            totals.add(bundle.count, &figures);
+            Ok(())
+        })?;
+        Ok(totals)
     }
 }
 
 /// Rewords the fault of a policy as one of its row, which is read again for that.
-pub(in crate::engine) fn in_row(
-    file: &PolicyFile,
-    bundle: &Bundle,
-    shape: Shape,
-    Refused(blame, fault): Refused,
-    place: Span,
-) -> Fault {
+fn in_row(file: &PolicyFile, bundle: &Bundle, shape: Shape, Refused(blame, fault): Refused, place: Span) -> Fault {
     let Fault::Raised(raised) = fault else { return fault };
     let found = file.records.each_row(|row, _| match row.line == bundle.line {
         true => Err(file.blame(&row, shape, &blame, &raised.diagnostic)),

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::book::{Book, in_row};
+use super::book::Book;
 use super::valuer::{Refused, Valuer};
 use crate::actuarial::grouped::{Endowment, Grouper, Makeham, Method};
 use crate::actuarial::{Condition, Flow, Frequency, Leg, Measure, Window};
@@ -102,6 +102,9 @@ impl Grouping {
     }
 }
 
+/// The work of fitting Makeham's law.
+const FIT_STEPS: u64 = 16_000;
+
 /// The policies of one group, and their totals so far.
 type Gathered = (Rc<Grouper>, Vec<Endowment>, Group);
 
@@ -190,6 +193,9 @@ impl<'p> Engine<'p> {
             }
         }
         fits.dedup_by(|a, b| a.0 == b.0);
+        if !fits.is_empty() {
+            self.spend(FIT_STEPS, place)?;
+        }
         Ok(Grouping {
             key: if method.is_prospective() { "remaining_term" } else { "duration" },
             groups,
@@ -206,20 +212,12 @@ impl<'p> Engine<'p> {
         place: Span,
         mut visit: impl FnMut(&mut Self, &super::book::Bundle, &Rc<Contract<'p>>) -> Eval<()>,
     ) -> Eval<()> {
-        self.spend(book.bundles.len() as u64 / 16, place)?;
-        let work_left = self.work_left;
-        let done = self.quietly(|engine| {
-            book.bundles.iter().try_for_each(|bundle| {
-                engine.refill_work();
-                let shape = book.shapes.of(&bundle.policy);
-                let contract = valuer.contract(engine, shape, bundle.policy.scale / bundle.count as f64);
-                contract
-                    .and_then(|contract| visit(engine, bundle, &contract))
-                    .map_err(|fault| in_row(valuer.file, bundle, shape, Refused(Blame::Contract, fault), place))
-            })
-        });
-        self.work_left = work_left;
-        done
+        self.each_bundle(book, valuer.file, place, |engine, bundle, shape| {
+            let contract = valuer.contract(engine, shape, bundle.policy.scale / bundle.count as f64);
+            contract
+                .and_then(|contract| visit(engine, bundle, &contract))
+                .map_err(|fault| Refused(Blame::Contract, fault))
+        })
     }
 }
 

@@ -115,7 +115,7 @@ impl<'p> Engine<'p> {
         frame: Frame<'_, 'p>,
     ) -> Eval<Value<'p>> {
         let (file, book) = &*portfolio.policies;
-        let mut valuer = Valuer::new(self, file, portfolio.change.clone(), Pool::default());
+        let valuer = |engine: &Self| Valuer::new(engine, file, portfolio.change.clone(), Pool::default());
         let totals = match (built_in, portfolio.totals.get()) {
             (PortfolioMember::Method(_), _) if self.rehearsal => return Err(Fault::Reported),
             (PortfolioMember::Policies | PortfolioMember::Total(_), _) if member.arguments.is_some() => {
@@ -123,7 +123,7 @@ impl<'p> Engine<'p> {
             }
             (_, Some(totals)) => totals,
             (_, None) => {
-                let totals = self.nested(call.place, |engine| engine.totals(book, &mut valuer, call.place))?;
+                let totals = self.nested(call.place, |engine| engine.totals(book, &mut valuer(engine), call.place))?;
                 portfolio.totals.get_or_init(|| totals)
             }
         };
@@ -133,7 +133,7 @@ impl<'p> Engine<'p> {
             PortfolioMember::Method(name) => {
                 let estimation = self.estimation(name, call, frame)?;
                 return self
-                    .nested(call.place, |engine| engine.estimate(book, &valuer, estimation, call.place))
+                    .nested(call.place, |engine| engine.estimate(book, &valuer(engine), estimation, call.place))
                     .map(|grouping| Value::Grouping(grouping.into()));
             }
         };
