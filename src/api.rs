@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::compile::portfolios::FIGURES;
-use crate::diagnostic::{Diagnostic, Severity, worst};
+use crate::diagnostic::{Code, Diagnostic, Severity, worst};
 use crate::engine::results::{Cell, Section};
 use crate::output::Output;
 use crate::pipeline::{Compiled, Parameters, read_spec};
@@ -78,7 +78,7 @@ impl Spec {
                 message: compiled.sources.draw(mistakes).trim_end().into(),
                 bad_input: true,
             };
-            let unwritten = |message: String| failed(&[Diagnostic::unplaced(message)]);
+            let unwritten = |message: String| failed(&[Diagnostic::unplaced(Code::Unwritable, message)]);
             if worst(&compiled.diagnostics) == Some(Severity::Error) {
                 return Err(failed(&compiled.check()));
             }

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use crate::compile::program::{Definition, ItemId, Job, Matching, Ours, Program, Task};
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::{Code, Diagnostic, Sources};
 use crate::engine::Session;
 use crate::engine::results::Section;
+use crate::input::tabular::GivenAs;
 use crate::input::tabular::{Choices, Mark};
 use crate::output::Output;
 use crate::report::policy_files::Encoding;
@@ -22,8 +23,10 @@ pub fn perform(job: &Job, program: &Program, sources: &mut Sources) -> (Vec<Sect
     let done = match &job.task {
         Task::Allocate { members, choices, period } => {
             fund::allocate(program, members, choices, period, sources).map(|allocation| {
-                let warnings =
-                    allocation.warnings().into_iter().map(|warning| Diagnostic::warning(job.name.span, warning));
+                let warnings = allocation
+                    .warnings()
+                    .into_iter()
+                    .map(|warning| Diagnostic::warning(Code::Doubtful, job.name.span, warning));
                 (allocation.summary().into_iter().chain([allocation.statement_grid()]).collect(), warnings.collect())
             })
         }
@@ -41,11 +44,10 @@ pub fn perform(job: &Job, program: &Program, sources: &mut Sources) -> (Vec<Sect
 fn compare(job: &Job, files: [(&Path, &Choices); 2], matching: &Matching) -> Done {
     let found = reconcile::reconcile(files, matching).map_err(|mistake| vec![mistake])?;
     let mut remarks: Vec<Diagnostic> =
-        found.notes().into_iter().map(|note| Diagnostic::warning(job.name.span, note)).collect();
-    remarks.extend(
-        (!found.agrees())
-            .then(|| Diagnostic::failure(job.name.span, found.verdict()).hint("its results list the findings")),
-    );
+        found.notes().into_iter().map(|note| Diagnostic::warning(Code::Doubtful, job.name.span, note)).collect();
+    remarks.extend((!found.agrees()).then(|| {
+        Diagnostic::failure(Code::Differences, job.name.span, found.verdict()).hint("its results list the findings")
+    }));
     Ok((found.summary(MOST_LISTED), remarks))
 }
 
@@ -56,7 +58,7 @@ fn with_our_table(
     sources: &mut Sources,
     work: impl FnOnce(&Path, &Choices) -> Done,
 ) -> Done {
-    let choices = Choices { in_spec: true, ..Choices::default() };
+    let choices = Choices { given_as: GivenAs::Clauses, ..Choices::default() };
     let id = match ours {
         Ours::File(path) => {
             sources.note_input(path);
@@ -64,8 +66,9 @@ fn with_our_table(
         }
         Ours::Item(id) => *id,
     };
-    let folder = tempfile::tempdir()
-        .map_err(|error| vec![Diagnostic::unplaced(format!("cannot make a temporary file: {error}"))])?;
+    let folder = tempfile::tempdir().map_err(|error| {
+        vec![Diagnostic::unplaced(Code::Unwritable, format!("cannot make a temporary file: {error}"))]
+    })?;
     let (path, name) = (folder.path().join("ours.csv"), &program.item(id).name.text);
     write_table(program, id, &path)?;
     work(&path, &Choices { decimal: Some(Mark::Point), ..choices }).map_err(|mut mistakes| {
@@ -77,7 +80,7 @@ fn with_our_table(
 }
 
 fn write_table(program: &Program, id: ItemId, path: &Path) -> Result<(), Vec<Diagnostic>> {
-    let failed = |message: String| vec![Diagnostic::unplaced(message)];
+    let failed = |message: String| vec![Diagnostic::unplaced(Code::Unwritable, message)];
     let Definition::Portfolio(book) = &program.item(id).definition else {
         let text = report::write(Style::Csv, &[Session::new(program).grid(id)?], &[]);
         return crate::output::write_whole(path, text.as_bytes(), &[]).map_err(failed);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::compile::program::{Output, Program};
 use crate::compile::{self, Override};
-use crate::diagnostic::{self, Diagnostic, Severity, Sources, Span};
+use crate::diagnostic::{self, Code, Diagnostic, Severity, Sources, Span};
 use crate::engine::{self, results::Results};
 use crate::input::{Setting, portable, read_settings, read_text};
 pub use crate::syntax::tree::Expectation;
@@ -50,9 +50,9 @@ impl Compiled {
         let mut expectations = statements
             .filter_map(|each| if let Statement::Expect(how, place) = each { Some((*how, *place)) } else { None });
         let expectation = expectations.next().map(|(how, _)| how);
-        diagnostics.extend(
-            expectations.map(|(_, place)| Diagnostic::error(place, "a spec has one `expect` at most").hint("keep one")),
-        );
+        diagnostics.extend(expectations.map(|(_, place)| {
+            Diagnostic::error(Code::Duplicate, place, "a spec has one `expect` at most").hint("keep one")
+        }));
         Self { sources, program, diagnostics, expectation }
     }
 

@@ -48,7 +48,7 @@ impl Fmt {
     fn format(&self, path: &Path) -> Outcome {
         let (text, name) = (read_spec(path)?, portable(path));
         let (mut sources, mut mistakes) = (Sources::default(), Vec::new());
-        let file = sources.add(&name, &text);
+        let file = sources.add(&name, text.as_str());
         let statements = syntax::parse(file, &text, &mut mistakes);
         if worst(&mistakes) == Some(Severity::Error) {
             // Its golden file quotes the very mistakes.

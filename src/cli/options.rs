@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::input::tabular::{Choices, DateOrder, Mark};
+use crate::input::tabular::{Choices, DateOrder, GivenAs, Mark};
 use crate::pipeline::Parameters;
 
 #[derive(clap::Args)]
@@ -49,7 +49,7 @@ impl FileOptions {
             date_order: self.date_order,
             columns: self.columns.clone(),
             ignored: self.ignored.clone(),
-            in_spec: false,
+            given_as: GivenAs::Options,
         }
     }
 }

@@ -6,7 +6,7 @@ use super::options::{mark, pair, tolerance};
 use super::{Outcome, Status, expect_csv, print, remark};
 use crate::compile::program::{Matching, Tolerance};
 use crate::diagnostic::Sources;
-use crate::input::tabular::{Choices, Mark};
+use crate::input::tabular::{Choices, GivenAs, Mark};
 use crate::output::Output;
 use crate::reconcile::reconcile;
 use crate::report::{self, Style};
@@ -81,14 +81,16 @@ impl Reconcile {
             given.into_iter().map(move |(column, size)| Tolerance { column, size, is_relative })
         });
         let matching = Matching { keys: self.keys, tolerances: tolerances.collect(), ignored: self.ignored };
-        let ours = Choices { sheet: self.our_sheet, decimal: self.our_decimal, ..Choices::default() };
+        let ours = Choices {
+            sheet: self.our_sheet,
+            decimal: self.our_decimal,
+            given_as: GivenAs::OurOptions,
+            ..Choices::default()
+        };
         let theirs = Choices { sheet: self.sheet, decimal: self.decimal, columns: self.columns, ..Choices::default() };
         let found = match reconcile([(&self.ours, &ours), (&self.theirs, &theirs)], &matching) {
             Ok(found) => found,
-            Err(mut mistake) => {
-                if mistake.message.starts_with(&crate::input::portable(&self.ours)) {
-                    mistake.hint = mistake.hint.replace("--sheet", "--our-sheet").replace("--decimal", "--our-decimal");
-                }
+            Err(mistake) => {
                 remark(&Sources::default().draw(&[mistake]));
                 return Ok(Status::BadInput);
             }

@@ -4,7 +4,7 @@ use super::Compiler;
 use super::names::{Scope, Within};
 use super::products::Lines;
 use super::program::{Account, Definition, ItemId, Posting};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, AccountLine};
 
 impl Compiler<'_> {
@@ -19,7 +19,7 @@ impl Compiler<'_> {
             }
         }
         if let [(_, first), (_, second), ..] = timings[..] {
-            let mistake = Diagnostic::error(second, "this account states its timing twice");
+            let mistake = Diagnostic::error(Code::Duplicate, second, "this account states its timing twice");
             self.report(mistake.hint("keep one of the two").related(first, "first stated here"));
         }
         let postings = postings.into_iter().collect::<Option<Vec<_>>>().filter(|_| written.block.broken.is_empty());

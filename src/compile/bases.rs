@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::names::Scope;
 use super::program::{Basis, Decrement, Definition, Expr, Parameters, Rate};
 use super::{Compiler, Kind, members};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, BasisLine};
 
 impl Compiler<'_> {
@@ -13,8 +13,11 @@ impl Compiler<'_> {
         let before = self.mistakes.len();
         let defaults = self.defaults(&mut scope, &written.parameters);
         for hidden in written.parameters.iter().filter(|parameter| matches!(&*parameter.name.text, "x" | "t")) {
-            let mistake =
-                Diagnostic::error(hidden.name.span, "in a basis, `x` is the attained age and `t` the duration");
+            let mistake = Diagnostic::error(
+                Code::Duplicate,
+                hidden.name.span,
+                "in a basis, `x` is the attained age and `t` the duration",
+            );
             self.report(mistake.hint("give the parameter another name"));
         }
         let parent = written.parent.as_ref().map(|parent| self.basis_value(&mut scope, parent));
@@ -35,7 +38,7 @@ impl Compiler<'_> {
         for (line, span) in &written.block.lines {
             let what = self.basis_line(&scope, &mut basis, line);
             if let Some(first) = stated.insert(what.clone(), *span) {
-                let mistake = Diagnostic::error(*span, format!("this basis states `{what}` twice"));
+                let mistake = Diagnostic::error(Code::Duplicate, *span, format!("this basis states `{what}` twice"));
                 self.report(mistake.hint("keep one of the two").related(first, "first stated here"));
             }
         }
@@ -43,8 +46,11 @@ impl Compiler<'_> {
             return Definition::Broken;
         }
         if basis.interest.is_none() && basis.parent.is_none() && self.mistakes.len() == before {
-            let mistake =
-                Diagnostic::error(written.name.span, format!("basis `{}` has no interest rate", written.name.text));
+            let mistake = Diagnostic::error(
+                Code::Incomplete,
+                written.name.span,
+                format!("basis `{}` has no interest rate", written.name.text),
+            );
             self.report(mistake.hint("add a line such as `interest = 2.5%`, or extend a basis that has one"));
         }
         Definition::Basis(basis.into())

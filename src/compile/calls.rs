@@ -8,7 +8,7 @@ use super::members;
 use super::names::{self, Meaning, Scope};
 use super::program::{Argument, Builtin, Expr, ItemId, Name, Node};
 use super::{Compiler, Kind, Signature};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind};
 
 /// The arguments of a call, and the kind of each.
@@ -65,7 +65,11 @@ impl Compiler<'_> {
 
     pub(super) fn given(&mut self, scope: &mut Scope, arguments: &[tree::Argument], of_basis: bool) -> Given {
         if let Some(pair) = arguments.windows(2).find(|pair| pair[0].label.is_some() && pair[1].label.is_none()) {
-            let mistake = Diagnostic::error(pair[1].value.span, "an argument without a name follows one with a name");
+            let mistake = Diagnostic::error(
+                Code::WrongArguments,
+                pair[1].value.span,
+                "an argument without a name follows one with a name",
+            );
             self.report(mistake.hint("name this one too; a decimal needs a point, not a comma"));
             return Given {
                 arguments: vec![Argument {

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Compiler;
 use super::declarations::Syntax;
 use super::program::{Definition, ItemId};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// Names of a cycle that its message lists.
 const MOST_NAMED: usize = 10;
@@ -76,6 +76,6 @@ impl Compiler<'_> {
             _ => "define it from something else, or find it with `solve`",
         };
         let message = format!("a cycle: {} needs {}", name(at), names.join(", which needs "));
-        Some(Diagnostic::error(walk[0].place, message).hint(hint))
+        Some(Diagnostic::error(Code::Cycle, walk[0].place, message).hint(hint))
     }
 }

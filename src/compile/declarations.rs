@@ -2,7 +2,7 @@
 
 use super::program::{Definition, Item, ItemId, OwnMember};
 use super::{Compiler, Kind, Origin, Signature};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::tree::{self, AccountLine, BasisLine, ExprKind, GridLine, Name, ProductLine, Statement};
 
 pub struct Declared<'a> {
@@ -33,7 +33,7 @@ pub enum Syntax<'a> {
 }
 
 pub fn declared_twice(name: &Name, first: &Name) -> Diagnostic {
-    Diagnostic::error(name.span, format!("`{}` is declared twice", name.text))
+    Diagnostic::error(Code::Duplicate, name.span, format!("`{}` is declared twice", name.text))
         .hint("give one of the two another name")
         .related(first.span, "first declared here")
 }

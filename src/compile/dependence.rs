@@ -9,7 +9,7 @@ use super::program::{
     RESERVE_SLOT,
 };
 use crate::actuarial::Measure;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 
 impl Compiler<'_> {
     pub(super) fn find_dependences(&mut self) {
@@ -54,7 +54,7 @@ impl Analysis<'_> {
         self.fixed(&product.cover);
         if mentions_maturity(&product.cover) {
             self.mistakes.push(
-                Diagnostic::error(product.cover.span, "`maturity` is the end of this very cover")
+                Diagnostic::error(Code::Cycle, product.cover.span, "`maturity` is the end of this very cover")
                     .hint("give the term in years"),
             );
         }
@@ -73,7 +73,8 @@ impl Analysis<'_> {
         }
         let dependence = self.expr(amount, true);
         if dependence.reserve && (payment.purpose == Purpose::AtTime || payment.terms.in_arrears) {
-            let mistake = Diagnostic::error(amount.span, "this payment is itself part of the reserve that it uses");
+            let mistake =
+                Diagnostic::error(Code::Cycle, amount.span, "this payment is itself part of the reserve that it uses");
             self.mistakes.push(mistake.hint("use `reserve` in benefits on exit, in annuities in advance and in costs"));
         }
         dependence
@@ -82,6 +83,7 @@ impl Analysis<'_> {
     fn fixed(&mut self, clause: &Expr) {
         if self.expr(clause, false).any() {
             let mistake = Diagnostic::error(
+                Code::Cycle,
                 clause.span,
                 "only the amount of a benefit or a cost may use the contract's own premium",
             );
@@ -120,7 +122,7 @@ impl Analysis<'_> {
                     member.name.text
                 );
                 let hint = "an amount may use `premium`, `gross_premium` and `reserve` (without brackets)";
-                self.mistakes.push(Diagnostic::error(member.name.span, message).hint(hint));
+                self.mistakes.push(Diagnostic::error(Code::Cycle, member.name.span, message).hint(hint));
                 none
             }
         }

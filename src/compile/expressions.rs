@@ -7,7 +7,7 @@ use super::names::{Meaning, Scope};
 use super::program::{Comparison, Definition, Expr, Function, Loop, Name, Node, Parameters, Unknown};
 use super::{Compiler, Kind};
 use crate::decimal::Unit;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind, Operator};
 
 pub type Typed = (Node, Kind);
@@ -72,7 +72,8 @@ impl Compiler<'_> {
                 self.member_of_this(scope, product, &Name { text: name.into(), span }, None, span)
             }
             Some(Meaning::Builtin(_)) => self.broken(
-                Diagnostic::error(span, format!("`{name}` needs its arguments")).hint(format!("write `{name}(...)`")),
+                Diagnostic::error(Code::WrongArguments, span, format!("`{name}` needs its arguments"))
+                    .hint(format!("write `{name}(...)`")),
             ),
             None => {
                 self.unknown_name(scope, name, span);
@@ -126,12 +127,12 @@ impl Compiler<'_> {
                     (Node::Integral(body, Unknown { name, slot, low: first, high }.into()), Kind::Number)
                 }
                 _ => self.broken(
-                    Diagnostic::error(callee.span, "an integral runs over one range, with no step")
+                    Diagnostic::error(Code::Misplaced, callee.span, "an integral runs over one range, with no step")
                         .hint("write `integral(... for s in a..b)`"),
                 ),
             },
             _ => self.broken(
-                Diagnostic::error(callee.span, "only `total` and `integral` take a `for`")
+                Diagnostic::error(Code::Misplaced, callee.span, "only `total` and `integral` take a `for`")
                     .hint("to add up, write `total`"),
             ),
         }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Diagnostic, Sources, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Sources, did_you_mean};
 use crate::input::{STANDARD_MODULES, portable, read_text};
 use crate::syntax::parse;
 use crate::syntax::tree::{Import, Name, Statement};
@@ -86,7 +86,8 @@ impl Loader<'_> {
 
     fn import(&mut self, user: &Origin, import: &Import) -> Result<(), Box<Diagnostic>> {
         let (Import::File(name) | Import::Standard(name)) = import;
-        let refuse = |message: String, hint: &str| Box::new(Diagnostic::error(name.span, message).hint(hint));
+        let refuse =
+            |code, message: String, hint: &str| Box::new(Diagnostic::error(code, name.span, message).hint(hint));
         let (origin, text) = match import {
             Import::File(name) => (Origin::File(user.resolve(&name.text)), None),
             Import::Standard(name) => standard_module(name).map(|(name, text)| (Origin::Standard(name), Some(text)))?,
@@ -95,10 +96,11 @@ impl Loader<'_> {
             Some(true) => return Ok(()),
             Some(false) => {
                 let message = format!("`{}` is used in a cycle: it leads back to this file", name.text);
-                return Err(refuse(message, "move what both need into a third file"));
+                return Err(refuse(Code::Cycle, message, "move what both need into a third file"));
             }
             None if self.depth >= DEEPEST_USE => {
                 return Err(refuse(
+                    Code::Limit,
                     format!("files may use one another at most {DEEPEST_USE} deep"),
                     "shorten the chain",
                 ));
@@ -107,7 +109,11 @@ impl Loader<'_> {
         }
         let path = user.resolve(&name.text);
         let text = text.map_or_else(|| read_text(&path), |text| Ok(text.into())).map_err(|reason| {
-            refuse(format!("cannot read {}: {reason}", portable(&path)), "the path counts from the folder of this file")
+            refuse(
+                Code::Unreadable,
+                format!("cannot read {}: {reason}", portable(&path)),
+                "the path counts from the folder of this file",
+            )
         })?;
         self.unit(origin, &text);
         Ok(())
@@ -117,6 +123,8 @@ impl Loader<'_> {
 fn standard_module(name: &Name) -> Result<(&'static str, &'static str), Box<Diagnostic>> {
     STANDARD_MODULES.iter().copied().find(|(module, _)| *module == name.text).ok_or_else(|| {
         let hint = did_you_mean(&name.text, STANDARD_MODULES.iter().map(|(module, _)| *module));
-        Diagnostic::error(name.span, format!("the standard library has no module `{}`", name.text)).hint(hint).into()
+        Diagnostic::error(Code::UnknownName, name.span, format!("the standard library has no module `{}`", name.text))
+            .hint(hint)
+            .into()
     })
 }

@@ -6,7 +6,7 @@ use super::declarations::Syntax;
 use super::names::Scope;
 use super::program::{ItemId, Job, Name, Node, Ours, OwnMember, Plot, Task};
 use super::{Compiler, Kind, members};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::tree;
 
 impl Compiler<'_> {
@@ -45,8 +45,12 @@ impl Compiler<'_> {
             Node::Global(id) if fits(self.declared[id.index()].syntax) => Some(id),
             _ => {
                 self.report(
-                    Diagnostic::error(name.span, format!("`{}` is not declared as {what}", name.text))
-                        .hint("name one that is"),
+                    Diagnostic::error(
+                        Code::WrongKind { involves_text: false },
+                        name.span,
+                        format!("`{}` is not declared as {what}", name.text),
+                    )
+                    .hint("name one that is"),
                 );
                 None
             }

@@ -1,7 +1,7 @@
 //! The kinds of value.
 
 use super::program::ItemId;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// A parameter's kind is `Unknown` until the spec runs; the engine then makes the same checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +67,15 @@ impl Kind {
         matches!(self, Self::Unknown | Self::Number | Self::Truth | Self::Text | Self::List)
     }
 
+    /// The code for a value of this kind in a place that it does not fit.
+    pub fn mismatch(self) -> Code {
+        self.mismatch_with(self)
+    }
+
+    fn mismatch_with(self, other: Self) -> Code {
+        Code::WrongKind { involves_text: self == Self::Text || other == Self::Text }
+    }
+
     /// The message for a value of this kind where `wanted` is needed.
     pub fn instead_of(self, wanted: Self, place: Span) -> Diagnostic {
         let hint = match (self, wanted) {
@@ -75,20 +84,27 @@ impl Kind {
             (_, Self::Basis(_)) => "name a basis, as declared with `basis name { ... }`",
             _ => self.way_to_a_number(),
         };
-        Diagnostic::error(place, format!("this is {}, but {} is needed", self.noun(), wanted.noun())).hint(hint)
+        Diagnostic::error(
+            self.mismatch_with(wanted),
+            place,
+            format!("this is {}, but {} is needed", self.noun(), wanted.noun()),
+        )
+        .hint(hint)
     }
 
     pub fn not_showable(self, place: Span) -> Diagnostic {
-        Diagnostic::error(place, format!("{} cannot be shown", self.noun())).hint(self.way_to_a_number())
+        Diagnostic::error(self.mismatch(), place, format!("{} cannot be shown", self.noun()))
+            .hint(self.way_to_a_number())
     }
 
     pub fn not_comparable(self, other: Self, place: Span) -> Diagnostic {
         let message = format!("{} cannot be compared with {}", self.noun(), other.noun());
-        Diagnostic::error(place, message).hint(if self == Self::Number { other } else { self }.way_to_a_number())
+        Diagnostic::error(self.mismatch_with(other), place, message)
+            .hint(if self == Self::Number { other } else { self }.way_to_a_number())
     }
 
     pub fn not_callable(self, place: Span) -> Diagnostic {
-        Diagnostic::error(place, format!("this is {}, which takes no arguments", self.noun()))
+        Diagnostic::error(self.mismatch(), place, format!("this is {}, which takes no arguments", self.noun()))
             .hint(if self == Self::Number { "to multiply, write `*`" } else { "remove the brackets after it" })
     }
 

@@ -8,7 +8,7 @@ use super::names::Scope;
 use super::portfolios::{GroupingMember, PortfolioMember};
 use super::program::{Expr, ItemId, Member, Name, Node, OwnMember};
 use super::{Compiler, Kind, Signature};
-use crate::diagnostic::{Diagnostic, Span, did_you_mean, nearest};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, nearest};
 use crate::syntax::tree;
 
 impl Compiler<'_> {
@@ -177,7 +177,11 @@ impl Compiler<'_> {
         }
         known.extend(&self.member_names);
         let Some(near) = nearest(&name.text, known) else { return Some(Kind::Unknown) };
-        let mistake = Diagnostic::error(name.span, format!("no contract, basis or grid has a member `{}`", name.text));
+        let mistake = Diagnostic::error(
+            Code::UnknownName,
+            name.span,
+            format!("no contract, basis or grid has a member `{}`", name.text),
+        );
         self.report(mistake.hint(did_you_mean(&name.text, [near])));
         None
     }

@@ -6,7 +6,7 @@ use super::portfolios::{GroupingMember, PortfolioMember};
 use super::program::{Item, Name};
 use super::{Kind, Signature};
 use crate::actuarial::{Frequency, Measure};
-use crate::diagnostic::{Diagnostic, Span, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ContractMember {
@@ -163,11 +163,13 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
         Kind::Table => "a table gives rates, as in `name(x)`; members belong to a basis".into(),
         _ => "only contracts, accounts, portfolios, bases and grids have members".into(),
     };
-    Diagnostic::error(name.span, format!("{} has no member `{}`", kind.noun(), name.text)).hint(hint)
+    let code = if kind.is_plain() { kind.mismatch() } else { Code::UnknownName };
+    Diagnostic::error(code, name.span, format!("{} has no member `{}`", kind.noun(), name.text)).hint(hint)
 }
 
 pub fn takes_no_arguments(name: &Name) -> Diagnostic {
-    Diagnostic::error(name.span, format!("`{}` takes no arguments", name.text)).hint("remove the brackets after it")
+    Diagnostic::error(Code::WrongArguments, name.span, format!("`{}` takes no arguments", name.text))
+        .hint("remove the brackets after it")
 }
 
 pub fn no_such_cause<'a>(
@@ -176,10 +178,11 @@ pub fn no_such_cause<'a>(
     cause: &str,
     place: Span,
 ) -> Diagnostic {
-    Diagnostic::error(place, format!("basis `{basis}` has no decrement `{cause}`")).hint(did_you_mean(cause, causes))
+    Diagnostic::error(Code::UnknownName, place, format!("basis `{basis}` has no decrement `{cause}`"))
+        .hint(did_you_mean(cause, causes))
 }
 
 pub fn no_basis(product: &str, call: Span) -> Diagnostic {
-    Diagnostic::error(call, format!("`{product}` has no basis of its own"))
+    Diagnostic::error(Code::WrongArguments, call, format!("`{product}` has no basis of its own"))
         .hint("add an argument such as `basis: standard`")
 }

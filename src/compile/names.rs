@@ -6,7 +6,7 @@ use super::members::{AccountMember, ContractMember};
 use super::program::{Body, Builtin, Expr, ItemId, Node, OwnMember};
 use super::{Compiler, Kind, Origin};
 use crate::actuarial::Measure;
-use crate::diagnostic::{Diagnostic, Span, nearest};
+use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 
 const CONSTANTS: [&str; 4] = ["life", "none", "true", "false"];
 const BUILTINS: [(&str, Builtin); 12] = [
@@ -192,7 +192,7 @@ impl Compiler<'_> {
                 None => format!("declare it, as in `let {name} = ...`"),
             },
         };
-        self.report(Diagnostic::error(place, format!("unknown name `{name}`")).hint(hint));
+        self.report(Diagnostic::error(Code::UnknownName, place, format!("unknown name `{name}`")).hint(hint));
     }
 }
 

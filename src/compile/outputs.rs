@@ -5,7 +5,7 @@ use super::names::Scope;
 use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Loop, Name, Node, Output};
 use super::searches::is_broken;
 use super::{Compiler, Kind, Origin};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind, Statement};
 
 impl Compiler<'_> {
@@ -54,7 +54,7 @@ impl Compiler<'_> {
         let tolerance = written.tolerance.as_ref().map(|tolerance| self.number(scope, tolerance));
         let other = condition.conjuncts().into_iter().find(|each| each.equation().is_none() && !is_broken(each));
         if let (Some(_), Some(other)) = (&tolerance, other) {
-            let mistake = Diagnostic::error(other.span, "`within` goes with an equation `A == B`");
+            let mistake = Diagnostic::error(Code::Misplaced, other.span, "`within` goes with an equation `A == B`");
             self.report(mistake.hint("compare with `==`, or leave out `within`"));
             condition.node = Node::Broken;
         }
@@ -75,14 +75,21 @@ impl Compiler<'_> {
             return Definition::Broken;
         }
         if lines.is_empty() {
-            let mistake = Diagnostic::error(written.name.span, format!("grid `{}` has no columns", written.name.text));
+            let mistake = Diagnostic::error(
+                Code::Incomplete,
+                written.name.span,
+                format!("grid `{}` has no columns", written.name.text),
+            );
             self.report(mistake.hint("add a line `name = value` between the braces"));
         }
         for (key, looping) in written.loops.iter().zip(&loops) {
             let hidden = self.global(&scope, &key.name.text).map(|id| self.declared[id.index()].syntax);
             if matches!(hidden, Some(Syntax::Param(_) | Syntax::Value(_))) && !is_used(looping.slot, &loops, &lines) {
-                let warning =
-                    Diagnostic::warning(key.name.span, format!("no line of this grid uses its `{}`", key.name.text));
+                let warning = Diagnostic::warning(
+                    Code::Doubtful,
+                    key.name.span,
+                    format!("no line of this grid uses its `{}`", key.name.text),
+                );
                 self.report(
                     warning.hint(
                         "pass it as an argument: the value of this name outside the grid does not change with it",
@@ -97,7 +104,7 @@ impl Compiler<'_> {
         let (name, (node, kind), span, format) = match line {
             tree::GridLine::Assert(assertion) => return GridLine::Assert(self.assertion(scope, assertion)),
             tree::GridLine::Let(tree::Definition { name, parameters: Some(_), .. }) => {
-                let mistake = Diagnostic::error(name.span, "a function cannot be declared in a grid");
+                let mistake = Diagnostic::error(Code::Misplaced, name.span, "a function cannot be declared in a grid");
                 (name, self.broken(mistake.hint("move it out of the grid")), name.span, None)
             }
             tree::GridLine::Column(tree::Shown { name, value: None, format }) => {

@@ -7,7 +7,7 @@ use super::members::find;
 use super::names::Scope;
 use super::program::{Definition, ItemId, Node, Portfolio};
 use super::{Compiler, Kind, Signature};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::tree;
 
 /// The figures of a policy, of which a portfolio has the totals. A premium is that of the current policy year.
@@ -141,7 +141,7 @@ impl Compiler<'_> {
                 Some(((Node::Broken, _), _)) => return Definition::Broken,
                 Some((_, place)) => {
                     self.report(
-                        Diagnostic::error(place, "this is not a product")
+                        Diagnostic::error(Code::WrongKind { involves_text: false }, place, "this is not a product")
                             .hint("name one that is declared with `product`"),
                     );
                     return Definition::Broken;

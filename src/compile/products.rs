@@ -6,7 +6,7 @@ use super::program::{
     RESERVE_SLOT,
 };
 use super::{Compiler, Kind};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, ProductLine};
 
 /// What all lines of one product or account share.
@@ -32,7 +32,9 @@ impl Compiler<'_> {
         let slot_of = |parameter| self.items[id.index()].signature.as_ref()?.find(parameter);
         let Some((age_slot, basis_slot)) = slot_of("age").zip(slot_of("basis")) else {
             let message = format!("{what} `{}` has no parameter `age`", written.name.text);
-            self.report(Diagnostic::error(written.name.span, message).hint("add `age`, the age at entry"));
+            self.report(
+                Diagnostic::error(Code::Incomplete, written.name.span, message).hint("add `age`, the age at entry"),
+            );
             return (None, lines);
         };
         let parameters = Parameters { defaults, slots: scope.slots };
@@ -58,12 +60,15 @@ impl Compiler<'_> {
             }
         }
         if let [(_, first), (_, second), ..] = covers[..] {
-            let mistake = Diagnostic::error(second, "this product states its cover twice");
+            let mistake = Diagnostic::error(Code::Duplicate, second, "this product states its cover twice");
             self.report(mistake.hint("keep one of the two").related(first, "first stated here"));
         }
         if covers.is_empty() && written.block.broken.is_empty() {
-            let mistake =
-                Diagnostic::error(name.span, format!("product `{}` does not say how long it runs", name.text));
+            let mistake = Diagnostic::error(
+                Code::Incomplete,
+                name.span,
+                format!("product `{}` does not say how long it runs", name.text),
+            );
             self.report(mistake.hint("add a line such as `cover for term` or `cover for life`"));
         }
         let payments = payments.into_iter().collect::<Option<Vec<_>>>().filter(|_| written.block.broken.is_empty());

@@ -4,7 +4,7 @@ use super::expressions::Typed;
 use super::names::Scope;
 use super::program::{Expr, Goal, ItemId, Node, Search, Unknown};
 use super::{Compiler, Kind};
-use crate::diagnostic::{Diagnostic, Span, count_of};
+use crate::diagnostic::{Code, Diagnostic, Span, count_of};
 use crate::syntax::tree;
 
 /// The search for a system's solutions is reliable up to about this size.
@@ -38,7 +38,7 @@ impl Compiler<'_> {
         }
         let idle = names.iter().zip(&unknowns).find(|(_, unknown)| !target.mentions(unknown.slot));
         let mistake = shape_mistake(goal, unknowns.len(), &target, span).or(idle.map(|(idle, _)| {
-            Diagnostic::error(idle.name.span, format!("the target does not use `{}`", idle.name.text))
+            Diagnostic::error(Code::Incomplete, idle.name.span, format!("the target does not use `{}`", idle.name.text))
                 .hint("pass it as an argument: a value declared elsewhere does not change with it")
         }));
         if let Some(mistake) = mistake {
@@ -101,5 +101,5 @@ fn shape_mistake(goal: Goal, unknowns: usize, target: &Expr, span: Span) -> Opti
         },
         _ => return None,
     };
-    Some(Diagnostic::error(place, message).hint(hint))
+    Some(Diagnostic::error(Code::Misplaced, place, message).hint(hint))
 }

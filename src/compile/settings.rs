@@ -4,7 +4,7 @@ use super::declarations::Syntax;
 use super::names::Scope;
 use super::program::{Expr, ItemId};
 use super::{Compiler, Kind};
-use crate::diagnostic::{Diagnostic, Span, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 use crate::syntax::{parse_value, tree};
 
 /// A value for a `param`, from outside the spec. Of two for one name, the later counts.
@@ -35,7 +35,7 @@ impl Compiler<'_> {
     }
 
     fn given_value(&mut self, given: &Override, default: &tree::Expr) -> Option<tree::Expr> {
-        let file = self.sources.add(&given.label, &given.value);
+        let file = self.sources.add(&given.label, given.value.as_str());
         if matches!(default.kind, tree::ExprKind::Text(_)) && !given.value.starts_with('"') {
             let span = Span::new(file, 0..given.value.len());
             return Some(tree::Expr { kind: tree::ExprKind::Text(given.value.clone()), span, depth: 1 });
@@ -49,7 +49,7 @@ impl Compiler<'_> {
             (0..self.items.len()).filter(is_param).map(|index| self.items[index].name.text.as_str()).collect();
         let mistake = Diagnostic {
             place: given.place,
-            ..Diagnostic::unplaced(format!("the spec has no `param {}`", given.name))
+            ..Diagnostic::unplaced(Code::UnknownName, format!("the spec has no `param {}`", given.name))
         };
         match other {
             Some(other) => mistake

@@ -1,7 +1,7 @@
 //! Which arguments a call takes.
 
 use super::program::Argument;
-use crate::diagnostic::{Diagnostic, Span, count_of, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Span, count_of, did_you_mean};
 
 #[derive(Clone, Debug, Default)]
 pub struct Signature {
@@ -54,14 +54,14 @@ impl Signature {
                     format!("this is one too many for `{}`; a decimal needs a point, not a comma", form()),
                 ),
             };
-            mistakes.push(Diagnostic::error(span, message).hint(hint));
+            mistakes.push(Diagnostic::error(Code::WrongArguments, span, message).hint(hint));
         }
         let missing = (0..given.len()).filter(|&slot| self.required[slot] && !given[slot]);
         let missing: Vec<String> = missing.map(|slot| format!("`{}`", self.names[slot])).collect();
         // After a misspelt name, that one is also missing; saying so again would not help.
         if mistakes.is_empty() && !missing.is_empty() {
             let message = format!("`{callee}` needs {}", missing.join(" and "));
-            mistakes.push(Diagnostic::error(place, message).hint(format!("write `{}`", form())));
+            mistakes.push(Diagnostic::error(Code::WrongArguments, place, message).hint(format!("write `{}`", form())));
         }
         mistakes
     }

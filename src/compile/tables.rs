@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Compiler;
 use super::program::{Definition, ItemId, Table};
-use crate::diagnostic::{Diagnostic, Severity, Sources, Span, nearest};
+use crate::diagnostic::{Code, Diagnostic, Severity, Sources, Span, nearest};
 use crate::input::{BUNDLED_TABLES, TableChoices, TableFile, bundled_table, portable, read_bundled, read_table};
 use crate::syntax::tree;
 
@@ -17,7 +17,7 @@ pub fn open_table(
     sources: &mut Sources,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Option<TableFile> {
-    let at_place = |message: String| Diagnostic { place, ..Diagnostic::unplaced(message) };
+    let at_place = |message: String| Diagnostic { place, ..Diagnostic::unplaced(Code::Unreadable, message) };
     let file = match bundled_table(source) {
         Some(bundled) => read_bundled(bundled, choices),
         None if path.exists() || source == "-" && place.is_none() => read_table(path, choices, sources),
@@ -36,7 +36,7 @@ pub fn open_table(
     let mut file =
         file.map_err(|mistake| mistakes.push(Diagnostic { place: mistake.place.or(place), ..mistake })).ok()?;
     let doubt = file.doubt.take().map(|(message, hint)| at_place(message).hint(hint));
-    mistakes.extend(doubt.map(|doubt| Diagnostic { severity: Severity::Warning, ..doubt }));
+    mistakes.extend(doubt.map(|doubt| Diagnostic { severity: Severity::Warning, code: Code::Doubtful, ..doubt }));
     Some(file)
 }
 

@@ -1,8 +1,11 @@
 //! Messages about a spec: where, what, and what to do.
 
+mod code;
+mod render;
 mod sources;
 mod wording;
 
+pub use code::Code;
 pub use sources::{FileId, Sources, Span};
 pub use wording::{count_of, did_you_mean, nearest, one_of};
 
@@ -21,6 +24,7 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Diagnostic {
     pub severity: Severity,
+    pub code: Code,
     pub message: String,
     /// What the caret goes under. Only a fault of a whole file has none.
     pub place: Option<Span>,
@@ -28,31 +32,40 @@ pub struct Diagnostic {
     pub hint: String,
     /// Other places that bear on it.
     pub related: Vec<(Span, String)>,
+    /// The outermost call that led to it.
+    pub reached_from: Option<Span>,
     pub notes: Vec<String>,
 }
 
 impl Diagnostic {
-    pub fn error(place: Span, message: impl Into<String>) -> Self {
-        Self { place: Some(place), ..Self::unplaced(message) }
+    pub fn error(code: Code, place: Span, message: impl Into<String>) -> Self {
+        Self { place: Some(place), ..Self::unplaced(code, message) }
     }
 
-    pub fn unplaced(message: impl Into<String>) -> Self {
+    pub fn unplaced(code: Code, message: impl Into<String>) -> Self {
         Self {
             severity: Severity::Error,
+            code,
             message: message.into(),
             place: None,
             hint: String::new(),
             related: Vec::new(),
+            reached_from: None,
             notes: Vec::new(),
         }
     }
 
-    pub fn failure(place: Span, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Failure, ..Self::error(place, message) }
+    pub fn failure(code: Code, place: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Failure, ..Self::error(code, place, message) }
     }
 
-    pub fn warning(place: Span, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(place, message) }
+    pub fn warning(code: Code, place: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(code, place, message) }
+    }
+
+    /// Every place that it speaks of.
+    pub fn places(&self) -> impl Iterator<Item = Span> {
+        self.place.into_iter().chain(self.related.iter().map(|(place, _)| *place)).chain(self.reached_from)
     }
 
     pub fn hint(mut self, hint: impl Into<String>) -> Self {

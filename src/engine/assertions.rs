@@ -3,7 +3,7 @@
 use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::compile::program::{Assertion, Comparison, Expr, Node};
 use crate::decimal::{brief, in_full, is_within};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 
 impl<'p> Engine<'p> {
     /// A failure is reported here; the fault is that of a side that cannot be evaluated.
@@ -41,7 +41,8 @@ impl<'p> Engine<'p> {
             Err(Fault::Missing) => "none",
             Err(fault) => return Err(fault),
         };
-        let mut failure = Diagnostic::failure(condition.span, "assertion failed").hint(format!("this is {outcome}"));
+        let mut failure = Diagnostic::failure(Code::AssertionFailed, condition.span, "assertion failed")
+            .hint(format!("this is {outcome}"));
         for side in compared(condition).into_iter().filter(|side| !matches!(side.node, Node::Number(_))) {
             // A side that `or` or `and` never reached may have no value.
             let setting = super::Setting { trial: true, ..self.setting };
@@ -102,8 +103,12 @@ impl<'p> Engine<'p> {
             _ => "this does not hold".into(),
         };
         Ok(Some(
-            Diagnostic::failure(places[0].to(places[1]), format!("assertion failed: {left} {relation} {right}"))
-                .hint(hint),
+            Diagnostic::failure(
+                Code::AssertionFailed,
+                places[0].to(places[1]),
+                format!("assertion failed: {left} {relation} {right}"),
+            )
+            .hint(hint),
         ))
     }
 }

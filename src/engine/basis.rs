@@ -15,7 +15,7 @@ use crate::actuarial::{Fractional, Instalments, Split};
 use crate::compile::program::{self, Definition, Item, ItemId, Rate, RateKind};
 use crate::compile::{Kind, members};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// Bases, and lives by entry age, that are kept. A full cache is emptied.
 const MOST_CACHED: usize = 512;
@@ -260,8 +260,13 @@ impl<'p> Engine<'p> {
         if rate > -1.0 && rate.is_finite() {
             if rate >= 1.0 {
                 let (place, given) = (basis.interest.rate.body.expr.span, brief(rate));
-                let warning =
-                    || Diagnostic::warning(place, format!("this interest is {}% a year", brief(100.0 * rate)));
+                let warning = || {
+                    Diagnostic::warning(
+                        Code::Doubtful,
+                        place,
+                        format!("this interest is {}% a year", brief(100.0 * rate)),
+                    )
+                };
                 self.warn(place, || warning().hint(format!("for {given} per cent, write {given}%")));
             }
             return Ok(rate);

@@ -12,7 +12,7 @@ use crate::actuarial::{
 use crate::compile::Kind;
 use crate::compile::members::{BasisColumn, BasisMember, InterestForm};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Severity, Span};
+use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 
 /// A member's arguments. For `annuity_certain`, `term` is the only one besides `entry`.
 pub struct Asked {
@@ -35,9 +35,11 @@ impl<'p> Engine<'p> {
         let asked = self.asked(basis, member, call, frame)?;
         let (age, term) = (asked.age.unwrap_or_default(), asked.term.unwrap_or(f64::INFINITY));
         if let Some(entry) = asked.entry.filter(|entry| asked.age.is_some_and(|age| age < *entry)) {
-            return Err(self.out_of_range(call.place, "the first argument is the attained age", || {
-                format!("age {} is before the entry at {}", brief(age), brief(entry))
-            }));
+            return Err(self
+                .out_of_range(call.place, "the first argument is the attained age", || {
+                    format!("age {} is before the entry at {}", brief(age), brief(entry))
+                })
+                .with_code(Code::AgeOutOfRange));
         }
         if term < 0.0 {
             return Err(self.out_of_range(call.place, "give 0 years or more", || {
@@ -102,7 +104,7 @@ impl<'p> Engine<'p> {
                     "give the age, as in `.i(45)`"
                 };
                 let message = format!("the interest of basis `{}` differs from year to year", basis.item.name.text);
-                return Err(Fault::misuse(Diagnostic::error(asked.place, message).hint(hint)));
+                return Err(Fault::misuse(Diagnostic::error(Code::WrongArguments, asked.place, message).hint(hint)));
             }
         };
         let interest = self.interest(basis, x.floor(), snap(t).floor())?;
@@ -147,9 +149,11 @@ impl<'p> Engine<'p> {
         let (lifespan, index) = self.life_from(basis, entry, place)?;
         let (elapsed, fraction) = split_years(snap(age - entry));
         if fraction > 0.0 {
-            return Err(self.out_of_range(place, "an annuity starts on a policy anniversary", || {
-                format!("age {} is not a whole number of years after the entry at {}", brief(age), brief(entry))
-            }));
+            return Err(self
+                .out_of_range(place, "an annuity starts on a policy anniversary", || {
+                    format!("age {} is not a whole number of years after the entry at {}", brief(age), brief(entry))
+                })
+                .with_code(Code::AgeOutOfRange));
         }
         self.check_reach(&lifespan, index, elapsed as f64 + term, place)?;
         if index + elapsed >= lifespan.life.end() {
@@ -282,6 +286,7 @@ impl<'p> Engine<'p> {
         let cause = if age < life.start && self.setting.in_rates { Cause::BeforeTable } else { Cause::OutOfRange };
         self.raise(cause, || {
             Diagnostic::error(
+                Code::AgeOutOfRange,
                 place,
                 format!("age {} is outside the table of basis `{}`", brief(age), basis.item.name.text),
             )
@@ -301,7 +306,7 @@ fn recaused(fault: Fault, cause: Cause) -> Fault {
 fn needs_entry(basis: &Basis, variable: &str, place: Span) -> Fault {
     let message =
         format!("the rates of basis `{}` depend on `{variable}`, so the age at entry matters", basis.item.name.text);
-    Fault::misuse(Diagnostic::error(place, message).hint("add an argument such as `entry: 30`"))
+    Fault::misuse(Diagnostic::error(Code::WrongArguments, place, message).hint("add an argument such as `entry: 30`"))
 }
 
 /// `standard.M(30, cause: death)`.

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::{Cause, Engine, Eval, Frame};
 use crate::compile::program::{Builtin, Expr};
 use crate::decimal::{self, brief};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 impl<'p> Engine<'p> {
     pub(super) fn builtin(
@@ -39,7 +39,7 @@ impl<'p> Engine<'p> {
             self.raise(Cause::Undefined, || {
                 let given: Vec<String> = numbers.iter().take(2).map(|number| brief(*number)).collect();
                 let here = if given.is_empty() { String::new() } else { format!(" (here of {})", given.join(" and ")) };
-                Diagnostic::error(place, format!("{message}{here}")).hint(hint)
+                Diagnostic::error(Code::Undefined, place, format!("{message}{here}")).hint(hint)
             })
         })
     }

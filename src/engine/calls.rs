@@ -6,7 +6,7 @@ use crate::compile::portfolios::{GroupingMember, PortfolioMember};
 use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters, Table};
 use crate::compile::{Signature, members};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// A call as it is written.
 #[derive(Clone, Copy)]
@@ -203,7 +203,9 @@ impl<'p> Engine<'p> {
                     ("a duration cannot be negative".into(), "the second argument is the completed policy years".into())
                 }
             };
-            Diagnostic::error(place, message).hint(hint)
+            let is_of_age = matches!(miss, Miss::Before | Miss::After) && rates.axis == Axis::Age;
+            let code = if is_of_age { Code::AgeOutOfRange } else { Code::OutOfRange };
+            Diagnostic::error(code, place, message).hint(hint)
         })
     }
 

@@ -15,7 +15,7 @@ use crate::actuarial::{Costs, Known, Leg, Valuation, snap};
 use crate::compile::members;
 use crate::compile::program::{Heading, Item, Product, Purpose};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 pub type Legs = SmallVec<[Leg; 2]>;
 
@@ -241,8 +241,10 @@ impl<'p> Engine<'p> {
 
     pub(super) fn maturity(&self, this: &Value, place: Span) -> Eval<f64> {
         let Value::Contract(contract) = this else { return Err(Fault::Reported) };
-        let circular =
-            || Diagnostic::error(place, "the cover cannot use `maturity`, its own end").hint("give the term in years");
+        let circular = || {
+            Diagnostic::error(Code::Cycle, place, "the cover cannot use `maturity`, its own end")
+                .hint("give the term in years")
+        };
         contract.term.get().copied().ok_or_else(|| Fault::misuse(circular()))
     }
 
@@ -268,7 +270,7 @@ impl<'p> Engine<'p> {
     #[cold]
     pub(super) fn bad_call(&self, call: Span, line: Span, hint: &str, message: impl FnOnce() -> String) -> Fault {
         self.raise(super::Cause::OutOfRange, || {
-            Diagnostic::error(call, message()).hint(hint).related(line, "by this line")
+            Diagnostic::error(Code::OutOfRange, call, message()).hint(hint).related(line, "by this line")
         })
     }
 }

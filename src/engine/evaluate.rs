@@ -6,7 +6,7 @@ use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::compile::Kind;
 use crate::compile::program::{Arithmetic, Builtin, Comparison, Definition, Expr, Node};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 impl<'p> Engine<'p> {
     /// Never fails with `Missing`: that is the value `none`.
@@ -63,7 +63,9 @@ impl<'p> Engine<'p> {
             Node::Builtin(Builtin::Error, message) => {
                 let message = self.value(&message[0], frame)?;
                 let Value::Text(text) = &message else { return Err(self.wrong_kind(&message, Kind::Text, expr.span)) };
-                return Err(self.out_of_range(expr.span, "the spec refuses this case", || text.to_string()));
+                return Err(self
+                    .out_of_range(expr.span, "the spec refuses this case", || text.to_string())
+                    .with_code(Code::Refused));
             }
             Node::Builtin(builtin, arguments) => Value::Number(self.builtin(*builtin, arguments, expr.span, frame)?),
             Node::Call(callee, arguments) => {
@@ -186,5 +188,5 @@ fn undefined(sign: Arithmetic, a: f64, b: f64, place: Span) -> Diagnostic {
         }
         _ => ("the result is too large for a number", "numbers reach about 1e308"),
     };
-    Diagnostic::error(place, format!("{message}: {} {symbol} {}", brief(a), brief(b))).hint(hint)
+    Diagnostic::error(Code::Undefined, place, format!("{message}: {} {symbol} {}", brief(a), brief(b))).hint(hint)
 }

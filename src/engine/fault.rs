@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::compile::program::ItemId;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 pub type Eval<T> = Result<T, Fault>;
 
@@ -69,7 +69,7 @@ impl Fault {
 
     pub fn too_deep(place: Span) -> Self {
         let message = format!("calls may nest at most {} deep, and less if each is very long", super::DEEPEST_CALLS);
-        Self::limit(Diagnostic::error(place, message).hint("does this recursion ever end?"))
+        Self::limit(Diagnostic::error(Code::Limit, place, message).hint("does this recursion ever end?"))
     }
 
     pub fn cause(&self) -> Option<Cause> {
@@ -88,14 +88,14 @@ impl Fault {
         self
     }
 
+    pub fn with_code(self, code: Code) -> Self {
+        self.reworded(|diagnostic| diagnostic.code = code)
+    }
+
     /// Shows the call through which the fault was reached; of several, the outermost.
     pub fn called_from(self, call: Span) -> Self {
-        const WORDS: &str = "reached from here";
         self.reworded(|diagnostic| {
-            diagnostic.related.retain(|(_, words)| words != WORDS);
-            if diagnostic.place.is_some_and(|place| !call.contains(place)) {
-                diagnostic.related.push((call, WORDS.into()));
-            }
+            diagnostic.reached_from = diagnostic.place.is_some_and(|place| !call.contains(place)).then_some(call);
         })
     }
 }
@@ -108,6 +108,6 @@ impl Engine<'_> {
     }
 
     pub(super) fn out_of_range(&self, place: Span, hint: &str, message: impl FnOnce() -> String) -> Fault {
-        self.raise(Cause::OutOfRange, || Diagnostic::error(place, message()).hint(hint))
+        self.raise(Cause::OutOfRange, || Diagnostic::error(Code::OutOfRange, place, message()).hint(hint))
     }
 }

@@ -11,7 +11,7 @@ use super::work::MOST_STEPS;
 use super::{Cause, Engine, Eval, Fault, Frame, Setting, Value};
 use crate::compile::program::{Grid, GridLine, ItemId, Loop};
 use crate::decimal::{Decimal, Unit};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 const MOST_ROWS: usize = 1_000_000;
 /// Steps for all rows together: some minutes of work.
@@ -72,7 +72,7 @@ impl<'p> Engine<'p> {
         let only = self.only_row.filter(|(grid, _)| *grid == id).map(|(_, row)| row);
         if let Some(row) = only.filter(|row| *row >= count) {
             return Err(Fault::misuse(
-                Diagnostic::error(name.span, format!("this grid has no row {}", row + 1))
+                Diagnostic::error(Code::OutOfRange, name.span, format!("this grid has no row {}", row + 1))
                     .hint(format!("it has {count}")),
             ));
         }
@@ -118,7 +118,8 @@ impl<'p> Engine<'p> {
         let sequence = self.sequence(looping, frame)?;
         if inner.is_empty() && sequence.count() > (MOST_ROWS - rows.len()) as u64 {
             return Err(Fault::limit(
-                Diagnostic::error(place, format!("a grid may have at most {MOST_ROWS} rows")).hint("take larger steps"),
+                Diagnostic::error(Code::Limit, place, format!("a grid may have at most {MOST_ROWS} rows"))
+                    .hint("take larger steps"),
             ));
         }
         if !self.rehearsal || !inner.is_empty() {
@@ -226,10 +227,14 @@ fn check_pace(work: u64, share_done: f64, place: Span) -> Eval<()> {
     if work <= MOST_STEPS || work as f64 / share_done <= MOST_GRID_WORK {
         return Ok(());
     }
-    let mistake = Diagnostic::error(place, format!("a grid may take at most {MOST_GRID_WORK} steps of work"));
+    let mistake =
+        Diagnostic::error(Code::Limit, place, format!("a grid may take at most {MOST_GRID_WORK} steps of work"));
     Err(Fault::limit(mistake.hint("to judge by its first rows, this one takes more; take fewer rows, or part it")))
 }
 
 fn no_rows(grid: &str, place: Span, hint: &str) -> Fault {
-    Fault::new(Cause::OutOfRange, Diagnostic::error(place, format!("grid `{grid}` has no rows")).hint(hint))
+    Fault::new(
+        Cause::OutOfRange,
+        Diagnostic::error(Code::OutOfRange, place, format!("grid `{grid}` has no rows")).hint(hint),
+    )
 }

@@ -10,7 +10,7 @@ use crate::actuarial::curve::Curve;
 use crate::actuarial::{Decrement, Fractional, Life, Part, Year, split_years};
 use crate::compile::program::{Definition, ItemId, RateKind};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// The age at which all who remain leave, unless a table or the basis says otherwise.
 pub const LIMIT: f64 = 130.0;
@@ -59,9 +59,9 @@ impl<'p> Engine<'p> {
     #[inline]
     pub(super) fn life_from(&mut self, basis: &Basis<'p>, age: f64, place: Span) -> Eval<(Rc<Lifespan>, usize)> {
         if !(0.0..f64::INFINITY).contains(&age) {
-            return Err(self.out_of_range(place, "give the age in years, from 0 on", || {
-                format!("an age cannot be {}", brief(age))
-            }));
+            return Err(self
+                .out_of_range(place, "give the age in years, from 0 on", || format!("an age cannot be {}", brief(age)))
+                .with_code(Code::AgeOutOfRange));
         }
         if !basis.by_duration
             && let Ok(shared) = self.whole_life(basis, place)?
@@ -99,6 +99,7 @@ impl<'p> Engine<'p> {
         let last = if let Definition::Table(table) = &item.definition { table.rates.last_rate() } else { 0.0 };
         let (name, age) = (&item.name.text, brief(age));
         Diagnostic::error(
+            Code::PastTableEnd,
             place,
             format!("{what} the end of the table `{name}` at age {age}, and its last rate is only {}", brief(last)),
         )
@@ -216,9 +217,9 @@ impl<'p> Engine<'p> {
                 } else {
                     "give a lower age, or raise `limit`"
                 };
-                return Err(
-                    self.out_of_range(place, hint, || format!("basis `{}` ends at age {limit}", basis.item.name.text))
-                );
+                return Err(self
+                    .out_of_range(place, hint, || format!("basis `{}` ends at age {limit}", basis.item.name.text))
+                    .with_code(Code::AgeOutOfRange));
             }
             return closing(
                 basis.decrements.iter().position(|decrement| decrement.cause == "death").unwrap_or(0),
@@ -300,6 +301,7 @@ fn at_entry(fault: Fault, place: Span, in_rates: bool) -> Fault {
             let read_at = raised.diagnostic.place.replace(place);
             raised.diagnostic.related =
                 read_at.map(|read_at| (read_at, "the table is read here".into())).into_iter().collect();
+            raised.diagnostic.reached_from = None;
             raised.cause = if in_rates { raised.cause } else { Cause::OutOfRange };
             Fault::Raised(raised)
         }

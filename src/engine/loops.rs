@@ -6,7 +6,7 @@ use super::{Cause, Engine, Eval, Fault, Frame, Value};
 use crate::actuarial::curve::Curve;
 use crate::compile::program::{Expr, Loop, Unknown};
 use crate::decimal::{brief, tidy};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// An integral is cut at each whole number, where rates jump, if it spans no more than this many.
 const MOST_CUTS: f64 = 1000.0;
@@ -108,7 +108,7 @@ impl<'p> Engine<'p> {
         })?;
         if !curve.is_accurate() {
             return Err(self.raise(Cause::Undefined, || {
-                Diagnostic::error(place, "this integral does not settle to 1e-10")
+                Diagnostic::error(Code::Undefined, place, "this integral does not settle to 1e-10")
                     .hint("does the integrand have a pole in the range?")
             }));
         }
@@ -121,7 +121,7 @@ impl<'p> Engine<'p> {
             return Ok(value);
         }
         Err(self.raise(Cause::Undefined, || {
-            Diagnostic::error(place, "this has no finite value")
+            Diagnostic::error(Code::Undefined, place, "this has no finite value")
                 .hint("look for `life` used as an amount, or for an extreme rate")
         }))
     }

@@ -31,7 +31,7 @@ use std::cell;
 use rustc_hash::FxHashMap;
 
 use crate::compile::program::{Definition, Format, ItemId, Name, Output, Program};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use fault::{Cause, Eval, Fault};
 use results::{Cell, Results, Section};
 pub use session::Session;
@@ -168,8 +168,11 @@ impl<'p> Engine<'p> {
 
     fn finish(mut self, sections: Vec<Section>) -> Results {
         for (place, count) in self.warnings_at.into_iter().filter(|(_, count)| *count > MOST_WARNINGS) {
-            self.diagnostics
-                .push(Diagnostic::warning(place, format!("... and {} more like these", count - MOST_WARNINGS)));
+            self.diagnostics.push(Diagnostic::warning(
+                Code::Doubtful,
+                place,
+                format!("... and {} more like these", count - MOST_WARNINGS),
+            ));
         }
         Results {
             sections,
@@ -212,12 +215,17 @@ impl<'p> Engine<'p> {
     fn shown(&self, value: &Value, place: Span) -> Eval<Cell> {
         match value {
             Value::Number(number) if !number.is_finite() => Err(self.raise(Cause::Undefined, || {
-                Diagnostic::error(place, "this is `life`, a term without end, and cannot be shown as a number")
-                    .hint("show a finite value, such as `min(term, 100)`")
+                Diagnostic::error(
+                    Code::Undefined,
+                    place,
+                    "this is `life`, a term without end, and cannot be shown as a number",
+                )
+                .hint("show a finite value, such as `min(term, 100)`")
             })),
-            Value::List(items) if items.iter().any(|item| matches!(item, Value::List(_))) => {
-                Err(Fault::misuse(Diagnostic::error(place, "a list of lists cannot be shown").hint("use a grid")))
-            }
+            Value::List(items) if items.iter().any(|item| matches!(item, Value::List(_))) => Err(Fault::misuse(
+                Diagnostic::error(Code::WrongKind { involves_text: false }, place, "a list of lists cannot be shown")
+                    .hint("use a grid"),
+            )),
             Value::List(items) => items.iter().map(|item| self.shown(item, place)).collect::<Eval<_>>().map(Cell::List),
             _ => value.cell().ok_or_else(|| Fault::misuse(self.kind(value).not_showable(place))),
         }
@@ -233,7 +241,8 @@ impl<'p> Engine<'p> {
             Global::Running => {
                 let message = format!("a cycle: `{}` needs itself", self.program.item(id).name.text);
                 Err(Fault::misuse(
-                    Diagnostic::error(place, message).hint("define it from something else, or find it with `solve`"),
+                    Diagnostic::error(Code::Cycle, place, message)
+                        .hint("define it from something else, or find it with `solve`"),
                 ))
             }
         }

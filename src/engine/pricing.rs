@@ -10,7 +10,7 @@ use super::contract::{Contract, CostLegs, Legs, Status, Trial};
 use super::{Cause, Engine, Eval, Fault, Frame};
 use crate::actuarial::{Amount, Costs, Known, Leg, Measure, Valuation};
 use crate::compile::program::{Payment, Purpose};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::solve::root_between;
 
 /// A premium of which less than this share is left for the contract pays for nothing.
@@ -198,7 +198,7 @@ impl<'p> Engine<'p> {
 
     fn unpayable(&self, contract: &Contract) -> Fault {
         self.raise(Cause::OutOfRange, || {
-            let mistake = Diagnostic::error(contract.place, "no premium can pay for this contract")
+            let mistake = Diagnostic::error(Code::OutOfRange, contract.place, "no premium can pay for this contract")
                 .hint("whatever the premium, the amounts that grow with it use it up");
             let lines = contract
                 .product
@@ -221,7 +221,9 @@ impl<'p> Engine<'p> {
         } else {
             "add `premium single` or `premium for N` to the product, or ask for `.benefits(0)`"
         };
-        Err(self.out_of_range(place, hint, || "this contract has no premiums to pay for it".into()))
+        Err(self
+            .out_of_range(place, hint, || "this contract has no premiums to pay for it".into())
+            .with_code(Code::NoPremiums))
     }
 }
 

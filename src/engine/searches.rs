@@ -7,7 +7,7 @@ use super::trace::{Solved, Step};
 use super::{Cause, Engine, Eval, Fault, Frame, Setting, Value};
 use crate::compile::program::{Expr, Goal, Node, Search};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span, one_of};
+use crate::diagnostic::{Code, Diagnostic, Span, one_of};
 use crate::solve::{self, Interval, Sides};
 
 /// Other solutions that a warning names.
@@ -158,7 +158,7 @@ impl<'p> Engine<'p> {
                     task.point(&[first.at]),
                     brief(until)
                 );
-                Diagnostic::warning(task.place, message).hint("the smallest root is the answer")
+                Diagnostic::warning(Code::SeveralRoots, task.place, message).hint("the smallest root is the answer")
             });
         }
         Ok(Some(Found { answer: vec![first.at], bracket: Some(first.bracket), iterations: first.iterations }))
@@ -213,8 +213,12 @@ impl<'p> Engine<'p> {
             named.extend((others.len() > MOST_NAMED).then(|| format!("{} more", others.len() - MOST_NAMED)));
             let named = one_of(&named).replace(" or ", " and ");
             let are = if others.len() == 1 { "another root is" } else { "other roots are" };
-            Diagnostic::warning(task.place, format!("{} is the smallest root; {are} {named}", task.point(answer)))
-                .hint("narrow the range to choose")
+            Diagnostic::warning(
+                Code::SeveralRoots,
+                task.place,
+                format!("{} is the smallest root; {are} {named}", task.point(answer)),
+            )
+            .hint("narrow the range to choose")
         });
     }
 
@@ -326,7 +330,7 @@ impl<'p> Engine<'p> {
             Goal::SolveWhole => "no whole number meets the condition",
             Goal::Minimize | Goal::Maximize => "no best value",
         };
-        let mut failure = Diagnostic::failure(place, format!("{what} for {}", task.region()))
+        let mut failure = Diagnostic::failure(Code::Unsolved, place, format!("{what} for {}", task.region()))
             .hint("widen the range, or check the target");
         match closest {
             Some(point) if point.is_empty() => {}

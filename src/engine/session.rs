@@ -7,7 +7,7 @@ use super::results::Section;
 use super::trace::Watch;
 use super::{Engine, Eval, Fault, Value};
 use crate::compile::program::{Definition, ItemId, Program};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 pub struct Session<'p>(pub(super) Engine<'p>);
 
@@ -44,8 +44,11 @@ impl<'p> Session<'p> {
         self.ask(|engine| {
             let basis = engine.named(item).and_then(|value| engine.as_basis(&value, place))?;
             if basis.by_duration {
-                let mistake =
-                    Diagnostic::error(place, "the rates of this basis depend on `t`, and a member has no duration");
+                let mistake = Diagnostic::error(
+                    Code::Misplaced,
+                    place,
+                    "the rates of this basis depend on `t`, and a member has no duration",
+                );
                 return Err(Fault::misuse(
                     mistake.hint("use a basis by age alone; the biological age stands for selection"),
                 ));
@@ -81,7 +84,8 @@ impl<'p> Session<'p> {
             let mut mistakes = std::mem::take(&mut self.0.diagnostics);
             mistakes.retain(|each| each.severity > crate::diagnostic::Severity::Warning);
             if mistakes.is_empty() {
-                mistakes.push(Diagnostic::unplaced("a value that this needs is `none`, or has a mistake"));
+                mistakes
+                    .push(Diagnostic::unplaced(Code::Undefined, "a value that this needs is `none`, or has a mistake"));
             }
             mistakes
         })

@@ -6,7 +6,7 @@ use crate::actuarial::thiele::{Entry, Timing};
 use crate::actuarial::{Formula, Measure, Valuation, Working};
 pub use crate::compile::program::Goal;
 use crate::decimal::in_full;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// Steps that are kept; later ones are audited and counted.
 const MOST_STEPS: usize = 2000;
@@ -165,8 +165,8 @@ impl Engine<'_> {
     }
 
     pub(super) fn audit_failed(&mut self, place: Span, message: String) {
-        let failure =
-            Diagnostic::failure(place, message).hint("this is a fault in Tetens; please report it with this spec");
+        let failure = Diagnostic::failure(Code::AuditFailed, place, message)
+            .hint("this is a fault in Tetens; please report it with this spec");
         self.trace.audit_failed = true;
         self.report(Fault::new(Cause::Unsolved, failure));
     }

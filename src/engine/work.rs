@@ -1,7 +1,7 @@
 //! The work that one value may take, counted and not timed, so that a spec fares alike on every machine.
 
 use super::{Engine, Eval, Fault};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// Steps that one value or one row of a grid may take. Each kind of work counts about one step for
 /// each 70 ns that it takes, so that the refusal comes within two seconds.
@@ -39,7 +39,8 @@ impl Engine<'_> {
     pub(super) fn spend(&mut self, steps: u64, place: Span) -> Eval<()> {
         let left = self.work_left.0.checked_sub(steps.saturating_mul(STEP)).filter(|left| *left > 0);
         self.work_left.0 = left.ok_or_else(|| {
-            let mistake = Diagnostic::error(place, format!("one value may take at most {MOST_STEPS} steps of work"));
+            let mistake =
+                Diagnostic::error(Code::Limit, place, format!("one value may take at most {MOST_STEPS} steps of work"));
             Fault::limit(mistake.hint("shorten the range, or solve nested unknowns as one system"))
         })?;
         Ok(())

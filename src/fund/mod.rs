@@ -11,7 +11,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 
 use crate::compile::program::Program;
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::{Code, Diagnostic, Sources};
 use crate::engine::Session;
 use crate::input::tabular::{Choices, Problem};
 use members::{DeathSum, Member, Members, Status};
@@ -87,7 +87,8 @@ pub fn allocate(
             (period, members) => return Err(period.err().into_iter().chain(members.err()).flatten().collect()),
         };
     let rates = expected_rates(&members, &period, &mut session)?;
-    close(members, period, &rates).map_err(|(message, hint)| vec![Diagnostic::unplaced(message).hint(hint)])
+    close(members, period, &rates)
+        .map_err(|(message, hint)| vec![Diagnostic::unplaced(Code::OutOfRange, message).hint(hint)])
 }
 
 /// Each member's interest and rate of mortality on the explanatory basis.

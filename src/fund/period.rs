@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::money::Cents;
 use crate::compile::program::{ItemId, Program};
-use crate::diagnostic::{Diagnostic, Sources, Span, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Sources, Span, did_you_mean};
 use crate::engine::Session;
 use crate::input::tabular::{Cell, Mark, Size, number_with};
 use crate::input::{Setting, read_settings};
@@ -64,7 +64,7 @@ impl Period {
         let settings = read_settings(path, sources)?;
         let unknown = settings.iter().filter(|(setting, _)| !KEYS.contains(&setting.name.as_str()));
         let unknown = unknown.map(|(setting, place)| {
-            Diagnostic::error(*place, format!("a period has no `{}`", setting.name))
+            Diagnostic::error(Code::UnknownName, *place, format!("a period has no `{}`", setting.name))
                 .hint(did_you_mean(&setting.name, KEYS))
         });
         let name = crate::input::portable(path);
@@ -99,12 +99,13 @@ impl Reader<'_, '_> {
     }
 
     fn refuse<T>(&mut self, place: Span, message: impl Into<String>, hint: impl Into<String>) -> Option<T> {
-        self.mistakes.push(Diagnostic::error(place, message).hint(hint));
+        self.mistakes.push(Diagnostic::error(Code::BadFile, place, message).hint(hint));
         None
     }
 
     fn lacks<T>(&mut self, key: &str, hint: &str) -> Option<T> {
-        self.mistakes.push(Diagnostic::unplaced(format!("{} does not give `{key}`", self.name)).hint(hint));
+        self.mistakes
+            .push(Diagnostic::unplaced(Code::Incomplete, format!("{} does not give `{key}`", self.name)).hint(hint));
         None
     }
 

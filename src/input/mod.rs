@@ -15,7 +15,7 @@ pub use parameters::{Setting, read_settings};
 pub use text::{portable, read_text, unify_line_ends};
 
 use crate::actuarial::Table;
-use crate::diagnostic::{Diagnostic, FileId, Sources, Span};
+use crate::diagnostic::{Code, Diagnostic, FileId, Sources, Span};
 
 /// No table reaches further.
 const OLDEST: u32 = 1000;
@@ -34,7 +34,7 @@ impl BadInput {
     }
 
     pub fn in_file(self, file: FileId) -> Diagnostic {
-        Diagnostic::error(Span::new(file, self.bytes), self.message).hint(self.hint)
+        Diagnostic::error(Code::BadFile, Span::new(file, self.bytes), self.message).hint(self.hint)
     }
 }
 
@@ -98,14 +98,20 @@ pub fn read_table(path: &Path, choices: &TableChoices, sources: &mut Sources) ->
     sources.note_input(path);
     let name = portable(path);
     let markup = path.is_file().then(|| text::markup(path)).flatten().transpose();
-    let file = match markup.map_err(|reason| Diagnostic::unplaced(format!("cannot read {name}: {reason}")))? {
+    let file = match markup
+        .map_err(|reason| Diagnostic::unplaced(Code::Unreadable, format!("cannot read {name}: {reason}")))?
+    {
         None => rates::of_file(path, choices).map_err(|problem| problem.in_file(&name))?,
         Some(_) if choices.column.is_some() || choices.measured.is_some() || choices.file.sheet.is_some() => {
-            let mistake =
-                Diagnostic::unplaced(format!("{name}: an XTbML file has no sheets or columns, and says its own unit"));
+            let mistake = Diagnostic::unplaced(
+                Code::Misplaced,
+                format!("{name}: an XTbML file has no sheets or columns, and says its own unit"),
+            );
             return Err(mistake.hint("pick one of its tables with `part`"));
         }
-        Some(text) => xtbml::read(&text, choices).map_err(|mistake| mistake.in_file(sources.add(name, &text)))?,
+        Some(text) => {
+            xtbml::read(&text, choices).map_err(|mistake| mistake.in_file(sources.add(name, text.as_str())))?
+        }
     };
     Ok(file.ended(choices))
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_yaml::Value;
 
 use super::{BadInput, portable, read_text};
-use crate::diagnostic::{Diagnostic, Sources, Span};
+use crate::diagnostic::{Code, Diagnostic, Sources, Span};
 
 const MOST_BYTES: usize = 1 << 20;
 const MOST_BRACKETS: usize = 1000;
@@ -25,7 +25,8 @@ pub struct Setting {
 pub fn read_settings(path: &Path, sources: &mut Sources) -> Result<Vec<(Setting, Span)>, Vec<Diagnostic>> {
     sources.note_input(path);
     let name = portable(path);
-    let text = read_text(path).map_err(|reason| vec![Diagnostic::unplaced(format!("cannot read {name}: {reason}"))])?;
+    let text = read_text(path)
+        .map_err(|reason| vec![Diagnostic::unplaced(Code::Unreadable, format!("cannot read {name}: {reason}"))])?;
     // What a word processor makes of spaces, minus signs and quotes.
     let text = text
         .replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")

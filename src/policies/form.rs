@@ -2,7 +2,7 @@
 
 use crate::compile::program::{Definition, Expr, Item, ItemId, Node, Product, Program};
 use crate::compile::scaling::{Scaling, scaling};
-use crate::diagnostic::{Diagnostic, Span, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 use crate::input::tabular::{Reading, Records, Size};
 
 pub struct Form<'p> {
@@ -147,26 +147,23 @@ impl<'p> Form<'p> {
 
     /// The columns that the lines of which a message speaks are computed from, the likeliest culprit first.
     pub(super) fn suspects(&self, mistake: &Diagnostic) -> Vec<usize> {
-        let places: Vec<Span> =
-            mistake.place.into_iter().chain(mistake.related.iter().map(|(place, _)| *place)).collect();
+        let places: Vec<Span> = mistake.places().collect();
         let (heading, mut slots) = (&self.product.heading, Vec::new());
         let mut look = |expr: &Expr, in_heading: bool, anywhere: bool| {
             mentioned(expr, in_heading, &mut |slot, span| {
                 slots.extend((anywhere || places.iter().any(|place| place.contains(span))).then_some(slot));
             })
         };
-        look(&self.product.cover, false, mistake.message.contains("runs past"));
+        look(&self.product.cover, false, mistake.code == Code::PastTableEnd);
         for payment in &self.product.payments {
-            let is_unpaid = !payment.is_benefit() && !payment.is_cost() && mistake.message.contains("no premiums");
+            let is_unpaid = !payment.is_benefit() && !payment.is_cost() && mistake.code == Code::NoPremiums;
             [&payment.period, &payment.start, &payment.guarantee, &payment.amount]
                 .into_iter()
                 .flatten()
                 .for_each(|expr| look(expr, false, is_unpaid));
         }
         heading.parameters.defaults.iter().flatten().chain(&heading.basis).for_each(|expr| look(expr, true, false));
-        let is_of_age = ["age ", "an age"].iter().any(|start| mistake.message.starts_with(start))
-            || mistake.message.contains("ends at age");
-        slots.extend(is_of_age.then_some(heading.age_slot));
+        slots.extend((mistake.code == Code::AgeOutOfRange).then_some(heading.age_slot));
         // What is left is a fault of the basis, which its arguments bring about.
         heading.basis.iter().for_each(|basis| mentioned(basis, true, &mut |slot, _| slots.push(slot)));
         slots.push(heading.basis_slot);

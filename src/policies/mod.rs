@@ -15,8 +15,8 @@ pub use quick::{BATCH, Numbers};
 pub use shape::{Given, Shape, Shapes, Status};
 
 use crate::compile::program::{Dates, ItemId, Program};
-use crate::diagnostic::{Diagnostic, did_you_mean, one_of};
-use crate::input::tabular::{Cell, Choices, Problem, Reading, Records, Row, Size, normal};
+use crate::diagnostic::{Code, Diagnostic, did_you_mean, one_of};
+use crate::input::tabular::{Cell, Choices, GivenAs, Problem, Reading, Records, Row, Size, normal};
 use form::{Input, parameters, products};
 
 const COLUMNS: [&str; 6] = ["id", "product", "status", "duration", "birth_date", "start_date"];
@@ -109,9 +109,13 @@ impl<'p> PolicyFile<'p> {
             let names: Vec<String> = all.iter().take(20).map(|(_, item, _)| item.name.text.clone()).collect();
             let options: Vec<String> = names
                 .iter()
-                .map(
-                    |name| if records.choices.in_spec { format!("`of {name}`") } else { format!("`--product {name}`") },
-                )
+                .map(|name| {
+                    if records.choices.given_as == GivenAs::Clauses {
+                        format!("`of {name}`")
+                    } else {
+                        format!("`--product {name}`")
+                    }
+                })
                 .collect();
             return Err(match &options[..] {
                 [] => Problem::of_file(
@@ -342,8 +346,10 @@ impl<'p> PolicyFile<'p> {
             .iter()
             .zip(shape.given())
             .filter(|(input, given)| matches!(given, Given::Text(_)) && input.content != Content::Texts);
-        let texts: Vec<usize> =
-            texts.filter(|_| mistake.message.contains("a text")).map(|(input, _)| input.column).collect();
+        let texts: Vec<usize> = texts
+            .filter(|_| mistake.code == Code::WrongKind { involves_text: true })
+            .map(|(input, _)| input.column)
+            .collect();
         let suspects = form.suspects(mistake);
         let filled = || suspects.iter().copied().filter(|column| !row.cell(*column).is_empty());
         let column = match blame {

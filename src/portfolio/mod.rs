@@ -10,7 +10,7 @@ use std::path::Path;
 use crate::actuarial::grouped::Method;
 use crate::compile::portfolios::FIGURES;
 use crate::compile::program::{Dates, ItemId, Program};
-use crate::diagnostic::{Diagnostic, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::engine::portfolios::{Estimation, Grouping, Pool, RowValuer, Totals};
 use crate::input::tabular::{Choices, Problem};
 use crate::output::Output;
@@ -74,7 +74,7 @@ pub struct Valued {
 }
 
 pub fn value(program: &Program, path: &Path, mut request: Request) -> Result<Valued, Vec<Diagnostic>> {
-    let failed = |message: String| Diagnostic::unplaced(message);
+    let failed = |message: String| Diagnostic::unplaced(Code::Unwritable, message);
     let file = PolicyFile::open(program, path, request.product, &request.choices, request.dates)
         .map_err(|mistake| vec![mistake])?;
     let plan = Plan::new(program, &file, &request).map_err(|problem| vec![problem.in_file(&file.records.name)])?;

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::compile::program::{Matching, Tolerance};
 use crate::decimal::is_within;
-use crate::diagnostic::{Diagnostic, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::input::tabular::{Choices, normal};
 use side::{Entry, Side};
 
@@ -80,9 +80,8 @@ pub fn reconcile(files: [(&Path, &Choices); 2], matching: &Matching) -> Result<R
         .chain(mapped)
         .find(|wanted| names().all(|name| normal(name) != normal(wanted)))
     {
-        return Err(
-            Diagnostic::unplaced(format!("no column `{unknown}` is compared")).hint(did_you_mean(unknown, names()))
-        );
+        return Err(Diagnostic::unplaced(Code::UnknownName, format!("no column `{unknown}` is compared"))
+            .hint(did_you_mean(unknown, names())));
     }
     let uncompared = [(&ours, &pairs[0]), (&theirs, &pairs[1])].map(|(side, compared)| side.uncompared(compared));
     std::thread::scope(|scope| {

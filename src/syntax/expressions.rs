@@ -7,7 +7,7 @@ use pest::pratt_parser::{Assoc, Op, PrattParser};
 use super::reader::{Pair, Parts, Read, Reader, Rule};
 use super::tree::{Argument, Arithmetic, Comparison, Expr, ExprKind, Goal, Loop, Operator, Unknown};
 use crate::decimal::Unit;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 /// Levels of operators, calls and brackets in one expression.
 const DEEPEST: u32 = 2000;
@@ -28,7 +28,7 @@ static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
 
 fn too_deep(span: Span) -> Box<Diagnostic> {
     let message = format!("an expression may be at most {DEEPEST} operations deep");
-    Box::new(Diagnostic::error(span, message).hint("split it with `let`, or use `total`"))
+    Box::new(Diagnostic::error(Code::Limit, span, message).hint("split it with `let`, or use `total`"))
 }
 
 fn node(kind: ExprKind, span: Span) -> Read<Expr> {

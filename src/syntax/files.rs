@@ -2,11 +2,12 @@
 
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
 use super::tree::{AgeRule, Allocation, Dates, ExprKind, Matching, Name, Portfolio, Reconciliation, Table, Tolerance};
+use crate::input::tabular::GivenAs;
 use crate::input::tabular::{Choices, DateOrder, Mark, plain_date};
 use crate::input::{Ending, Measured, SelectRows, TableChoices};
 
 fn in_spec() -> Choices {
-    Choices { in_spec: true, ..Choices::default() }
+    Choices { given_as: GivenAs::Clauses, ..Choices::default() }
 }
 
 impl Reader<'_> {

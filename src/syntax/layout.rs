@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::{Diagnostic, FileId, Span};
+use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 
 /// Brackets open at once.
 const DEEPEST_BRACKETS: usize = 200;
@@ -202,7 +202,7 @@ impl Layout<'_> {
     }
 
     fn report(&mut self, bytes: Range<usize>, message: &str, hint: &str) {
-        self.mistakes.push(Diagnostic::error(Span::new(self.file, bytes), message).hint(hint));
+        self.mistakes.push(Diagnostic::error(Code::Syntax, Span::new(self.file, bytes), message).hint(hint));
     }
 }
 

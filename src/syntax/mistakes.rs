@@ -4,7 +4,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::layout::leading_word;
 use super::reader::Rule;
-use crate::diagnostic::{Diagnostic, Span, nearest, one_of};
+use crate::diagnostic::{Code, Diagnostic, Span, nearest, one_of};
 
 const STATEMENT_WORDS: [&str; 18] = [
     "let",
@@ -38,7 +38,7 @@ const LINE_END: &str = "the end of the line";
 pub fn explain(error: &Error<Rule>, rule: Rule, line: &str, span: Span) -> Diagnostic {
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
     let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
-        return Diagnostic::error(span, "this line is nested too deeply").hint("split it with `let`");
+        return Diagnostic::error(Code::Limit, span, "this line is nested too deeply").hint("split it with `let`");
     };
     let (before, rest) = line.split_at(at);
     let found = token(rest);
@@ -55,7 +55,7 @@ pub fn explain(error: &Error<Rule>, rule: Rule, line: &str, span: Span) -> Diagn
         None if at == 0 && rule != Rule::lone_value => bad_start(rule, found, &rest[found.len()..]),
         None => unexpected(positives, before, found),
     };
-    Diagnostic::error(place, message).hint(hint)
+    Diagnostic::error(Code::Syntax, place, message).hint(hint)
 }
 
 /// The word or the single sign with which a text starts.

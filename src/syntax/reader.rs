@@ -8,7 +8,7 @@ use pest::Parser;
 use super::layout::{Line, leading_word};
 use super::mistakes;
 use super::tree::{Block, Name};
-use crate::diagnostic::{Diagnostic, FileId, Span};
+use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/tetens.pest"]
@@ -69,8 +69,11 @@ impl<'a> Reader<'a> {
                 || matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..])
                 || span.start() < spaced_until;
             if is_joined && is_telling && !text.contains('.') {
-                let warning =
-                    Diagnostic::warning(self.span(&first).to(self.span(&pair)), "this is read as two numbers");
+                let warning = Diagnostic::warning(
+                    Code::Doubtful,
+                    self.span(&first).to(self.span(&pair)),
+                    "this is read as two numbers",
+                );
                 return self
                     .mistakes
                     .push(warning.hint("write a decimal comma as a point, or put a space after the comma"));
@@ -121,7 +124,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn mistake(&self, pair: &Pair, message: impl Into<String>, hint: impl Into<String>) -> Box<Diagnostic> {
-        Box::new(Diagnostic::error(self.span(pair), message).hint(hint))
+        Box::new(Diagnostic::error(Code::Syntax, self.span(pair), message).hint(hint))
     }
 }
 

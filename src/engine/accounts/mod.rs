@@ -18,7 +18,7 @@ use crate::actuarial::{Life, Window, snap};
 use crate::compile::members::{self, AccountMember};
 use crate::compile::program::{self, Expr, Item, Member, Movement, Posting};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use amounts::Reader;
 pub use jumps::Decisions;
 
@@ -135,7 +135,8 @@ impl<'p> Engine<'p> {
             if self.in_postings(account, |engine, frame| engine.movement(account, line, 0.0, frame))? > 0.0 {
                 self.warn(account.place, || {
                     let message = format!("the account has ended before the deposit at {}", brief(line.window.from));
-                    let warning = Diagnostic::warning(account.place, message).hint("its balance stays 0");
+                    let warning =
+                        Diagnostic::warning(Code::Doubtful, account.place, message).hint("its balance stays 0");
                     warning.related(line.posting.span, "this is not paid in")
                 });
             }
@@ -150,7 +151,11 @@ impl<'p> Engine<'p> {
         ask: impl FnOnce(&mut Projection, &Life, &mut Reader<'_, '_, 'p>) -> Eval<T>,
     ) -> Eval<T> {
         let in_use = || {
-            let mistake = Diagnostic::error(place, "a line of an account cannot use what is computed from its lines");
+            let mistake = Diagnostic::error(
+                Code::Cycle,
+                place,
+                "a line of an account cannot use what is computed from its lines",
+            );
             Fault::misuse(mistake.hint("an amount may use `t` and `balance` (without brackets)"))
         };
         let opened = account.opened.get().ok_or_else(in_use)?;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::compile::program::{Heading, Name};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::engine::{Engine, Eval, Fault, Frame, Value};
 
 #[derive(Clone, Default)]
@@ -39,6 +39,7 @@ impl<'p> Engine<'p> {
         let slot = |(name, value): &(&Name, Value<'p>)| {
             let lacking = || {
                 let mistake = Diagnostic::error(
+                    Code::UnknownName,
                     name.span,
                     format!("basis `{}` has no parameter `{}`", own.item.name.text, name.text),
                 );

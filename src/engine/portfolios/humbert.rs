@@ -7,7 +7,7 @@ use super::grouping::{Group, Grouping};
 use super::valuer::Valuer;
 use crate::actuarial::{Leg, Measure};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::engine::results::Cell;
 use crate::engine::{Cause, Engine, Eval, Fault};
 
@@ -72,7 +72,7 @@ impl<'p> Engine<'p> {
         let file = &valuer.file.records.name;
         let refuse = |message: String, hint: &str| {
             self.raise(Cause::OutOfRange, || {
-                Diagnostic::error(place, format!("{file}: Humbert's formula {message}")).hint(hint)
+                Diagnostic::error(Code::OutOfRange, place, format!("{file}: Humbert's formula {message}")).hint(hint)
             })
         };
         let rates = shared_rates(&all, refuse)?;

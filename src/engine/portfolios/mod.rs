@@ -27,7 +27,7 @@ use crate::compile::members;
 use crate::compile::portfolios::{GroupingMember, MethodName, PortfolioMember};
 use crate::compile::program::{self, Item, Member};
 use crate::decimal::brief;
-use crate::diagnostic::{Diagnostic, Severity, Span};
+use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 use crate::policies::PolicyFile;
 use book::Book;
 use change::Change;
@@ -53,7 +53,10 @@ impl<'p> Engine<'p> {
             .chain(file.note_on_empty_sums())
             .chain(totals.into_iter().map(|line| file.note_on_totals(line)))
         {
-            self.warn(place, || Diagnostic { severity: Severity::Warning, ..Diagnostic::error(place, note) });
+            self.warn(place, || Diagnostic {
+                severity: Severity::Warning,
+                ..Diagnostic::error(Code::Doubtful, place, note)
+            });
         }
         Ok(Value::Portfolio(
             Portfolio { item, policies: (file, book).into(), change: Change::default(), totals: OnceCell::new() }
@@ -80,7 +83,7 @@ impl<'p> Engine<'p> {
                             "to keep it, name only what changes, as in `{}(rate: 3%)` for a basis with a parameter `rate`",
                             call.callee
                         );
-                        self.warn(call.place, || Diagnostic::warning(call.place, note).hint(hint));
+                        self.warn(call.place, || Diagnostic::warning(Code::Doubtful, call.place, note).hint(hint));
                     }
                 }
             }

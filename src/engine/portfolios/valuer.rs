@@ -11,7 +11,7 @@ use super::change::Change;
 use super::pool::Pool;
 use crate::actuarial::lowered::{Figures, Lowered, Scaled};
 use crate::actuarial::{Measure, snap};
-use crate::diagnostic::{Diagnostic, Span, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 use crate::engine::calls::Call;
 use crate::engine::contract::{Contract, Status};
 use crate::engine::{Engine, Eval, Fault, Value};
@@ -181,7 +181,11 @@ impl<'f, 'p> Valuer<'f, 'p> {
                 (Some(other), ..) => *basis = other.clone(),
                 (None, Some(only), Value::Unset) if heading.basis.is_none() => *basis = only.clone(),
                 (None, None, Value::Unset) if heading.basis.is_none() => {
-                    let mistake = Diagnostic::error(call.place, format!("`{}` has no basis of its own", call.callee));
+                    let mistake = Diagnostic::error(
+                        Code::WrongArguments,
+                        call.place,
+                        format!("`{}` has no basis of its own", call.callee),
+                    );
                     return Err(Fault::misuse(
                         mistake.hint("name one in a column `basis`, with `--basis`, or as in `book(basis: standard)`"),
                     ));
@@ -227,8 +231,12 @@ impl<'p> Engine<'p> {
                 None => {
                     let names = self.program.named.iter().map(|id| self.program.item(*id).name.text.as_str());
                     Err(Fault::misuse(
-                        Diagnostic::error(call.place, "this is a text that names nothing in the spec")
-                            .hint(did_you_mean(&text, names)),
+                        Diagnostic::error(
+                            Code::WrongKind { involves_text: true },
+                            call.place,
+                            "this is a text that names nothing in the spec",
+                        )
+                        .hint(did_you_mean(&text, names)),
                     ))
                 }
             },

@@ -3,7 +3,7 @@
 use super::{Grid, stem};
 use crate::diagnostic::one_of;
 use crate::input::Measured;
-use crate::input::tabular::{Cell, Mark, Problem, Reading, Size, evidence, number_with};
+use crate::input::tabular::{Cell, GivenAs, Mark, Problem, Reading, Size, evidence, number_with};
 
 pub fn is_figure(cell: Cell) -> bool {
     [Mark::Point, Mark::Comma].into_iter().any(|mark| number_with(cell, mark, Size::Any).is_some())
@@ -116,7 +116,13 @@ impl<'a> Figures<'a> {
     }
 
     fn options(&self) -> String {
-        let option = |unit| if self.grid.wording.in_spec { format!("`in {unit}`") } else { format!("`--in {unit}`") };
+        let option = |unit| {
+            if self.grid.wording.given_as == GivenAs::Clauses {
+                format!("`in {unit}`")
+            } else {
+                format!("`--in {unit}`")
+            }
+        };
         format!("say what the figures are with {}", one_of(&["units", "percent", "permille", "survivors"].map(option)))
     }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::figures::Figures;
 use super::{Grid, axis_of};
 use crate::actuarial::{Axis, SecondAxis, Table};
-use crate::input::tabular::{Problem, Reading, normal};
+use crate::input::tabular::{GivenAs, Problem, Reading, normal};
 use crate::input::{SelectRows, TableFile};
 
 /// The duration that a heading names: `1`, `duration 1`, `q[x]+1`, `2+`; `q[x]` is 0.
@@ -80,7 +80,7 @@ pub fn read(grid: &Grid, columns: &[usize], first: u32, notes: &mut Vec<String>)
         second: Some(SecondAxis::Select { period, rates }),
         ..Table::by_age(first + skipped + if by_entry { period } else { 0 }, ultimate)
     };
-    let by = if grid.wording.in_spec { "by" } else { "--by" };
+    let by = if grid.wording.given_as == GivenAs::Clauses { "by" } else { "--by" };
     let doubt = rows.is_none().then(|| {
         let message = "the file does not say what the rows of its select table are; they are read as entry ages";
         (message.into(), format!("add `{by} entry_age` or `{by} attained_age`"))

@@ -27,7 +27,7 @@ pub use plain::{PlainCell, PlainRows};
 pub use records::Records;
 pub use store::Store;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 
 /// What the user may say about a tabular file.
 #[derive(Clone, Debug, Default)]
@@ -39,16 +39,28 @@ pub struct Choices {
     pub columns: Vec<(String, String)>,
     /// Headings that are not what they look like.
     pub ignored: Vec<String>,
-    /// The choices are clauses in a spec, not options of a command.
-    pub in_spec: bool,
+    pub given_as: GivenAs,
+}
+
+/// How the user states choices, and so how a message must suggest one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum GivenAs {
+    #[default]
+    Options,
+    /// Options for our own side of a reconciliation, such as `--our-sheet`.
+    OurOptions,
+    /// Clauses in a spec.
+    Clauses,
 }
 
 impl Choices {
     /// How the user would write a choice, such as `decimal` with `comma`.
     pub fn wording(&self, choice: &str, value: &str) -> String {
-        match (self.in_spec, choice, value.split_once('=')) {
-            (false, ..) if value.contains(' ') => format!("`--{choice} \"{value}\"`"),
-            (false, ..) => format!("`--{choice} {value}`"),
+        let is_ours = self.given_as == GivenAs::OurOptions && matches!(choice, "sheet" | "decimal");
+        let dashes = if is_ours { "--our-" } else { "--" };
+        match (self.given_as == GivenAs::Clauses, choice, value.split_once('=')) {
+            (false, ..) if value.contains(' ') => format!("`{dashes}{choice} \"{value}\"`"),
+            (false, ..) => format!("`{dashes}{choice} {value}`"),
             (true, _, Some((name, heading))) => format!("`{choice} {name} = \"{heading}\"`"),
             (true, "decimal" | "date-order" | "age-rule", _) => format!("`{} {value}`", choice.replace('-', "_")),
             (true, ..) => format!("`{} \"{value}\"`", choice.replace('-', "_")),
@@ -88,7 +100,7 @@ impl Problem {
     /// `file` is its name as messages give it.
     pub fn in_file(&self, file: &str) -> Diagnostic {
         let sign = if self.line.is_some() { ',' } else { ':' };
-        Diagnostic::unplaced(format!("{file}{sign} {self}")).hint(&self.hint)
+        Diagnostic::unplaced(Code::BadFile, format!("{file}{sign} {self}")).hint(&self.hint)
     }
 
     /// Without the line.
