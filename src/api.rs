@@ -2,22 +2,44 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
-use crate::compile::portfolios::FIGURES;
-use crate::diagnostic::{Code, Diagnostic, Severity, worst};
-use crate::engine::results::{Cell, Section};
-use crate::output::Output;
+use crate::actuarial::FIGURES;
+use crate::diagnostic::{Code, Diagnostic, Severity, Sources, worst};
+use crate::host::{Machine, OutputFile};
+use crate::input::file_hash;
+use crate::input::tabular::Input;
 use crate::pipeline::{Compiled, Parameters, read_spec};
 use crate::portfolio::{self, Request};
-use crate::report::policy_files::Encoding;
-use crate::{engine, report};
+use crate::report::{self, policy_files::FileFormat};
+use crate::results::{Cell, Section};
+use crate::world::lock;
 
 /// The text of a spec, and values for its `param`s.
-#[derive(Clone, Debug)]
+///
+/// It is compiled when it is first used, and again only if a file that it uses has changed. Clones share that work.
+#[derive(Clone)]
 pub struct Spec {
     path: PathBuf,
     text: String,
     settings: Vec<(String, String)>,
+    kept: Arc<Mutex<Option<Kept>>>,
+}
+
+/// A compiled spec, with the hash of each file that it was compiled from.
+struct Kept {
+    compiled: Arc<Compiled>,
+    hashes: Vec<Option<String>>,
+}
+
+impl fmt::Debug for Spec {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Spec")
+            .field("path", &self.path)
+            .field("text", &self.text)
+            .field("settings", &self.settings)
+            .finish()
+    }
 }
 
 impl Spec {
@@ -26,25 +48,42 @@ impl Spec {
     /// # Errors
     /// If the file cannot be read as text.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let text = read_spec(path.as_ref())
-            .map_err(|message| Error { message: format!("error: {message}"), bad_input: true })?;
-        Ok(Self { path: path.as_ref().into(), text, settings: Vec::new() })
+        let text = read_spec(&Machine, path.as_ref()).map_err(|message| {
+            Error::of(&Sources::default(), Diagnostic::unplaced(Code::Unreadable, message).into())
+        })?;
+        Ok(Self { path: path.as_ref().into(), text, settings: Vec::new(), kept: Arc::default() })
     }
 
     /// A spec held in memory. The paths in it count from the current folder.
     pub fn from_text(text: &str) -> Self {
-        Self { path: "spec".into(), text: crate::input::unify_line_ends(text), settings: Vec::new() }
+        Self {
+            path: "spec".into(),
+            text: crate::input::unify_line_ends(text),
+            settings: Vec::new(),
+            kept: Arc::default(),
+        }
     }
 
     /// Replaces a `param`, as `--set name=value` does.
     #[must_use]
     pub fn set(mut self, name: &str, value: impl fmt::Display) -> Self {
         self.settings.push((name.into(), value.to_string()));
-        self
+        Self { kept: Arc::default(), ..self }
     }
 
-    fn compile(&self) -> Compiled {
-        Compiled::new(&self.path, &self.text, &Parameters { file: None, settings: &self.settings })
+    fn compiled(&self) -> Arc<Compiled> {
+        let hashes = |compiled: &Compiled| -> Vec<_> {
+            compiled.sources.files_read().iter().map(|path| file_hash(&Machine, path)).collect()
+        };
+        let mut kept = lock(&self.kept);
+        if let Some(kept) =
+            kept.as_ref().filter(|kept| kept.compiled.is_sound() && hashes(&kept.compiled) == kept.hashes)
+        {
+            return kept.compiled.clone();
+        }
+        let compiled =
+            Compiled::new(&Machine, &self.path, &self.text, &Parameters { file: None, settings: &self.settings });
+        kept.insert(Kept { hashes: hashes(&compiled), compiled: compiled.into() }).compiled.clone()
     }
 
     /// Values a policy file exactly, as `tetens value` does. With `output`, each policy's figures are written there as CSV.
@@ -73,22 +112,18 @@ impl Spec {
     /// If the spec has a mistake, a row cannot be valued, or a file cannot be read or written.
     pub fn value_policies(&self, policies: impl AsRef<Path>, output: Option<&Path>) -> Result<Totals, Error> {
         crate::stack::with_room(|| {
-            let compiled = self.compile();
-            let failed = |mistakes: &[Diagnostic]| Error {
-                message: compiled.sources.draw(mistakes).trim_end().into(),
-                bad_input: true,
-            };
-            let unwritten = |message: String| failed(&[Diagnostic::unplaced(Code::Unwritable, message)]);
-            if worst(&compiled.diagnostics) == Some(Severity::Error) {
-                return Err(failed(&compiled.check()));
+            let compiled = self.compiled();
+            let failed = |mistakes| Error::of(&compiled.sources, mistakes);
+            let unwritten = |message| failed(Diagnostic::unplaced(Code::Unwritable, message).into());
+            if !compiled.is_sound() {
+                return Err(failed(compiled.check(&Machine).diagnostics));
             }
             let inputs = [compiled.sources.inputs(), vec![policies.as_ref().into()]].concat();
-            let output = output.map(|path| Output::create(path, &inputs)).transpose().map_err(unwritten)?;
-            let request =
-                Request { output: output.map(|output| (output, Encoding::Delimited(b','))), ..Request::default() };
-            let valued = portfolio::value(&compiled.program, policies.as_ref(), request)
-                .map_err(|mistakes| failed(&mistakes))?;
-            valued.outputs.into_iter().try_for_each(Output::finish).map_err(unwritten)?;
+            let mut file = output.map(|path| OutputFile::create(path, &inputs)).transpose().map_err(unwritten)?;
+            let output = file.as_mut().map(|file| (file.destination(), FileFormat::Delimited(b',')));
+            let (input, request) = (Input::File(&Machine, policies.as_ref()), Request { output, ..Request::default() });
+            let valued = portfolio::value(&Machine, &compiled.program, input, request).map_err(failed)?;
+            file.map(OutputFile::finish).transpose().map_err(unwritten)?;
             let warnings =
                 compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
             Ok(Totals { totals: valued.totals, warnings: valued.notes.into_iter().chain(warnings).collect() })
@@ -101,14 +136,12 @@ impl Spec {
     /// If the spec has a mistake, an assertion fails or a target has no solution.
     pub fn run(&self) -> Result<Results, Error> {
         crate::stack::with_room(|| {
-            let mut compiled = self.compile();
-            let results = compiled.evaluate(engine::run);
-            match results.severity() {
-                Some(severity) if severity > Severity::Warning => {
-                    let message = compiled.sources.draw(&results.diagnostics).trim_end().into();
-                    Err(Error { message, bad_input: severity == Severity::Error })
+            let run = self.compiled().run(&Machine);
+            match run.severity() {
+                Some(Severity::Error | Severity::Failure) => {
+                    Err(Error { diagnostics: run.diagnostics, sources: run.sources })
                 }
-                _ => Ok(Results { warnings: compiled.warnings(&results), sections: results.sections }),
+                _ => Ok(Results { warnings: run.warnings(), sections: run.sections }),
             }
         })
     }
@@ -160,7 +193,7 @@ impl fmt::Display for Results {
 /// The totals of a policy file.
 #[derive(Debug)]
 pub struct Totals {
-    totals: engine::portfolios::Totals,
+    totals: portfolio::Totals,
     warnings: Vec<String>,
 }
 
@@ -185,27 +218,31 @@ impl Totals {
 /// Why a spec gave no results. `Display` writes every message with its place.
 #[derive(Clone)]
 pub struct Error {
-    message: String,
-    bad_input: bool,
+    diagnostics: Vec<Diagnostic>,
+    sources: Sources,
 }
 
 impl Error {
+    fn of(sources: &Sources, diagnostics: Vec<Diagnostic>) -> Self {
+        Self { diagnostics, sources: sources.clone() }
+    }
+
     /// False if the spec is sound, but an assertion failed or a target has no solution.
     pub fn is_bad_input(&self) -> bool {
-        self.bad_input
+        worst(&self.diagnostics) == Some(Severity::Error)
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.message)
+        out.write_str(self.sources.draw(&self.diagnostics).trim_end())
     }
 }
 
 /// The same as `Display`, so that `unwrap` and `?` in `main` show the carets in place.
 impl fmt::Debug for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "\n{}", self.message)
+        write!(out, "\n{self}")
     }
 }
 

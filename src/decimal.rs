@@ -35,6 +35,13 @@ impl Unit {
     }
 }
 
+/// How an output asks for its numbers to be written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Format {
+    pub unit: Unit,
+    pub digits: Option<u8>,
+}
+
 /// `digits` × 10^`exponent`, with no zero at the end of `digits`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Decimal {

@@ -26,20 +26,23 @@ mod cli;
 mod compile;
 mod decimal;
 mod diagnostic;
-mod engine;
+mod evaluate;
+mod explain;
+mod export;
 mod fund;
 mod golden;
+mod host;
 mod input;
 mod jobs;
-mod output;
 mod pipeline;
-mod policies;
 mod portfolio;
 mod reconcile;
 mod report;
+mod results;
 mod solve;
 mod stack;
 mod syntax;
+mod world;
 
 pub use api::{Error, Results, Spec, Totals};
 

@@ -5,10 +5,13 @@ use std::path::Path;
 use crate::compile::program::{Output, Program};
 use crate::compile::{self, Override};
 use crate::diagnostic::{self, Code, Diagnostic, Severity, Sources, Span};
-use crate::engine::{self, results::Results};
+use crate::evaluate::Evaluator;
 use crate::input::{Setting, portable, read_settings, read_text};
+use crate::results::Section;
 pub use crate::syntax::tree::Expectation;
 use crate::syntax::tree::Statement;
+use crate::world::World;
+use crate::{jobs, portfolio};
 
 /// Values for a spec's `param`s. The settings come after the file, and so prevail.
 #[derive(Default)]
@@ -17,6 +20,7 @@ pub struct Parameters<'a> {
     pub settings: &'a [(String, String)],
 }
 
+/// It can be kept, and run any number of times and on any thread.
 pub struct Compiled {
     pub sources: Sources,
     pub program: Program,
@@ -25,27 +29,27 @@ pub struct Compiled {
     pub expectation: Option<Expectation>,
 }
 
-pub fn read_spec(path: &Path) -> Result<String, String> {
-    read_text(path).map_err(|reason| format!("cannot read {}: {reason}", path.display()))
+pub fn read_spec(world: &dyn World, path: &Path) -> Result<String, String> {
+    read_text(world, path).map_err(|reason| format!("cannot read {}: {reason}", path.display()))
 }
 
 impl Compiled {
-    pub fn from_file(path: &Path, parameters: &Parameters) -> Result<Self, String> {
-        Ok(Self::new(path, &read_spec(path)?, parameters))
+    pub fn from_file(world: &dyn World, path: &Path, parameters: &Parameters) -> Result<Self, String> {
+        Ok(Self::new(world, path, &read_spec(world, path)?, parameters))
     }
 
-    pub fn new(path: &Path, text: &str, parameters: &Parameters) -> Self {
+    pub fn new(world: &dyn World, path: &Path, text: &str, parameters: &Parameters) -> Self {
         let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-        let units = compile::load(path, text, &mut sources, &mut diagnostics);
+        let units = compile::load(world, path, text, &mut sources, &mut diagnostics);
         let mut overrides =
-            parameters.file.map(|file| from_file(file, &mut sources, &mut diagnostics)).unwrap_or_default();
+            parameters.file.map(|file| from_file(world, file, &mut sources, &mut diagnostics)).unwrap_or_default();
         overrides.extend(parameters.settings.iter().map(|(name, value)| Override {
             name: name.clone(),
             value: value.clone(),
             label: format!("--set {name}"),
             place: None,
         }));
-        let program = compile::compile(&units, &overrides, &mut sources, &mut diagnostics);
+        let program = compile::compile(world, &units, &overrides, &mut sources, &mut diagnostics);
         let statements = units.last().into_iter().flat_map(|unit| &unit.statements);
         let mut expectations = statements
             .filter_map(|each| if let Statement::Expect(how, place) = each { Some((*how, *place)) } else { None });
@@ -56,55 +60,90 @@ impl Compiled {
         Self { sources, program, diagnostics, expectation }
     }
 
+    /// False if it has a mistake that keeps it from running.
+    pub fn is_sound(&self) -> bool {
+        diagnostic::worst(&self.diagnostics) != Some(Severity::Error)
+    }
+
+    pub fn evaluator<'p>(&'p self, world: &'p dyn World) -> Evaluator<'p> {
+        portfolio::evaluator(&self.program, world)
+    }
+
     /// Every mistake that shows without solving or asserting anything.
-    pub fn check(&self) -> Vec<Diagnostic> {
-        self.with_own(engine::rehearse(&self.program))
+    pub fn check(&self, world: &dyn World) -> Run {
+        let mut evaluator = self.evaluator(world);
+        evaluator.dry_run(Evaluator::outputs);
+        self.finished(&evaluator)
     }
 
-    /// The results of `run`, unless there are mistakes: then nothing but those.
-    pub fn evaluate(&mut self, run: impl FnOnce(&Program) -> Results) -> Results {
-        if diagnostic::worst(&self.diagnostics) == Some(Severity::Error) {
-            return Results { diagnostics: self.check(), ..Results::default() };
-        }
-        let mut results = run(&self.program);
-        let jobs = self
-            .program
-            .outputs
-            .iter()
-            .filter_map(|output| if let Output::Job(job) = output { Some(job) } else { None });
-        let mut added = 0;
-        for (job, place) in jobs.zip(std::mem::take(&mut results.job_places)) {
-            let (sections, diagnostics) = crate::jobs::perform(job, &self.program, &mut self.sources);
-            let at = place + added;
-            added += sections.len();
-            results.sections.splice(at..at, sections);
-            results.diagnostics.extend(diagnostics);
-        }
-        results.diagnostics = self.with_own(results.diagnostics);
-        results
+    pub fn run(&self, world: &dyn World) -> Run {
+        self.run_with(world, &mut self.evaluator(world))
     }
 
-    fn with_own(&self, more: Vec<Diagnostic>) -> Vec<Diagnostic> {
-        let mut all = [self.diagnostics.clone(), more].concat();
-        diagnostic::arrange(&mut all);
-        all
+    /// The same with an evaluator of this spec that the caller observes. A spec with mistakes gives nothing but those.
+    pub fn run_with(&self, world: &dyn World, evaluator: &mut Evaluator) -> Run {
+        if !self.is_sound() {
+            return self.check(world);
+        }
+        let outputs = evaluator.outputs();
+        let mut run = self.finished(evaluator);
+        for (output, section) in self.program.outputs.iter().zip(outputs) {
+            run.sections.extend(section);
+            if let Output::Job(job) = output {
+                let (sections, diagnostics) = jobs::perform(world, job, &self.program, &mut run.sources);
+                run.sections.extend(sections);
+                run.diagnostics.extend(diagnostics);
+            }
+        }
+        diagnostic::arrange(&mut run.diagnostics);
+        run
+    }
+
+    /// What an evaluator of this spec has had to say, with no sections.
+    pub fn finished(&self, evaluator: &Evaluator) -> Run {
+        let mut diagnostics = [self.diagnostics.clone(), evaluator.all_diagnostics()].concat();
+        diagnostic::arrange(&mut diagnostics);
+        Run { sections: Vec::new(), assertions: evaluator.assertions(), diagnostics, sources: self.sources.clone() }
+    }
+}
+
+/// What one run of a spec gives.
+pub struct Run {
+    /// In file order. An output that failed is left out.
+    pub sections: Vec<Section>,
+    /// How many were tested.
+    pub assertions: usize,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Those of the spec, and those that the run has read.
+    pub sources: Sources,
+}
+
+impl Run {
+    /// That of the weightiest message.
+    pub fn severity(&self) -> Option<Severity> {
+        diagnostic::worst(&self.diagnostics)
+    }
+
+    /// As the terminal shows them.
+    pub fn messages(&self) -> String {
+        self.sources.draw(&self.diagnostics)
     }
 
     /// One line each, for formats that carry them.
-    pub fn warnings(&self, results: &Results) -> Vec<String> {
-        let warnings = results.diagnostics.iter().filter(|each| each.severity == Severity::Warning);
+    pub fn warnings(&self) -> Vec<String> {
+        let warnings = self.diagnostics.iter().filter(|each| each.severity == Severity::Warning);
         warnings.map(|warning| self.sources.one_line(warning)).collect()
     }
 }
 
-fn from_file(path: &Path, sources: &mut Sources, mistakes: &mut Vec<Diagnostic>) -> Vec<Override> {
+fn from_file(world: &dyn World, path: &Path, sources: &mut Sources, mistakes: &mut Vec<Diagnostic>) -> Vec<Override> {
     let given = |(setting, place): (Setting, Span)| Override {
         label: format!("{} in {}", setting.name, portable(path)),
         place: Some(place),
         name: setting.name,
         value: setting.value,
     };
-    read_settings(path, sources)
+    read_settings(world, path, sources)
         .map_err(|bad| mistakes.extend(bad))
         .unwrap_or_default()
         .into_iter()

@@ -1,8 +1,8 @@
 //! The commutation columns of a life.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
-use super::{Frequency, Instalments, Life};
+use super::{Frequency, Instalments, Year};
 
 /// l at the first age.
 const RADIX: f64 = 100_000.0;
@@ -31,6 +31,19 @@ impl Flow {
     }
 }
 
+/// A commutation column.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Column {
+    /// D or C. `restart` is the age of the radix if that is not the life's first.
+    Yearly { flow: Flow, restart: Option<f64> },
+    /// N or M.
+    Summed { flow: Flow, restart: Option<f64> },
+    /// v^x.
+    Discount,
+    /// The value at age 0 of 1 a year up to the age `until`, with interest alone.
+    Certain { frequency: Frequency, until: f64 },
+}
+
 /// A yearly column and its sums from each index on. Both run to one index past the life's end.
 #[derive(Debug)]
 pub struct Series {
@@ -57,41 +70,47 @@ pub struct Columns {
     pub survivors: Vec<f64>,
     discounted: Series,
     /// The other flows, each built when first asked for.
-    flows: Box<[OnceCell<Box<Series>>]>,
+    flows: Box<[OnceLock<Box<Series>>]>,
 }
 
 impl Columns {
-    pub fn new(life: &Life, first: usize) -> Self {
-        let mut survivors = vec![0.0; life.end() + 1];
+    /// `discounts` is v^x, up to the end of the last year.
+    pub fn new(years: &[Year], discounts: &[f64], causes: usize, first: usize) -> Self {
+        let mut survivors = vec![0.0; years.len() + 1];
         survivors[first] = RADIX;
-        for index in first..life.end() {
-            survivors[index + 1] = survivors[index] * life.years[index].survival;
+        for index in first..years.len() {
+            survivors[index + 1] = survivors[index] * years[index].survival;
         }
-        let discounted = survivors.iter().enumerate().map(|(index, alive)| alive * life.discount(index));
-        let discounted = Series::new(discounted.collect(), life.end() + 2);
-        let flows = (0..(life.causes + 2) * Frequency::COUNT).map(|_| OnceCell::new()).collect();
+        let discounted = survivors.iter().zip(discounts).map(|(alive, discount)| alive * discount);
+        let discounted = Series::new(discounted.collect(), years.len() + 2);
+        let flows = (0..(causes + 2) * Frequency::COUNT).map(|_| OnceLock::new()).collect();
         Self { first, survivors, discounted, flows }
     }
 
+    #[inline]
     pub fn can_value(&self, index: usize) -> bool {
         self.discounted.yearly[index] > VANISHED
     }
 
+    /// `years` are those that the columns were made from.
     #[inline]
-    pub fn series(&self, life: &Life, flow: Flow) -> &Series {
-        if flow == Flow::D { &self.discounted } else { self.flows[flow.slot()].get_or_init(|| self.build(life, flow)) }
+    pub fn series(&self, flow: Flow, years: &[Year], instalments: Instalments) -> &Series {
+        match flow {
+            Flow::InForce(Frequency::Yearly) => &self.discounted,
+            _ => self.flows[flow.slot()].get_or_init(|| self.build(flow, years, instalments)),
+        }
     }
 
-    fn build(&self, life: &Life, flow: Flow) -> Box<Series> {
-        let values = life.years.iter().zip(&self.discounted.yearly).map(|(year, &discounted)| {
+    fn build(&self, flow: Flow, years: &[Year], instalments: Instalments) -> Box<Series> {
+        let values = years.iter().zip(&self.discounted.yearly).map(|(year, &discounted)| {
             let unit = match flow {
                 _ if discounted == 0.0 => 0.0,
-                Flow::InForce(frequency) if life.instalments == Instalments::Woolhouse => year.woolhouse(frequency),
+                Flow::InForce(frequency) if instalments == Instalments::Woolhouse => year.woolhouse(frequency),
                 Flow::InForce(frequency) => year.annuity(frequency),
                 Flow::Exit(cause, frequency) => year.insurance(cause.map(|cause| cause as usize), frequency),
             };
             discounted * unit
         });
-        Series::new(values.collect(), life.end() + 2).into()
+        Series::new(values.collect(), years.len() + 2).into()
     }
 }

@@ -3,7 +3,6 @@
 use std::ops::{Add, Div, Mul, Sub};
 use std::rc::Rc;
 
-use super::quantity::Memory;
 use super::{Column, Flow, Frequency, Quantity};
 use crate::decimal::in_full;
 
@@ -17,6 +16,8 @@ pub struct Formula {
 enum Node {
     Number,
     Column(Column, f64),
+    /// A cell of a workbook, or any other text that a spreadsheet takes as one operand.
+    Cell(String),
     Operation(char, Formula, Formula),
     Step(String, Formula),
 }
@@ -29,17 +30,17 @@ enum Node {
 pub struct Working {
     /// Name, formula and value. Each uses only earlier ones, and the last is the result.
     pub steps: Vec<(String, String, f64)>,
-    pub readings: Vec<Reading>,
+    pub readings: Vec<ColumnValue>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Reading {
+pub struct ColumnValue {
     pub column: String,
     pub ages: Vec<f64>,
     pub value: f64,
 }
 
-impl Reading {
+impl ColumnValue {
     /// `M(30)`.
     pub fn symbol(&self) -> String {
         let ages: Vec<String> = self.ages.iter().map(f64::to_string).collect();
@@ -48,6 +49,15 @@ impl Reading {
 }
 
 impl Formula {
+    /// Only the spreadsheet knows its value.
+    pub fn cell(text: String) -> Self {
+        Self { value: f64::NAN, node: Rc::new(Node::Cell(text)) }
+    }
+
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
     /// `causes` names the causes; with a single one, C and M need no suffix.
     pub fn working(&self, result: &str, causes: &[&str]) -> Working {
         let mut working = Working::default();
@@ -70,6 +80,7 @@ impl Formula {
                 Some(if self.value < 0.0 { format!("({})", in_full(self.value)) } else { in_full(self.value) })
             }
             Node::Column(column, age) => cell(*column, *age),
+            Node::Cell(text) => Some(text.clone()),
             Node::Step(_, inner) => {
                 inner.in_cells(cell).map(|text| if inner.binding() < 2 { format!("({text})") } else { text })
             }
@@ -93,10 +104,11 @@ impl Formula {
                     if self.value.fract() == 0.0 { format!("{:.1}", self.value) } else { self.value.to_string() };
                 if self.value.is_sign_negative() { format!("({figures})") } else { figures }
             }
+            Node::Cell(text) => text.clone(),
             Node::Column(column, age) => {
                 let until = if let Column::Certain { until, .. } = column { Some(*until) } else { None };
                 let ages = [*age].into_iter().chain(until).map(crate::decimal::tidy).collect();
-                let reading = Reading { column: column_name(*column, causes), ages, value: self.value };
+                let reading = ColumnValue { column: column_name(*column, causes), ages, value: self.value };
                 let symbol = reading.symbol();
                 if !working.readings.contains(&reading) {
                     working.readings.push(reading);
@@ -195,16 +207,12 @@ impl Quantity for Formula {
         Self { value, node: Rc::new(Node::Column(column, age)) }
     }
 
-    fn value(&self) -> f64 {
-        self.value
+    fn is_zero(&self) -> bool {
+        self.value == 0.0
     }
 
     fn named(self, name: impl FnOnce() -> String) -> Self {
         if self.is(0.0) { self } else { Self { value: self.value, node: Rc::new(Node::Step(name(), self)) } }
-    }
-
-    fn remembered(_: &Memory, _: usize, compute: impl FnOnce() -> Self) -> Self {
-        compute()
     }
 
     fn less(self, other: Self) -> Self {

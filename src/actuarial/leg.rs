@@ -1,13 +1,8 @@
-//! What is paid: legs, and their lowering to sums of commutation columns.
+//! What is paid: streams of payments, called legs.
 
 use std::ops::Range;
 
-use super::columns::Columns;
-use super::{Column, Flow, Frequency, Life, Quantity, split_years};
-
-/// A difference of N or M that is a smaller share of N or M than this has lost too many digits,
-/// as happens at interest far below zero. The years are then added one by one.
-const CANCELLED: f64 = 1e-4;
+use super::{Flow, Frequency, snap, split_years};
 
 /// One stream of payments, over policy years.
 #[derive(Clone, Debug)]
@@ -21,14 +16,13 @@ pub struct Leg {
     pub delayed: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// To whom a leg is paid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Condition {
+    /// To those in force, or to those who leave.
     Contingent(Flow),
     /// In advance, come what may; but with `once_reached`, only if in force at that duration.
-    Certain {
-        frequency: Frequency,
-        once_reached: Option<u16>,
-    },
+    Certain { frequency: Frequency, once_reached: Option<u16> },
 }
 
 /// The policy years from one duration to another, which may be infinite.
@@ -101,7 +95,7 @@ impl Leg {
             .then_some(self.weight * first)
     }
 
-    /// The same leg with what its amounts exceed those of `base` by, divided by `per`.
+    /// The leg whose amounts are (these − those of `base`) / `per`.
     pub fn growth_from(&self, base: &Self, per: f64) -> Self {
         let growth = |year: usize| crate::decimal::tidy((self.amount.of(year) - base.amount.of(year)) / per);
         let amount = match &self.amount {
@@ -137,13 +131,30 @@ impl Leg {
         }
     }
 
+    /// The same annuity with its first `years` certain once it has started. A fractional start is the mix
+    /// of the two whole ones around it; with `keeps_length` the end moves with the start.
+    pub fn guaranteed(self, years: f64, keeps_length: bool) -> impl Iterator<Item = Self> {
+        let Window { from, to } = self.window;
+        let (whole, fraction) = split_years(from);
+        let starts = [(whole, 1.0 - fraction), (whole + 1, fraction)].into_iter().filter(|(_, weight)| *weight > 0.0);
+        starts.flat_map(move |(start, weight)| {
+            let begin = start as f64;
+            let (sure, end) = (begin + years, if keeps_length { snap(to - from + begin) } else { to });
+            let condition = Condition::Certain { frequency: self.frequency(), once_reached: Some(start as u16) };
+            [
+                Self { condition, window: Window { from: begin, to: sure.min(end) }, weight, ..self.clone() },
+                Self { window: Window { from: sure, to: end }, weight, ..self.clone() },
+            ]
+        })
+    }
+
     /// All that falls due in the year from `duration`, without interest.
     pub fn due(&self, duration: usize) -> f64 {
         let year = duration.checked_sub(usize::from(self.delayed));
         year.map_or(0.0, |year| self.weight * self.window.share(year) * self.amount.of(year))
     }
 
-    /// Whether it is still paid to those who left before `duration`, and last of all in the year before.
+    /// Whether it is still paid for a life that left in the year before `duration`.
     pub fn outlives(&self, duration: usize) -> bool {
         matches!(self.condition, Condition::Certain { once_reached, .. } if once_reached.is_none_or(|start| usize::from(start) < duration))
     }
@@ -182,106 +193,4 @@ impl Leg {
             from = to;
         }
     }
-}
-
-/// A life as seen by a policy that is in force at one duration.
-pub struct Standpoint<'a> {
-    life: &'a Life,
-    columns: &'a Columns,
-    /// The life's index at duration 0.
-    entry: usize,
-    duration: usize,
-}
-
-impl<'a> Standpoint<'a> {
-    #[inline]
-    pub fn new(life: &'a Life, entry: usize, duration: usize) -> Self {
-        Self { life, columns: life.columns_at((entry + duration).min(life.end())), entry, duration }
-    }
-
-    /// The present value of what falls due at `durations`, none of which is in the past.
-    pub fn value<'l, Q: Quantity>(&self, legs: impl IntoIterator<Item = &'l Leg>, durations: Range<usize>) -> Q {
-        let (mut contingent, mut certain) = (Q::from(0.0), Q::from(0.0));
-        let mut has_certain = false;
-        let alive = durations.start..durations.end.min(self.life.end() + 1 - self.entry);
-        for leg in legs {
-            match leg.condition {
-                Condition::Contingent(flow) => {
-                    leg.runs(alive.clone(), |amount, run| add(&mut contingent, amount, self.run(flow, run)));
-                }
-                Condition::Certain { frequency, once_reached } => leg.runs(durations.clone(), |amount, run| {
-                    let payments = self.certain_run(frequency, run);
-                    if let Some(start) = once_reached.map(usize::from).filter(|start| *start > self.duration) {
-                        add(&mut contingent, amount, payments / self.discount(start) * self.discounted(start));
-                    } else {
-                        add(&mut certain, amount, payments);
-                        has_certain = true;
-                    }
-                }),
-            }
-        }
-        let value = if contingent.value() == 0.0 { Q::from(0.0) } else { contingent / self.discounted(self.duration) };
-        if has_certain { value + certain / self.discount(self.duration) } else { value }
-    }
-
-    /// D at a duration.
-    #[inline]
-    pub fn discounted<Q: Quantity>(&self, duration: usize) -> Q {
-        self.yearly(Flow::D, (self.entry + duration).min(self.life.end() + 1))
-    }
-
-    /// v^x at a duration.
-    pub fn discount<Q: Quantity>(&self, duration: usize) -> Q {
-        let index = self.entry + duration;
-        Q::column(self.life.discount(index), || (Column::Discount, self.life.age(index)))
-    }
-
-    fn restart(&self) -> Option<f64> {
-        (self.columns.first > 0).then(|| self.life.age(self.columns.first))
-    }
-
-    #[inline(always)]
-    fn yearly<Q: Quantity>(&self, flow: Flow, index: usize) -> Q {
-        let value = self.columns.series(self.life, flow).yearly[index];
-        Q::column(value, || (Column::Yearly { flow, restart: self.restart() }, self.life.age(index)))
-    }
-
-    #[inline(always)]
-    fn run<Q: Quantity>(&self, flow: Flow, run: Range<usize>) -> Q {
-        let (from, to) = (self.entry + run.start, self.entry + run.end);
-        let sums = &self.columns.series(self.life, flow).sums;
-        let summed = |index: usize| {
-            Q::column(sums[index], || (Column::Summed { flow, restart: self.restart() }, self.life.age(index)))
-        };
-        if run.len() == 1 {
-            self.yearly(flow, from)
-        } else if sums[from] - sums[to] < CANCELLED * sums[from] {
-            self.year_by_year(flow, from..to)
-        } else if sums[to] == 0.0 {
-            summed(from)
-        } else {
-            summed(from) - summed(to)
-        }
-    }
-
-    #[cold]
-    fn year_by_year<Q: Quantity>(&self, flow: Flow, indices: Range<usize>) -> Q {
-        let first = self.yearly(flow, indices.start);
-        indices.skip(1).fold(first, |sum: Q, index| sum + self.yearly(flow, index))
-    }
-
-    fn certain_run<Q: Quantity>(&self, frequency: Frequency, run: Range<usize>) -> Q {
-        if run.len() == 1 && frequency == Frequency::Yearly {
-            return self.discount(run.start);
-        }
-        let (from, to) = (self.entry + run.start, self.entry + run.end);
-        let years =
-            (from..to).map(|index| self.life.discount(index) * frequency.annuity_certain(self.life.interest(index)));
-        Q::column(years.sum(), || (Column::Certain { frequency, until: self.life.age(to) }, self.life.age(from)))
-    }
-}
-
-fn add<Q: Quantity>(sum: &mut Q, amount: f64, column: Q) {
-    let term = Q::from(amount.abs()) * column;
-    *sum = if amount < 0.0 { sum.clone() - term } else { sum.clone() + term };
 }

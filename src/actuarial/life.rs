@@ -1,9 +1,9 @@
 //! Who is in force: a run of years from a starting age.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use super::columns::Columns;
-use super::{Flow, Instalments, Year};
+use super::{Flow, Frequency, Instalments, Year};
 
 /// Years are counted from `start`; the methods call that count an index.
 #[derive(Debug)]
@@ -15,10 +15,9 @@ pub struct Life {
     pub instalments: Instalments,
     /// v^x at each index, up to the end of the last year.
     discounts: Vec<f64>,
-    /// The lowest and the highest rate.
-    interests: (f64, f64),
-    columns: OnceCell<Columns>,
-    restarts: OnceCell<Box<[OnceCell<Columns>]>>,
+    has_level_interest: bool,
+    columns: OnceLock<Columns>,
+    restarts: OnceLock<Box<[OnceLock<Columns>]>>,
 }
 
 impl Life {
@@ -26,9 +25,8 @@ impl Life {
         let mut discount = years[0].discount(start);
         let mut discounts = Vec::with_capacity(years.len() + 1);
         discounts.push(discount);
-        let mut interests = (years[0].interest, years[0].interest);
+        let has_level_interest = years.iter().all(|year| year.interest == years[0].interest);
         for year in &years {
-            interests = (interests.0.min(year.interest), interests.1.max(year.interest));
             discount *= year.discount(1.0);
             discounts.push(discount);
         }
@@ -38,9 +36,9 @@ impl Life {
             causes,
             instalments,
             discounts,
-            interests,
-            columns: OnceCell::new(),
-            restarts: OnceCell::new(),
+            has_level_interest,
+            columns: OnceLock::new(),
+            restarts: OnceLock::new(),
         }
     }
 
@@ -59,11 +57,7 @@ impl Life {
     }
 
     pub fn has_level_interest(&self) -> bool {
-        self.interests.0 == self.interests.1
-    }
-
-    pub fn has_negative_interest(&self) -> bool {
-        self.interests.0 < 0.0
+        self.has_level_interest
     }
 
     /// v^x, the discount from age 0.
@@ -73,10 +67,15 @@ impl Life {
         self.discounts.get(index).copied().unwrap_or_else(beyond)
     }
 
+    /// v^x times the value of 1 a year paid in advance over the year from an index, with interest alone.
+    pub fn certain_year(&self, frequency: Frequency, index: usize) -> f64 {
+        self.discount(index) * frequency.annuity_certain(self.interest(index))
+    }
+
     /// The columns with the radix at the starting age.
     #[inline]
     pub(super) fn columns(&self) -> &Columns {
-        self.columns.get_or_init(|| Columns::new(self, 0))
+        self.columns.get_or_init(|| Columns::new(&self.years, &self.discounts, self.causes, 0))
     }
 
     /// Columns that can value a life in force at `index`, which is at most the end.
@@ -90,8 +89,8 @@ impl Life {
 
     #[cold]
     fn restarted_at(&self, index: usize) -> &Columns {
-        let restarts = self.restarts.get_or_init(|| (0..=self.end()).map(|_| OnceCell::new()).collect());
-        restarts[index].get_or_init(|| Columns::new(self, index))
+        let restarts = self.restarts.get_or_init(|| (0..=self.end()).map(|_| OnceLock::new()).collect());
+        restarts[index].get_or_init(|| Columns::new(&self.years, &self.discounts, self.causes, index))
     }
 
     /// l, which is 0 past the end.
@@ -101,7 +100,7 @@ impl Life {
 
     /// A flow's yearly column and its sums, up to one index past the end.
     pub fn series(&self, flow: Flow) -> (&[f64], &[f64]) {
-        let series = self.columns().series(self, flow);
+        let series = self.columns().series(flow, &self.years, self.instalments);
         (&series.yearly, &series.sums)
     }
 

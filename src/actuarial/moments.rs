@@ -76,7 +76,7 @@ impl Year {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::actuarial::{Decrement, Fractional, Frequency, Part, Split};
+    use crate::actuarial::{Decrement, Fractional, Frequency, Split, YearPart};
 
     #[test]
     fn moments_give_the_values_of_the_year() {
@@ -85,7 +85,7 @@ mod tests {
         {
             let year = Year::new(
                 0.05,
-                Part::new(60.0, 1.0, &[Decrement::Partial(rate)], Split::Udd, fractional).unwrap(),
+                YearPart::new(60.0, 1.0, &[Decrement::Partial(rate)], Split::Udd, fractional).unwrap(),
                 None,
             );
             let value = |flow| {

@@ -1,28 +1,14 @@
-//! What a valuation computes with: plain numbers, or formulas that keep their working.
+//! What a valuation computes with: a number, a pair of numbers, or a formula.
 
 use std::cell::Cell;
 use std::ops::{Add, Div, Mul, Sub};
 
-use super::{Flow, Frequency};
+use super::Column;
 
-/// A commutation column.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Column {
-    /// D or C. `restart` is the age of the radix if that is not the life's first.
-    Yearly { flow: Flow, restart: Option<f64> },
-    /// N or M.
-    Summed { flow: Flow, restart: Option<f64> },
-    /// v^x.
-    Discount,
-    /// The value at age 0 of 1 a year up to the age `until`, with interest alone.
-    Certain { frequency: Frequency, until: f64 },
-}
-
-/// The value that was last computed at some duration.
+/// A value, and the duration for which it was computed.
 #[derive(Debug, Default)]
-pub struct Memory {
-    /// The end of the policy year at whose start it holds; 0 while there is none.
-    until: Cell<usize>,
+pub struct CachedValue {
+    duration: Cell<Option<u32>>,
     value: Cell<f64>,
 }
 
@@ -32,43 +18,83 @@ pub trait Quantity:
     Clone + From<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     /// `value`, as read from the column and at the age that `place` gives.
-    fn column(value: f64, place: impl FnOnce() -> (Column, f64)) -> Self;
+    #[inline(always)]
+    fn column(value: f64, _place: impl FnOnce() -> (Column, f64)) -> Self {
+        Self::from(value)
+    }
 
-    fn value(&self) -> f64;
+    /// Whether it is known to be 0.
+    fn is_zero(&self) -> bool;
 
     /// Makes this a step of its own in the working.
-    fn named(self, name: impl FnOnce() -> String) -> Self;
+    #[inline(always)]
+    fn named(self, _name: impl FnOnce() -> String) -> Self {
+        self
+    }
 
     /// A result at a duration that is needed again and again.
-    fn remembered(memory: &Memory, duration: usize, compute: impl FnOnce() -> Self) -> Self;
+    fn cached(_cache: &CachedValue, _duration: usize, compute: impl FnOnce() -> Self) -> Self {
+        compute()
+    }
 
     /// The difference, which is 0 where the two agree but for rounding: a reserve at issue is 0.
     fn less(self, other: Self) -> Self;
 }
 
 impl Quantity for f64 {
-    fn column(value: f64, _: impl FnOnce() -> (Column, f64)) -> Self {
-        value
-    }
-
-    fn value(&self) -> f64 {
-        *self
-    }
-
-    fn named(self, _: impl FnOnce() -> String) -> Self {
-        self
+    #[inline(always)]
+    fn is_zero(&self) -> bool {
+        *self == 0.0
     }
 
     #[inline]
-    fn remembered(memory: &Memory, duration: usize, compute: impl FnOnce() -> Self) -> Self {
-        if memory.until.get() != duration + 1 {
-            memory.value.set(compute());
-            memory.until.set(duration + 1);
+    fn cached(cache: &CachedValue, duration: usize, compute: impl FnOnce() -> Self) -> Self {
+        if cache.duration.get() != Some(duration as u32) {
+            cache.value.set(compute());
+            cache.duration.set(Some(duration as u32));
         }
-        memory.value.get()
+        cache.value.get()
     }
 
+    #[inline(always)]
     fn less(self, other: Self) -> Self {
         if (self - other).abs() < 4.0 * f64::EPSILON * self.abs() { 0.0 } else { self - other }
+    }
+}
+
+/// One value of two contracts, computed side by side.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pair(pub [f64; 2]);
+
+impl From<f64> for Pair {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self([value; 2])
+    }
+}
+
+macro_rules! pairwise {
+    ($($trait:ident $method:ident),*) => {$(
+        impl $trait for Pair {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self([self.0[0].$method(other.0[0]), self.0[1].$method(other.0[1])])
+            }
+        }
+    )*};
+}
+
+pairwise!(Add add, Sub sub, Mul mul, Div div);
+
+impl Quantity for Pair {
+    fn is_zero(&self) -> bool {
+        self.0 == [0.0; 2]
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> Self {
+        Self([self.0[0].less(other.0[0]), self.0[1].less(other.0[1])])
     }
 }

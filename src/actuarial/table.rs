@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 /// Rates by age or by duration, with no gap.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Table {
+pub struct RateTable {
     pub axis: Axis,
     /// The age of the first rate.
     pub first: u32,
@@ -34,7 +34,7 @@ pub enum SecondAxis {
 
 /// Why a table has no rate.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Miss {
+pub enum MissingRate {
     Before,
     After,
     NoSelectRate { entry: f64 },
@@ -44,7 +44,7 @@ pub enum Miss {
     NegativeDuration,
 }
 
-impl Table {
+impl RateTable {
     pub fn by_age(first: u32, rates: Vec<f64>) -> Self {
         Self { axis: Axis::Age, first, rates, second: None, extended: false, closed: false }
     }
@@ -63,9 +63,9 @@ impl Table {
     }
 
     /// The rate at `age`, linear between whole ages. `second` is the duration or the calendar year.
-    pub fn rate(&self, age: f64, second: Option<f64>) -> Result<f64, Miss> {
+    pub fn rate(&self, age: f64, second: Option<f64>) -> Result<f64, MissingRate> {
         if age < 0.0 {
-            return Err(Miss::Before);
+            return Err(MissingRate::Before);
         }
         let (whole, fraction) = super::split_years(age.min(f64::from(u32::MAX - 1)));
         let below = self.whole_rate(whole as u32, second)?;
@@ -75,26 +75,26 @@ impl Table {
         Ok(below + fraction * (self.whole_rate(whole as u32 + 1, second)? - below))
     }
 
-    fn whole_rate(&self, age: u32, second: Option<f64>) -> Result<f64, Miss> {
+    fn whole_rate(&self, age: u32, second: Option<f64>) -> Result<f64, MissingRate> {
         if age > self.last() && !self.extended {
-            return Err(Miss::After);
+            return Err(MissingRate::After);
         }
-        let row = || age.min(self.last()).checked_sub(self.first).map(|row| row as usize).ok_or(Miss::Before);
+        let row = || age.min(self.last()).checked_sub(self.first).map(|row| row as usize).ok_or(MissingRate::Before);
         match (&self.second, second) {
-            (Some(SecondAxis::Years { .. }), None) => Err(Miss::NeedsYear),
+            (Some(SecondAxis::Years { .. }), None) => Err(MissingRate::NeedsYear),
             (Some(SecondAxis::Years { first, rows }), Some(year)) => {
                 let rates = &rows[row()?];
-                let column = (year as u32).checked_sub(*first).ok_or(Miss::BeforeFirstYear(*first))? as usize;
+                let column = (year as u32).checked_sub(*first).ok_or(MissingRate::BeforeFirstYear(*first))? as usize;
                 let beyond = rates.last().filter(|_| self.extended);
-                rates.get(column).or(beyond).copied().ok_or(Miss::AfterLastYear(first + rates.len() as u32 - 1))
+                rates.get(column).or(beyond).copied().ok_or(MissingRate::AfterLastYear(first + rates.len() as u32 - 1))
             }
-            (_, Some(duration)) if duration < 0.0 => Err(Miss::NegativeDuration),
+            (_, Some(duration)) if duration < 0.0 => Err(MissingRate::NegativeDuration),
             (Some(SecondAxis::Select { period, rates }), Some(duration))
                 if duration < f64::from(*period) && age <= self.last() =>
             {
                 let duration = duration as u32;
                 let rate = age.checked_sub(duration).and_then(|entry| rates.get(&(entry, duration)));
-                rate.copied().ok_or(Miss::NoSelectRate { entry: f64::from(age) - f64::from(duration) })
+                rate.copied().ok_or(MissingRate::NoSelectRate { entry: f64::from(age) - f64::from(duration) })
             }
             _ => Ok(self.rates[row()?]),
         }

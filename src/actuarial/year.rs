@@ -11,7 +11,7 @@ const EXHAUSTING: f64 = 18.0;
 
 /// A stretch of time within one year of age and one policy year.
 #[derive(Clone, Debug)]
-pub struct Part {
+pub struct YearPart {
     /// The attained age at which it starts.
     age: f64,
     length: f64,
@@ -33,7 +33,7 @@ struct Forces {
     densities: Vec<Curve>,
 }
 
-impl Part {
+impl YearPart {
     /// `None` if the dependent rates ask for more exits than the other causes leave.
     pub fn new(age: f64, length: f64, causes: &[Decrement], split: Split, fractional: Fractional) -> Option<Self> {
         let dependent = |cause: &Decrement| if let Decrement::Dependent(rate) = cause { *rate } else { 0.0 };
@@ -210,14 +210,14 @@ pub struct Year {
     pub interest: f64,
     /// p, the share still in force at its end.
     pub survival: f64,
-    first: Part,
+    first: YearPart,
     /// From the birthday on, if that falls within the year.
-    second: Option<Box<Part>>,
+    second: Option<Box<YearPart>>,
 }
 
 impl Year {
     /// Only a part that leaves nobody may be shorter than the year and have no second.
-    pub fn new(interest: f64, first: Part, second: Option<Part>) -> Self {
+    pub fn new(interest: f64, first: YearPart, second: Option<YearPart>) -> Self {
         let mut year = Self { interest, survival: 0.0, first, second: second.map(Box::new) };
         year.survival = year.staying(1.0);
         year
@@ -253,7 +253,7 @@ impl Year {
     }
 
     /// The part in which a time lies, and the time since that began.
-    fn part(&self, time: f64) -> (&Part, f64) {
+    fn part(&self, time: f64) -> (&YearPart, f64) {
         match &self.second {
             Some(second) if time >= self.first.length => (second, time - self.first.length),
             _ => (&self.first, time),

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use super::options::{FileOptions, ParameterOptions};
-use super::{Outcome, Status, print_with, remark, sound};
+use super::outcome::{ExitStatus, Outcome, expect_csv, sound};
 use crate::fund;
-use crate::output::{Output, cannot_write};
+use crate::host::{Machine, OutputFile, print_with, remark};
 use crate::report::{self, Style};
+use crate::world::cannot_write;
 
 #[derive(clap::Args)]
 pub struct Allocate {
@@ -34,21 +35,23 @@ pub struct Allocate {
 
 impl Allocate {
     pub(super) fn execute(self) -> Outcome {
-        let Some(mut compiled) = sound(&self.spec, &self.parameters)? else { return Ok(Status::BadInput) };
+        let Some(compiled) = sound(&self.spec, &self.parameters)? else { return Ok(ExitStatus::BadInput) };
+        remark(&compiled.sources.draw(&compiled.diagnostics));
+        let (evaluator, mut sources) = (&mut compiled.evaluator(&Machine), compiled.sources.clone());
         let allocation =
-            fund::allocate(&compiled.program, &self.members, &self.file.choices(), &self.period, &mut compiled.sources);
+            fund::allocate(&Machine, evaluator, &self.members, &self.file.choices(), &self.period, &mut sources);
         let allocation = match allocation {
             Ok(allocation) => allocation,
             Err(mistakes) => {
-                remark(&compiled.sources.draw(&mistakes));
-                return Ok(Status::BadInput);
+                remark(&sources.draw(&mistakes));
+                return Ok(ExitStatus::BadInput);
             }
         };
-        let (mut taken, mut outputs) = (compiled.sources.inputs(), Vec::new());
+        let (mut taken, mut outputs) = (sources.inputs(), Vec::new());
         for (path, is_members) in [(&self.output, true), (&self.statements, false)] {
             let Some(path) = path else { continue };
-            super::expect_csv(path)?;
-            let mut output = Output::create(path, &taken)?;
+            expect_csv(path)?;
+            let mut output = OutputFile::create(path, &taken)?;
             match is_members {
                 true => output.put(&allocation.next_members())?,
                 false => allocation
@@ -64,8 +67,8 @@ impl Allocate {
             Some(_) => out.write_all(report::write(self.format, &summary, &warnings).as_bytes()),
             None => allocation.statements().write(self.format, &summary, &warnings, out),
         })?;
-        outputs.into_iter().try_for_each(Output::finish)?;
+        outputs.into_iter().try_for_each(OutputFile::finish)?;
         warnings.iter().for_each(|warning| remark(&format!("warning: {warning}\n")));
-        Ok(Status::Done)
+        Ok(ExitStatus::Done)
     }
 }

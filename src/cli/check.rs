@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::{Outcome, ParameterOptions, Status, complain, remark};
-use crate::diagnostic::worst;
+use super::options::ParameterOptions;
+use super::outcome::{ExitStatus, Outcome, complain};
+use crate::host::{Machine, remark};
 use crate::pipeline::Compiled;
 
 #[derive(clap::Args)]
@@ -18,16 +19,15 @@ pub struct Check {
 impl Check {
     pub(super) fn execute(self) -> Outcome {
         let check = |spec: &PathBuf| {
-            let compiled = Compiled::from_file(spec, &self.options.parameters())?;
-            let diagnostics = compiled.check();
-            remark(&compiled.sources.draw(&diagnostics));
-            let status = Status::from(worst(&diagnostics));
-            if status == Status::Done {
+            let checked = Compiled::from_file(&Machine, spec, &self.options.parameters())?.check(&Machine);
+            remark(&checked.messages());
+            let status = ExitStatus::from(checked.severity());
+            if status == ExitStatus::Done {
                 remark(&format!("{}: no mistakes found\n", spec.display()));
             }
             Ok(status)
         };
         let statuses = self.specs.iter().map(|spec| check(spec).unwrap_or_else(|message: String| complain(&message)));
-        Ok(statuses.fold(Status::Done, Status::max))
+        Ok(statuses.fold(ExitStatus::Done, ExitStatus::max))
     }
 }

@@ -3,11 +3,12 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::{Outcome, ParameterOptions, Status, print, remark};
+use super::options::ParameterOptions;
+use super::outcome::{ExitStatus, Outcome, sound};
 use crate::compile::program::{Definition, ItemId, Program};
-use crate::diagnostic::{Severity, did_you_mean, worst};
-use crate::pipeline::Compiled;
-use crate::{engine, report};
+use crate::diagnostic::did_you_mean;
+use crate::explain::{Trace, explanation};
+use crate::host::{Machine, print, remark};
 
 #[derive(clap::Args)]
 pub struct Explain {
@@ -24,18 +25,16 @@ pub struct Explain {
 
 impl Explain {
     pub(super) fn execute(self) -> Outcome {
-        let mut compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
-        if worst(&compiled.diagnostics) == Some(Severity::Error) {
-            remark(&compiled.sources.draw(&compiled.check()));
-            return Ok(Status::BadInput);
+        let Some(compiled) = sound(&self.spec, &self.options)? else { return Ok(ExitStatus::BadInput) };
+        let (item, mut evaluator) = (self.find(&compiled.program)?, compiled.evaluator(&Machine));
+        let trace = evaluator.observed_by(Trace::default());
+        evaluator.only(item, self.row.map(|row| row.get() - 1));
+        let run = compiled.finished(&evaluator);
+        let status = ExitStatus::from(run.severity());
+        if status != ExitStatus::BadInput {
+            print(&explanation(&trace.borrow(), &run.sources))?;
         }
-        let item = self.find(&compiled.program)?;
-        let results = compiled.evaluate(|program| engine::explain(program, item, self.row.map(|row| row.get() - 1)));
-        let status = Status::from(results.severity());
-        if status != Status::BadInput {
-            print(&report::explanation(&results.trace, &compiled.sources))?;
-        }
-        remark(&compiled.sources.draw(&results.diagnostics));
+        remark(&run.messages());
         Ok(status)
     }
 

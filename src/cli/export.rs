@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use super::options::ParameterOptions;
-use super::{Outcome, Status, ending, remark};
-use crate::engine::{self, live};
-use crate::output::Output;
+use super::outcome::{ExitStatus, Outcome, ending};
+use crate::export::{Provenance, ReportCollector, page, workbook};
+use crate::host::{Machine, OutputFile, remark};
 use crate::pipeline::Compiled;
-use crate::report::{Provenance, page, workbook};
 
 #[derive(clap::Args)]
 pub struct Export {
@@ -32,28 +31,27 @@ impl Export {
                 ));
             }
         };
-        let mut compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
-        let results = compiled.evaluate(engine::run_for_report);
-        remark(&compiled.sources.draw(&results.diagnostics));
-        let status = Status::from(results.severity());
-        if status != Status::Done {
+        let compiled = Compiled::from_file(&Machine, &self.spec, &self.options.parameters())?;
+        let mut evaluator = compiled.evaluator(&Machine);
+        let collector = (!is_workbook).then(|| evaluator.observed_by(ReportCollector::default()));
+        let run = compiled.run_with(&Machine, &mut evaluator);
+        remark(&run.messages());
+        let status = ExitStatus::from(run.severity());
+        if status != ExitStatus::Done {
             remark("nothing is exported while the spec fails\n");
             return Ok(status);
         }
-        let mut output = Output::create(&self.output, &compiled.sources.inputs())?;
-        let provenance = Provenance::of(
-            &self.spec,
-            &compiled.program,
-            &compiled.sources,
-            self.options.parameters().settings,
-            compiled.warnings(&results),
-        );
-        let bytes = match is_workbook {
-            true => workbook::write(&live::book(&compiled.program, &compiled.sources, &results.sections), &provenance)
-                .map_err(|error| format!("cannot make the workbook: {error}"))?,
-            false => page::write(&results, &compiled.program, &compiled.sources, &provenance).into_bytes(),
+        let (mut output, settings) =
+            (OutputFile::create(&self.output, &run.sources.inputs())?, self.options.parameters().settings);
+        let provenance =
+            Provenance::of(&Machine, &self.spec, &compiled.program, &run.sources, settings, run.warnings());
+        let bytes = match collector {
+            Some(collector) => {
+                page(&mut evaluator, collector.take(), &run.sources, &run.sections, &provenance).into_bytes()
+            }
+            None => workbook(&mut evaluator, &run.sources, &run.sections, &provenance)?,
         };
         output.put(&bytes)?;
-        output.finish().map(|()| Status::Done)
+        output.finish().map(|()| ExitStatus::Done)
     }
 }

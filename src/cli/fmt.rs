@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
-
-use super::{Outcome, Status, complain, print, remark};
+use super::outcome::{ExitStatus, Outcome, complain};
 use crate::diagnostic::{Severity, Sources, worst};
+use crate::host::{Machine, find_specs, print, remark, write_whole};
 use crate::input::portable;
 use crate::pipeline::read_spec;
+use crate::syntax;
 use crate::syntax::tree::{Expectation, Statement};
-use crate::{output, syntax};
+use crate::world::{PathKind, World};
 
 #[derive(clap::Args)]
 pub struct Fmt {
@@ -24,56 +24,45 @@ pub struct Fmt {
 impl Fmt {
     pub(super) fn execute(mut self) -> Outcome {
         if self.paths.is_empty() {
-            self.paths.push(if Path::new("specs").is_dir() { "specs" } else { "." }.into());
+            self.paths.push(if Machine.kind_of(Path::new("specs")) == PathKind::Folder { "specs" } else { "." }.into());
         }
-        let mut specs = Vec::new();
-        for path in &self.paths {
-            let is_visible =
-                |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.');
-            for entry in WalkDir::new(path).sort_by_file_name().into_iter().filter_entry(is_visible) {
-                let entry = entry.map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-                let is_spec = entry.depth() == 0 || entry.path().extension().is_some_and(|ending| ending == "tet");
-                specs.extend((is_spec && entry.path().is_file()).then(|| entry.into_path()));
-            }
-        }
+        let specs = find_specs(&self.paths)?;
         if specs.is_empty() {
             return Err("no spec found; name a .tet file, or a folder that has some".into());
         }
         Ok(specs
             .iter()
             .map(|spec| self.format(spec).unwrap_or_else(|message| complain(&message)))
-            .fold(Status::Done, Status::max))
+            .fold(ExitStatus::Done, ExitStatus::max))
     }
 
     fn format(&self, path: &Path) -> Outcome {
-        let (text, name) = (read_spec(path)?, portable(path));
+        let (text, name) = (read_spec(&Machine, path)?, portable(path));
         let (mut sources, mut mistakes) = (Sources::default(), Vec::new());
         let file = sources.add(&name, text.as_str());
-        let statements = syntax::parse(file, &text, &mut mistakes);
+        let tree = syntax::parse(file, &text, &mut mistakes);
         if worst(&mistakes) == Some(Severity::Error) {
             // Its golden file quotes the very mistakes.
-            if statements.iter().any(|statement| matches!(statement, Statement::Expect(Expectation::Error, _))) {
-                return Ok(Status::Done);
+            if tree.statements.iter().any(|statement| matches!(statement, Statement::Expect(Expectation::Error, _))) {
+                return Ok(ExitStatus::Done);
             }
             remark(&sources.draw(&mistakes));
-            return Ok(Status::BadInput);
+            return Ok(ExitStatus::BadInput);
         }
         remark(&sources.draw(&mistakes));
         let formatted =
-            syntax::formatted(file, &text).ok_or(format!("{name} cannot be formatted, and is left as it is"))?;
+            syntax::formatted(&tree, &text).ok_or(format!("{name} cannot be formatted, and is left as it is"))?;
         if formatted == text {
-            return Ok(Status::Done);
+            return Ok(ExitStatus::Done);
         }
         if self.check {
             print(&format!("{name} is not formatted\n"))?;
-            return Ok(Status::Failed);
+            return Ok(ExitStatus::Failed);
         }
-        let has_returns = std::fs::read(path).is_ok_and(|bytes| bytes.windows(2).any(|pair| pair == b"\r\n"));
-        output::write_whole(
-            path,
-            if has_returns { formatted.replace('\n', "\r\n") } else { formatted }.as_bytes(),
-            &[],
-        )?;
-        print(&format!("formatted {name}\n")).map(|()| Status::Done)
+        let mut bytes = Vec::new();
+        let _ = Machine.read(path).and_then(|mut file| file.read_to_end(&mut bytes));
+        let has_returns = bytes.windows(2).any(|pair| pair == b"\r\n");
+        write_whole(path, if has_returns { formatted.replace('\n', "\r\n") } else { formatted }.as_bytes(), &[])?;
+        print(&format!("formatted {name}\n")).map(|()| ExitStatus::Done)
     }
 }

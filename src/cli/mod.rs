@@ -1,4 +1,4 @@
-//! Arguments and exit statuses. Results go to standard output, all else to standard error.
+//! Arguments and exit statuses.
 
 mod allocate;
 mod check;
@@ -7,22 +7,19 @@ mod export;
 mod fmt;
 mod init;
 mod options;
+mod outcome;
 mod reconcile;
 mod run;
 mod table;
 mod test;
 mod value;
-mod watch;
 
-use std::io::{ErrorKind, IsTerminal, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::diagnostic::{Severity, worst};
-use crate::pipeline::Compiled;
-use options::ParameterOptions;
+use crate::host::{prepare_process, print_with};
+use outcome::{ExitStatus, complain};
 
 /// Life insurance calculations from short specs.
 #[derive(Parser)]
@@ -81,28 +78,8 @@ enum Command {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Status {
-    Done = 0,
-    Failed = 1,
-    BadInput = 2,
-}
-
-impl From<Option<Severity>> for Status {
-    fn from(worst: Option<Severity>) -> Self {
-        match worst {
-            None | Some(Severity::Warning) => Self::Done,
-            Some(Severity::Failure) => Self::Failed,
-            Some(Severity::Error) => Self::BadInput,
-        }
-    }
-}
-
-/// How a command ended; the error is a message that has no place in a spec.
-type Outcome = Result<Status, String>;
-
 pub fn main() -> ExitCode {
-    crate::output::clean_up_on_interrupt();
+    prepare_process();
     let outcome = match Arguments::parse().command {
         Command::Run(command) => command.execute(),
         Command::Check(command) => command.execute(),
@@ -118,71 +95,8 @@ pub fn main() -> ExitCode {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "tetens", &mut script);
-            print_with(|out| out.write_all(&script)).map(|()| Status::Done)
+            print_with(|out| out.write_all(&script)).map(|()| ExitStatus::Done)
         }
     };
     ExitCode::from(outcome.unwrap_or_else(|message| complain(&message)) as u8)
-}
-
-/// The spec compiled; `None` once its mistakes have been reported.
-fn sound(spec: &Path, options: &ParameterOptions) -> Result<Option<Compiled>, String> {
-    let compiled = Compiled::from_file(spec, &options.parameters())?;
-    let is_sound = worst(&compiled.diagnostics) != Some(Severity::Error);
-    remark(&compiled.sources.draw(&if is_sound { compiled.diagnostics.clone() } else { compiled.check() }));
-    Ok(is_sound.then_some(compiled))
-}
-
-fn ending(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-/// Refuses a name that promises another format.
-fn expect_csv(path: &Path) -> Result<(), String> {
-    match ending(path).as_str() {
-        "xlsx" | "xls" | "ods" | "parquet" | "json" | "yaml" | "tsv" => {
-            Err(format!("{} would be written as CSV; end its name in .csv", path.display()))
-        }
-        _ => Ok(()),
-    }
-}
-
-fn print(text: &str) -> Result<(), String> {
-    print_with(|out| out.write_all(text.as_bytes()))
-}
-
-/// Writes results. A reader that has stopped listening is no fault.
-fn print_with(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<(), String> {
-    let mut out: Box<dyn Write> = match crate::output::is_standard_output_taken() {
-        true => Box::new(std::io::stderr().lock()),
-        false => Box::new(std::io::stdout().lock()),
-    };
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the results: {error}")),
-        _ => Ok(()),
-    }
-}
-
-/// Writes to standard error. If that fails there is nowhere left to say so.
-fn remark(text: &str) {
-    let is_wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && std::env::var_os("TERM").is_some_and(|kind| kind != "dumb");
-    let text = if is_wanted && std::io::stderr().is_terminal() {
-        text.split_inclusive('\n').map(coloured).collect()
-    } else {
-        text.to_owned()
-    };
-    let _ = std::io::stderr().write_all(text.as_bytes());
-}
-
-fn coloured(line: &str) -> String {
-    let kinds = [("error:", 31), ("warning:", 33), ("note:", 36)];
-    let marked = kinds
-        .into_iter()
-        .find_map(|(word, colour)| Some(format!("\x1b[1;{colour}m{word}\x1b[0m{}", line.strip_prefix(word)?)));
-    marked.unwrap_or_else(|| line.into())
-}
-
-fn complain(message: &str) -> Status {
-    remark(&format!("error: {message}\n"));
-    Status::BadInput
 }

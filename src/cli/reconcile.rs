@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use super::options::{mark, pair, tolerance};
-use super::{Outcome, Status, expect_csv, print, remark};
+use super::outcome::{ExitStatus, Outcome, expect_csv};
 use crate::compile::program::{Matching, Tolerance};
 use crate::diagnostic::Sources;
-use crate::input::tabular::{Choices, GivenAs, Mark};
-use crate::output::Output;
+use crate::host::{Machine, OutputFile, print, remark};
+use crate::input::tabular::{Choices, GivenAs, Input, Mark};
 use crate::reconcile::reconcile;
 use crate::report::{self, Style};
 
@@ -74,7 +74,7 @@ impl Reconcile {
         let output = self
             .output
             .as_ref()
-            .map(|path| expect_csv(path).and_then(|()| Output::create(path, &inputs)))
+            .map(|path| expect_csv(path).and_then(|()| OutputFile::create(path, &inputs)))
             .transpose()?;
         let tolerances = [(self.tolerance, false), (self.relative, true)].into_iter();
         let tolerances = tolerances.flat_map(|(given, is_relative)| {
@@ -88,18 +88,22 @@ impl Reconcile {
             ..Choices::default()
         };
         let theirs = Choices { sheet: self.sheet, decimal: self.decimal, columns: self.columns, ..Choices::default() };
-        let found = match reconcile([(&self.ours, &ours), (&self.theirs, &theirs)], &matching) {
+        let found = match reconcile(
+            &Machine,
+            [(Input::File(&Machine, &self.ours), &ours), (Input::File(&Machine, &self.theirs), &theirs)],
+            &matching,
+        ) {
             Ok(found) => found,
             Err(mistake) => {
                 remark(&Sources::default().draw(&[mistake]));
-                return Ok(Status::BadInput);
+                return Ok(ExitStatus::BadInput);
             }
         };
         let output = output.map(|mut output| output.put(&found.findings()).map(|()| output)).transpose()?;
         print(&report::write(self.format, &found.summary(self.top), &found.notes()))?;
-        output.map(Output::finish).transpose()?;
+        output.map(OutputFile::finish).transpose()?;
         found.notes().iter().for_each(|note| remark(&format!("note: {note}\n")));
         remark(&format!("{}\n", found.verdict()));
-        Ok(if found.agrees() { Status::Done } else { Status::Failed })
+        Ok(if found.agrees() { ExitStatus::Done } else { ExitStatus::Failed })
     }
 }

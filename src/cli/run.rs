@@ -1,13 +1,11 @@
 //! `tetens run`.
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::time::SystemTime;
 
-use super::watch::wait_for_change;
-use super::{Outcome, ParameterOptions, Status, complain, print, remark};
+use super::options::ParameterOptions;
+use super::outcome::{ExitStatus, Outcome, complain};
 use crate::diagnostic::count_of;
-use crate::engine;
+use crate::host::{Machine, Watcher, clear_screen, print, remark};
 use crate::pipeline::Compiled;
 use crate::report::{self, Style};
 
@@ -28,33 +26,32 @@ pub struct Run {
 impl Run {
     pub(super) fn execute(self) -> Outcome {
         loop {
-            let (start, mut inputs) = (SystemTime::now(), vec![self.spec.clone()]);
+            let (watcher, mut inputs) = (Watcher::start(), vec![self.spec.clone()]);
             let outcome = self.run(&mut inputs);
             if !self.watch {
                 return outcome;
             }
             outcome.unwrap_or_else(|message| complain(&message));
             remark("\nwatching for changes; Ctrl-C ends\n");
-            wait_for_change(&inputs, start);
-            remark(if std::io::stderr().is_terminal() { "\x1b[2J\x1b[H" } else { "\n" });
+            watcher.wait_for_change(&inputs);
+            clear_screen();
         }
     }
 
     /// Adds the files that it reads to `inputs`.
     fn run(&self, inputs: &mut Vec<PathBuf>) -> Outcome {
-        let mut compiled = Compiled::from_file(&self.spec, &self.options.parameters())?;
-        let results = compiled.evaluate(engine::run);
-        inputs.extend(compiled.sources.inputs());
-        let status = Status::from(results.severity());
-        if status != Status::BadInput {
-            print(&report::write(self.format, &results.sections, &compiled.warnings(&results)))?;
+        let results = Compiled::from_file(&Machine, &self.spec, &self.options.parameters())?.run(&Machine);
+        inputs.extend(results.sources.inputs());
+        let status = ExitStatus::from(results.severity());
+        if status != ExitStatus::BadInput {
+            print(&report::write(self.format, &results.sections, &results.warnings()))?;
         }
         if !results.diagnostics.is_empty() {
-            let gap = if status == Status::BadInput || results.sections.is_empty() { "" } else { "\n" };
-            remark(&format!("{gap}{}", compiled.sources.draw(&results.diagnostics)));
+            let gap = if status == ExitStatus::BadInput || results.sections.is_empty() { "" } else { "\n" };
+            remark(&format!("{gap}{}", results.messages()));
         }
         match results.assertions {
-            _ if status != Status::Done => {}
+            _ if status != ExitStatus::Done => {}
             0 if results.sections.is_empty() => {
                 remark("this spec has no output: add `show`, `grid`, `solve` or `assert`\n")
             }

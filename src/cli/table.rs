@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use super::{Outcome, Status, print, remark};
+use super::outcome::{ExitStatus, Outcome};
 use crate::compile::open_table;
 use crate::diagnostic::Sources;
+use crate::host::{Machine, print, remark};
 use crate::input::tabular::{Choices, Mark};
 use crate::input::{Measured, SelectRows, TableChoices};
 use crate::report::{self, Style};
@@ -41,20 +42,20 @@ impl Table {
     pub(super) fn execute(self) -> Outcome {
         let Some(source) = &self.source else {
             print(&report::write(self.format, &[report::bundled_tables()], &[]))?;
-            return Ok(Status::Done);
+            return Ok(ExitStatus::Done);
         };
         let rows = self.by.map(|rows| if rows == "entry_age" { SelectRows::EntryAge } else { SelectRows::AttainedAge });
         let file = Choices { sheet: self.sheet, decimal: self.decimal, ..Choices::default() };
         let choices =
             TableChoices { file, column: self.column, measured: self.measured, ending: None, part: self.part, rows };
         let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-        let file = open_table(source, Path::new(source), &choices, None, &mut sources, &mut diagnostics);
+        let file = open_table(&Machine, source, Path::new(source), &choices, None, &mut sources, &mut diagnostics);
         if let Some(file) = &file {
             let warnings: Vec<String> = diagnostics.iter().map(|warning| sources.one_line(warning)).collect();
             let heading = if self.format == Style::Text { report::table_heading(file) + "\n" } else { String::new() };
             print(&(heading + &report::write(self.format, &report::table_sheets(&file.table), &warnings)))?;
         }
         remark(&sources.draw(&diagnostics));
-        Ok(if file.is_some() { Status::Done } else { Status::BadInput })
+        Ok(if file.is_some() { ExitStatus::Done } else { ExitStatus::BadInput })
     }
 }

@@ -1,15 +1,17 @@
 //! `tetens test`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::options::tolerance;
-use super::{Outcome, Status, print};
-use crate::diagnostic::{Severity, count_of};
-use crate::engine::{self, results::Results};
-use crate::golden::{self, Case};
+use super::outcome::{ExitStatus, Outcome};
+use crate::diagnostic::{Code, Severity, count_of};
+use crate::explain::Audit;
+use crate::golden;
+use crate::host::{Case, Machine, find_cases, print, remark, write_with_folders};
 use crate::input::{portable, read_text};
-use crate::pipeline::{Compiled, Expectation, Parameters};
+use crate::pipeline::{Compiled, Expectation, Parameters, Run};
 use crate::report;
+use crate::world::{PathKind, World};
 
 /// Failures of one spec that are drawn in full; the others get a line each, up to the second number.
 const FAILURES_DRAWN: usize = 2;
@@ -30,86 +32,90 @@ pub struct Test {
 
 /// How one case ended, and what to say of it after its name.
 struct Verdict {
-    status: Status,
+    status: ExitStatus,
     label: &'static str,
     words: String,
 }
 
 impl Verdict {
     fn failed(words: String) -> Self {
-        Self { status: Status::Failed, label: "FAIL", words }
+        Self { status: ExitStatus::Failed, label: "FAIL", words }
     }
 
     fn bad_input(words: String) -> Self {
-        Self { status: Status::BadInput, ..Self::failed(words) }
+        Self { status: ExitStatus::BadInput, ..Self::failed(words) }
     }
 }
 
 impl Test {
     pub(super) fn execute(self) -> Outcome {
-        let cases = golden::find_cases(&self.paths)?;
-        let (mut status, mut failed) = (Status::Done, 0);
+        let cases = find_cases(&self.paths)?;
+        let (mut status, mut failed) = (ExitStatus::Done, 0);
         for case in &cases {
             let verdict = self.judge(case);
             print(&format!("{:<8}{}{}\n", verdict.label, portable(&case.spec()), verdict.words))?;
-            failed += usize::from(verdict.status != Status::Done);
+            failed += usize::from(verdict.status != ExitStatus::Done);
             status = status.max(verdict.status);
         }
         if cases.is_empty() {
-            super::remark(
+            remark(
                 "error: no spec found; `tetens test` looks for .tet files in the folder `specs` below the current one\n",
             );
-            return Ok(Status::Failed);
+            return Ok(ExitStatus::Failed);
         }
         print(&format!("\n{} passed, {failed} failed\n", cases.len() - failed))?;
         Ok(status)
     }
 
     fn judge(&self, case: &Case) -> Verdict {
-        if !case.spec().exists() {
+        if !exists(&case.spec()) {
             return Verdict::failed(format!(
                 " is missing, but {} is there; restore the spec or delete the golden file",
                 portable(&case.golden())
             ));
         }
-        let mut compiled = match Compiled::from_file(&case.spec(), &Parameters::default()) {
+        let compiled = match Compiled::from_file(&Machine, &case.spec(), &Parameters::default()) {
             Ok(compiled) => compiled,
             Err(message) => return Verdict::bad_input(format!(": {message}")),
         };
-        let results = compiled.evaluate(engine::run_audited);
+        let mut evaluator = compiled.evaluator(&Machine);
+        let audit = evaluator.observed_by(Audit::default());
+        let results = compiled.run_with(&Machine, &mut evaluator);
+        let checks = format!(
+            " ({}, {})",
+            count_of(results.assertions, "assertion"),
+            count_of(audit.borrow().valuations, "audit")
+        );
         let printed = || report::text(&results.sections);
-        let messages = || compiled.sources.draw(&results.diagnostics);
-        match (compiled.expectation, Status::from(results.severity())) {
-            (None, Status::Done) => self.settle(case, &printed(), &results),
-            (Some(Expectation::Error), Status::BadInput) => self.settle(case, &from_root(case, &messages()), &results),
-            (Some(Expectation::Failure), Status::Failed) if !results.trace.audit_failed => {
-                let both = format!("{}\n{}", printed(), from_root(case, &messages()));
-                self.settle(case, both.trim_start(), &results)
+        let messages = || results.messages();
+        match (compiled.expectation, ExitStatus::from(results.severity())) {
+            (None, ExitStatus::Done) => self.settle(case, &printed(), checks),
+            (Some(Expectation::Error), ExitStatus::BadInput) => {
+                self.settle(case, &from_root(case, &messages()), checks)
             }
-            (Some(_), Status::Done) => Verdict::failed(" says with `expect` that it must fail, but it runs".into()),
+            (Some(Expectation::Failure), ExitStatus::Failed)
+                if results.diagnostics.iter().all(|each| each.code != Code::AuditFailed) =>
+            {
+                let both = format!("{}\n{}", printed(), from_root(case, &messages()));
+                self.settle(case, both.trim_start(), checks)
+            }
+            (Some(_), ExitStatus::Done) => Verdict::failed(" says with `expect` that it must fail, but it runs".into()),
             (Some(Expectation::Error), _) => {
                 Verdict::failed(format!(" expects an error, but this is a failure\n{}", messages()))
             }
-            (_, Status::BadInput) => Verdict::bad_input(format!(" has mistakes\n{}", messages())),
-            (_, Status::Failed) => {
+            (_, ExitStatus::BadInput) => Verdict::bad_input(format!(" has mistakes\n{}", messages())),
+            (_, ExitStatus::Failed) => {
                 let difference = self.difference(case, &printed()).unwrap_or_default().unwrap_or_else(|| "\n".into());
-                Verdict::failed(difference + &self.failures(&compiled, &results))
+                Verdict::failed(difference + &self.failures(&results))
             }
         }
     }
 
-    /// The verdict on a spec that ended as it should.
-    fn settle(&self, case: &Case, printed: &str, results: &Results) -> Verdict {
+    /// The verdict on a spec that ended as it should. `checks` counts its assertions and audits.
+    fn settle(&self, case: &Case, printed: &str, checks: String) -> Verdict {
         let (path, name) = (case.golden(), portable(&case.golden()));
         let difference = match self.difference(case, printed) {
-            Ok(None) if path.exists() => {
-                let words = format!(
-                    " ({}, {})",
-                    count_of(results.assertions, "assertion"),
-                    count_of(results.trace.audits, "audit")
-                );
-                return Verdict { status: Status::Done, label: "ok", words };
-            }
+            Ok(None) if exists(&path) => return Verdict { status: ExitStatus::Done, label: "ok", words: checks },
             Ok(difference) => difference,
             Err(message) => return Verdict::bad_input(format!(": {message}")),
         };
@@ -120,9 +126,9 @@ impl Test {
             (Some(difference), false) => {
                 Verdict::failed(difference + "  if the change is right, run `tetens test --bless`\n")
             }
-            (difference, true) => match golden::bless(&path, printed) {
+            (difference, true) => match write_with_folders(&path, printed) {
                 Ok(()) => Verdict {
-                    status: Status::Done,
+                    status: ExitStatus::Done,
                     label: "blessed",
                     words: difference.unwrap_or(format!(" as the new {name}")),
                 },
@@ -134,27 +140,31 @@ impl Test {
     /// `None` if there is none, or no golden file.
     fn difference(&self, case: &Case, printed: &str) -> Result<Option<String>, String> {
         let (path, name) = (case.golden(), portable(&case.golden()));
-        if !path.exists() {
+        if !exists(&path) {
             return Ok(None);
         }
-        let stored = read_text(&path).map_err(|reason| format!("cannot read {name}: {reason}"))?;
+        let stored = read_text(&Machine, &path).map_err(|reason| format!("cannot read {name}: {reason}"))?;
         Ok(golden::compare(&stored, printed, self.tolerance)
             .map(|diff| format!(" differs from {name} (- golden, + now)\n{diff}")))
     }
 
-    fn failures(&self, compiled: &Compiled, results: &Results) -> String {
+    fn failures(&self, results: &Run) -> String {
         let failures: Vec<_> =
             results.diagnostics.iter().filter(|each| each.severity == Severity::Failure).cloned().collect();
         let (drawn, others) = failures.split_at(failures.len().min(FAILURES_DRAWN));
-        let mut text = format!("\n{}", compiled.sources.draw(drawn));
+        let mut text = format!("\n{}", results.sources.draw(drawn));
         text.extend(
-            others.iter().take(FAILURES_LISTED).map(|failure| format!("  {}\n", compiled.sources.one_line(failure))),
+            others.iter().take(FAILURES_LISTED).map(|failure| format!("  {}\n", results.sources.one_line(failure))),
         );
         if others.len() > FAILURES_LISTED {
             text += &format!("  ... and {} more; `tetens run` shows them\n", others.len() - FAILURES_LISTED);
         }
         text + if self.bless { "  nothing is blessed while the spec fails\n" } else { "" }
     }
+}
+
+fn exists(path: &Path) -> bool {
+    Machine.kind_of(path) != PathKind::Missing
 }
 
 /// Messages with their paths as seen from the folder that holds `specs`, wherever the test ran.

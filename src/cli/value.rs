@@ -3,20 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use chrono::NaiveDate;
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::options::{FileOptions, ParameterOptions};
-use super::{Outcome, Status, ending, expect_csv, print, remark, sound};
+use super::outcome::{ExitStatus, Outcome, ending, expect_csv, sound};
 use crate::compile::portfolios::MethodName;
 use crate::compile::program::Dates;
 use crate::diagnostic::count_of;
-use crate::engine::portfolios::Estimation;
-use crate::input::tabular::plain_date;
-use crate::output::Output;
-use crate::policies::{self, AgeRule};
-use crate::portfolio::{self, Request};
+use crate::host::{Machine, OutputFile, Progress, print, remark};
+use crate::input::tabular::{Input, plain_date};
+use crate::portfolio::{self, AgeRule, Estimation, Request};
 use crate::report::Style;
-use crate::report::policy_files::Encoding;
+use crate::report::policy_files::FileFormat;
 
 /// The horizon of Leepin's own example.
 const RUCH_HORIZON: f64 = 15.0;
@@ -102,64 +99,62 @@ impl MethodOptions {
     }
 }
 
-pub fn encoding(path: &Path) -> Result<Encoding, String> {
+pub fn file_format(path: &Path) -> Result<FileFormat, String> {
     match ending(path).as_str() {
-        "tsv" | "tab" => Ok(Encoding::Delimited(b'\t')),
-        "xlsx" => Ok(Encoding::Workbook),
+        "tsv" | "tab" => Ok(FileFormat::Delimited(b'\t')),
+        "xlsx" => Ok(FileFormat::Workbook),
         #[cfg(feature = "parquet")]
-        "parquet" => Ok(Encoding::Parquet),
-        _ => expect_csv(path).map(|()| Encoding::Delimited(b',')),
+        "parquet" => Ok(FileFormat::Parquet),
+        _ => expect_csv(path).map(|()| FileFormat::Delimited(b',')),
     }
 }
 
 impl Value {
     pub(super) fn execute(self) -> Outcome {
         let estimation = self.method.estimation()?;
-        let Some(compiled) = sound(&self.spec, &self.parameters)? else { return Ok(Status::BadInput) };
+        let Some(compiled) = sound(&self.spec, &self.parameters)? else { return Ok(ExitStatus::BadInput) };
+        remark(&compiled.sources.draw(&compiled.diagnostics));
         let program = &compiled.program;
         let mut taken = [compiled.sources.inputs(), vec![self.policies.clone()]].concat();
-        let output = self
+        let mut output = self
             .output
             .as_ref()
-            .map(|path| Ok::<_, String>((encoding(path)?, Output::create(path, &taken)?)))
+            .map(|path| Ok::<_, String>((file_format(path)?, OutputFile::create(path, &taken)?)))
             .transpose()?;
         taken.extend(self.output.clone());
-        let rejects = self
+        let mut rejects = self
             .rejects
             .as_ref()
-            .map(|path| expect_csv(path).and_then(|()| Output::create(path, &taken)))
+            .map(|path| expect_csv(path).and_then(|()| OutputFile::create(path, &taken)))
             .transpose()?;
-        // It is drawn only on a terminal.
-        let bar = ProgressBar::new(1000).with_style(
-            ProgressStyle::with_template("{bar:40} {percent}% {eta}").unwrap_or(ProgressStyle::default_bar()),
-        );
+        let progress = Progress::start();
         let request = Request {
-            product: self.product.as_deref().map(|name| policies::product_named(program, name)).transpose()?,
-            basis: self.basis.as_deref().map(|name| policies::basis_named(program, name)).transpose()?,
+            product: self.product.as_deref().map(|name| portfolio::product_named(program, name)).transpose()?,
+            basis: self.basis.as_deref().map(|name| portfolio::basis_named(program, name)).transpose()?,
             choices: self.file.choices(),
             dates: Dates { valuation: self.valuation_date, age_rule: self.age_rule },
             by: self.by.as_deref(),
             estimation,
             digits: self.digits,
             threads: self.threads.map(usize::from),
-            output: output.map(|(encoding, output)| (output, encoding)),
-            rejects,
-            progress: Some(&|share| bar.set_position((share * 1000.0) as u64)),
+            output: output.as_mut().map(|(file_format, output)| (output.destination(), *file_format)),
+            rejects: rejects.as_mut().map(OutputFile::destination),
+            progress: Some(&|share| progress.reach(share)),
         };
-        let valued = portfolio::value(program, &self.policies, request);
-        bar.finish_and_clear();
-        let Ok(mut valued) = valued.map_err(|mistakes| remark(&compiled.sources.draw(&mistakes))) else {
-            return Ok(Status::BadInput);
+        let valued = portfolio::value(&Machine, program, Input::File(&Machine, &self.policies), request);
+        drop(progress);
+        let Ok(valued) = valued.map_err(|mistakes| remark(&compiled.sources.draw(&mistakes))) else {
+            return Ok(ExitStatus::BadInput);
         };
         let warnings =
             compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
         let summary = valued.write(self.format, &valued.notes.iter().cloned().chain(warnings).collect::<Vec<_>>());
         print(&summary)?;
-        valued.outputs.drain(..).try_for_each(Output::finish)?;
+        rejects.into_iter().chain(output.map(|(_, output)| output)).try_for_each(OutputFile::finish)?;
         valued.notes.iter().for_each(|note| remark(&format!("note: {note}\n")));
         remark(&compiled.sources.draw(&valued.warnings));
-        let (Some(count @ 1..), Some(path)) = (valued.rejected, &self.rejects) else { return Ok(Status::Done) };
+        let (Some(count @ 1..), Some(path)) = (valued.rejected, &self.rejects) else { return Ok(ExitStatus::Done) };
         remark(&format!("{} rejected; the reasons are in {}\n", count_of(count as usize, "row"), path.display()));
-        Ok(Status::Failed)
+        Ok(ExitStatus::Failed)
     }
 }

@@ -100,7 +100,7 @@ impl Compiler<'_> {
 
     /// The name and the causes of a basis, if they are known before the spec runs.
     fn causes_of(&mut self, kind: Kind) -> Option<(String, Vec<String>)> {
-        let (Kind::Family(id) | Kind::Basis(Some(id))) = kind else { return None };
+        let (Kind::UncalledBasis(id) | Kind::Basis(Some(id))) = kind else { return None };
         self.define(id);
         let item = &self.items[id.index()];
         let Definition::Basis(basis) = &item.definition else { return None };

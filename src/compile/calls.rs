@@ -143,7 +143,7 @@ impl Compiler<'_> {
 
     /// A basis may go without brackets only if all its parameters have defaults.
     pub(super) fn lacking_arguments(&self, kind: Kind, span: Span) -> Vec<Diagnostic> {
-        let Kind::Family(id) = kind else { return Vec::new() };
+        let Kind::UncalledBasis(id) = kind else { return Vec::new() };
         let item = &self.items[id.index()];
         item.signature.iter().flat_map(|signature| signature.mistakes(&item.name.text, &[], span)).collect()
     }
@@ -161,7 +161,7 @@ impl Compiler<'_> {
                 self.bind(&self.revaluation(!given.arguments.is_empty()), &name, given, span, wanted).then_some(kind)
             }
             Kind::Function(id) => self.bind_item(id, &name, given, span, |_| Kind::Unknown).then(|| self.define(id)),
-            Kind::Family(id) => {
+            Kind::UncalledBasis(id) => {
                 self.bind_item(id, &name, given, span, |_| Kind::Unknown).then_some(Kind::Basis(Some(id)))
             }
             Kind::Product(id) => {

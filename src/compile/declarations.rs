@@ -3,7 +3,7 @@
 use super::program::{Definition, Item, ItemId, OwnMember};
 use super::{Compiler, Kind, Origin, Signature};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::syntax::tree::{self, AccountLine, BasisLine, ExprKind, GridLine, Name, ProductLine, Statement};
+use crate::syntax::tree::{self, AccountLine, BasisLine, BrokenLine, ExprKind, GridLine, Name, ProductLine, Statement};
 
 pub struct Declared<'a> {
     pub syntax: Syntax<'a>,
@@ -51,7 +51,7 @@ impl<'a> Compiler<'a> {
             self.statement(*unit, statement);
         }
         for (unit, statement) in statements {
-            if let Statement::Broken(Some(name)) = statement
+            if let Statement::Broken(BrokenLine { name: Some(name), .. }) = statement
                 && !self.own_names.contains_key(name.text.as_str())
             {
                 self.declare(unit, name, Syntax::Broken);
@@ -164,8 +164,8 @@ impl<'a> Compiler<'a> {
         self.broken_members(unit, id, &grid.block.broken);
     }
 
-    fn broken_members(&mut self, unit: usize, id: ItemId, names: &'a [Option<Name>]) {
-        for name in names.iter().flatten() {
+    fn broken_members(&mut self, unit: usize, id: ItemId, lines: &'a [BrokenLine]) {
+        for name in lines.iter().filter_map(|line| line.name.as_ref()) {
             let member = self.add_item(unit, name, Syntax::Broken, Some(id));
             self.add_member(id, name, OwnMember::Let(member));
         }

@@ -98,7 +98,7 @@ impl Analysis<'_> {
         let linear = match &expr.node {
             Node::Local(RESERVE_SLOT) if in_line => return Dependence { reserve: true, ..all },
             Node::Member(member) if matches!(member.object.node, Node::This) => {
-                return Dependence { curved: all.any(), ..all }.and(self.member(member));
+                return Dependence { nonlinear: all.any(), ..all }.and(self.member(member));
             }
             Node::Negate(_) | Node::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, _) => true,
             Node::Arithmetic(Arithmetic::Multiply, _) => !(parts[0].any() && parts[1].any()),
@@ -106,7 +106,7 @@ impl Analysis<'_> {
             Node::If(_) => !parts[0].any(),
             _ => !all.any(),
         };
-        Dependence { curved: all.curved || !linear, ..all }
+        Dependence { nonlinear: all.nonlinear || !linear, ..all }
     }
 
     fn member(&mut self, member: &Member) -> Dependence {
@@ -130,7 +130,7 @@ impl Analysis<'_> {
 
     fn own_member(&mut self, id: ItemId) -> Dependence {
         if let Some(known) = self.members.get(&id) {
-            return known.unwrap_or(Dependence { curved: true, ..Dependence::default() });
+            return known.unwrap_or(Dependence { nonlinear: true, ..Dependence::default() });
         }
         self.members.insert(id, None);
         let found = crate::stack::with_room(|| match &self.items[id.index()].definition {
@@ -138,7 +138,7 @@ impl Analysis<'_> {
             Definition::Function(function) => {
                 let defaults = function.parameters.defaults.iter().flatten().map(|default| self.expr(default, false));
                 let defaults = defaults.fold(Dependence::default(), Dependence::and);
-                Dependence { curved: defaults.any(), ..defaults }.and(self.expr(&function.result, false))
+                Dependence { nonlinear: defaults.any(), ..defaults }.and(self.expr(&function.result, false))
             }
             _ => Dependence::default(),
         });

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use crate::diagnostic::{Code, Diagnostic, Sources, did_you_mean};
 use crate::input::{STANDARD_MODULES, portable, read_text};
 use crate::syntax::parse;
-use crate::syntax::tree::{Import, Name, Statement};
+use crate::syntax::tree::{File, Import, Name, Statement};
+use crate::world::World;
 
 /// Files that use one another in a chain.
 const DEEPEST_USE: usize = 200;
@@ -26,16 +27,13 @@ impl Origin {
     }
 
     /// The same for every way of naming one file.
-    fn identity(&self) -> Self {
-        match self {
-            Self::File(path) => Self::File(path.canonicalize().unwrap_or_else(|_| path.clone())),
-            Self::Standard(_) => self.clone(),
-        }
+    fn identity(&self, world: &dyn World) -> Self {
+        if let Self::File(path) = self { Self::File(world.identity(path)) } else { self.clone() }
     }
 }
 
 #[derive(Debug)]
-pub struct Unit {
+pub struct SpecFile {
     pub origin: Origin,
     pub statements: Vec<Statement>,
     /// A file that it uses could not be read, so unknown names are no news.
@@ -43,16 +41,23 @@ pub struct Unit {
 }
 
 /// Each file once, after those that it uses. `text` is that of the spec at `path`.
-pub fn load(path: &Path, text: &str, sources: &mut Sources, mistakes: &mut Vec<Diagnostic>) -> Vec<Unit> {
-    let mut loader = Loader { sources, mistakes, units: Vec::new(), finished: FxHashMap::default(), depth: 0 };
+pub fn load(
+    world: &dyn World,
+    path: &Path,
+    text: &str,
+    sources: &mut Sources,
+    mistakes: &mut Vec<Diagnostic>,
+) -> Vec<SpecFile> {
+    let mut loader = Loader { world, sources, mistakes, units: Vec::new(), finished: FxHashMap::default(), depth: 0 };
     loader.unit(Origin::File(path.into()), text);
     loader.units
 }
 
 struct Loader<'a> {
+    world: &'a dyn World,
     sources: &'a mut Sources,
     mistakes: &'a mut Vec<Diagnostic>,
-    units: Vec<Unit>,
+    units: Vec<SpecFile>,
     /// False while a file's own `use`s are being loaded.
     finished: FxHashMap<Origin, bool>,
     depth: usize,
@@ -67,8 +72,9 @@ impl Loader<'_> {
             }
             Origin::Standard(module) => format!("std.{module}"),
         };
-        let statements = parse(self.sources.add(name, text), text, self.mistakes);
-        self.finished.insert(origin.identity(), false);
+        let File { statements, comments, .. } = parse(self.sources.add(name, text), text, self.mistakes);
+        self.sources.note_comments(comments);
+        self.finished.insert(origin.identity(self.world), false);
         self.depth += 1;
         let mut incomplete = false;
         for statement in &statements {
@@ -80,8 +86,8 @@ impl Loader<'_> {
             }
         }
         self.depth -= 1;
-        self.finished.insert(origin.identity(), true);
-        self.units.push(Unit { origin, statements, incomplete });
+        self.finished.insert(origin.identity(self.world), true);
+        self.units.push(SpecFile { origin, statements, incomplete });
     }
 
     fn import(&mut self, user: &Origin, import: &Import) -> Result<(), Box<Diagnostic>> {
@@ -92,7 +98,7 @@ impl Loader<'_> {
             Import::File(name) => (Origin::File(user.resolve(&name.text)), None),
             Import::Standard(name) => standard_module(name).map(|(name, text)| (Origin::Standard(name), Some(text)))?,
         };
-        match self.finished.get(&origin.identity()) {
+        match self.finished.get(&origin.identity(self.world)) {
             Some(true) => return Ok(()),
             Some(false) => {
                 let message = format!("`{}` is used in a cycle: it leads back to this file", name.text);
@@ -108,7 +114,7 @@ impl Loader<'_> {
             None => {}
         }
         let path = user.resolve(&name.text);
-        let text = text.map_or_else(|| read_text(&path), |text| Ok(text.into())).map_err(|reason| {
+        let text = text.map_or_else(|| read_text(self.world, &path), |text| Ok(text.into())).map_err(|reason| {
             refuse(
                 Code::Unreadable,
                 format!("cannot read {}: {reason}", portable(&path)),

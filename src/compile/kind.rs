@@ -3,7 +3,7 @@
 use super::program::ItemId;
 use crate::diagnostic::{Code, Diagnostic, Span};
 
-/// A parameter's kind is `Unknown` until the spec runs; the engine then makes the same checks.
+/// A parameter's kind is `Unknown` until the spec runs; the evaluator then makes the same checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Unknown,
@@ -16,7 +16,7 @@ pub enum Kind {
     /// A product or an account, before its arguments.
     Product(ItemId),
     /// A basis by name, before any arguments.
-    Family(ItemId),
+    UncalledBasis(ItemId),
     Basis(Option<ItemId>),
     Contract(Option<ItemId>),
     Account(Option<ItemId>),
@@ -37,7 +37,7 @@ impl Kind {
             Self::Table => "a table",
             Self::Function(_) => "a function",
             Self::Product(_) => "a product",
-            Self::Family(_) | Self::Basis(_) => "a basis",
+            Self::UncalledBasis(_) | Self::Basis(_) => "a basis",
             Self::Contract(_) => "a contract",
             Self::Account(_) => "an account",
             Self::Portfolio => "a portfolio",
@@ -57,7 +57,7 @@ impl Kind {
             _ if self == other => self,
             (Self::Contract(_), Self::Contract(_)) => Self::Contract(None),
             (Self::Account(_), Self::Account(_)) => Self::Account(None),
-            (Self::Family(_) | Self::Basis(_), Self::Family(_) | Self::Basis(_)) => Self::Basis(None),
+            (Self::UncalledBasis(_) | Self::Basis(_), Self::UncalledBasis(_) | Self::Basis(_)) => Self::Basis(None),
             _ => Self::Unknown,
         }
     }
@@ -116,7 +116,7 @@ impl Kind {
             Self::Table => "ask for the rate at an age, as in `name(x)`",
             Self::Function(_) => "call it with its arguments in brackets",
             Self::Product(_) => "call it and ask for a member, as in `name(age: 30).premium`",
-            Self::Family(_) | Self::Basis(_) => "ask for a member, such as `.i` or `.q(x)`",
+            Self::UncalledBasis(_) | Self::Basis(_) => "ask for a member, such as `.i` or `.q(x)`",
             Self::Contract(_) => "ask for a member, such as `.premium` or `.reserve(t)`",
             Self::Account(_) => "ask for a member, such as `.balance(t)` or `.exhausted_at`",
             Self::Portfolio => "ask for a total, such as `.reserve`",

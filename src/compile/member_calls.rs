@@ -83,7 +83,7 @@ impl Compiler<'_> {
             }
             (Kind::Grid(_), Some(_), ..) => Some(Kind::List),
             (_, Some(_), ..) => Some(Kind::Unknown),
-            (Kind::Family(_) | Kind::Basis(_), _, _, Some(member)) => {
+            (Kind::UncalledBasis(_) | Kind::Basis(_), _, _, Some(member)) => {
                 self.basis_member((&object, kind), member, name, &given, span)
             }
             (Kind::Unknown | Kind::Contract(None) | Kind::Account(None), ..) => self.any_member(&object, name),

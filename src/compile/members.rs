@@ -154,7 +154,7 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
         Kind::Contract(_) => {
             did_you_mean(&name.text, own.chain(ContractMember::all().map(|(name, _)| -> &str { name })))
         }
-        Kind::Family(_) | Kind::Basis(_) => did_you_mean(&name.text, BasisMember::ALL.map(|(name, _)| name)),
+        Kind::UncalledBasis(_) | Kind::Basis(_) => did_you_mean(&name.text, BasisMember::ALL.map(|(name, _)| name)),
         Kind::Account(_) => did_you_mean(&name.text, own.chain(AccountMember::ALL.map(|(name, _)| name))),
         Kind::Portfolio => did_you_mean(&name.text, PortfolioMember::all().map(|(name, _)| -> &str { name })),
         Kind::Grouping => did_you_mean(&name.text, GroupingMember::ALL.map(|(name, _)| name)),

@@ -29,7 +29,7 @@ mod tables;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use files::{Origin, Unit, load};
+pub use files::{Origin, SpecFile, load};
 pub use kind::Kind;
 pub use settings::Override;
 pub use signature::Signature;
@@ -37,17 +37,20 @@ pub use tables::open_table;
 
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::syntax::tree::Statement;
+use crate::world::World;
 use declarations::{Declared, Syntax};
 use program::{Definition, Item, ItemId, Program};
 
 /// Compiles the files of a spec. The last unit is the spec itself.
 pub fn compile(
-    units: &[Unit],
+    world: &dyn World,
+    units: &[SpecFile],
     overrides: &[Override],
     sources: &mut Sources,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Program {
     let mut compiler = Compiler {
+        world,
         units,
         sources,
         mistakes,
@@ -82,7 +85,8 @@ pub fn compile(
 }
 
 struct Compiler<'a> {
-    units: &'a [Unit],
+    world: &'a dyn World,
+    units: &'a [SpecFile],
     sources: &'a mut Sources,
     mistakes: &'a mut Vec<Diagnostic>,
     items: Vec<Item>,

@@ -156,7 +156,7 @@ impl Compiler<'_> {
             Syntax::Grid(_) => return Meaning::Plain(Node::Global(id), Kind::Grid(id)),
             Syntax::Function(_) => Kind::Function(id),
             Syntax::Table(_) => Kind::Table,
-            Syntax::Basis(_) => Kind::Family(id),
+            Syntax::Basis(_) => Kind::UncalledBasis(id),
             Syntax::Product(_) | Syntax::Account(_) => Kind::Product(id),
             _ => return Meaning::Plain(Node::Global(id), self.define(id)),
         };

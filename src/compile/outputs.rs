@@ -63,7 +63,7 @@ impl Compiler<'_> {
 
     pub(super) fn grid(&mut self, mut scope: Scope, written: &tree::Grid) -> Definition {
         let loops = self.loops(&mut scope, &written.loops);
-        for name in written.block.broken.iter().flatten() {
+        for name in written.block.broken.iter().filter_map(|line| line.name.as_ref()) {
             scope.push(&name.text, Kind::Unknown);
         }
         let lines: Vec<GridLine> =

@@ -7,20 +7,9 @@ use super::members::find;
 use super::names::Scope;
 use super::program::{Definition, ItemId, Node, Portfolio};
 use super::{Compiler, Kind, Signature};
+use crate::actuarial::FIGURES;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::tree;
-
-/// The figures of a policy, of which a portfolio has the totals. A premium is that of the current policy year.
-pub const FIGURES: [&str; 8] = [
-    "sum",
-    "premium",
-    "reserve",
-    "zillmer_premium",
-    "gross_premium",
-    "zillmer_reserve",
-    "cost_reserve",
-    "gross_reserve",
-];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PortfolioMember {
@@ -133,7 +122,7 @@ impl Compiler<'_> {
 
     pub(super) fn portfolio(&mut self, mut scope: Scope, id: ItemId, written: &tree::Portfolio) -> Definition {
         let path = self.units[self.declared[id.index()].unit].origin.resolve(&written.source.text);
-        self.sources.note_input(&path);
+        self.sources.note_deferred_input(&path);
         let product =
             match written.product.as_ref().map(|name| (self.name(&mut scope, &name.text, name.span), name.span)) {
                 None => None,

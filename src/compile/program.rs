@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Signature;
 pub use super::nodes::{Argument, Builtin, Expr, Loop, Member, Node, Search, Unknown};
 use crate::actuarial::thiele::Timing;
-use crate::actuarial::{self, Fractional, Instalments, Split};
+use crate::actuarial::{Fractional, Instalments, RateTable, Split, Status};
 use crate::diagnostic::Span;
 use crate::input::tabular::Choices;
 pub use crate::syntax::tree::{
@@ -35,12 +35,13 @@ impl Program {
     }
 
     /// The bases that the user's files declare.
-    pub fn bases(&self) -> Vec<ItemId> {
-        self.named.iter().copied().filter(|id| matches!(self.item(*id).definition, Definition::Basis(_))).collect()
+    pub fn bases(&self) -> impl Iterator<Item = ItemId> {
+        self.named.iter().copied().filter(|id| matches!(self.item(*id).definition, Definition::Basis(_)))
     }
 
     pub fn only_basis(&self) -> Option<ItemId> {
-        if let [only] = self.bases()[..] { Some(only) } else { None }
+        let mut bases = self.bases();
+        bases.next().filter(|_| bases.next().is_none())
     }
 
     /// What a name means at the top level of the spec.
@@ -144,7 +145,7 @@ pub struct Table {
     pub source: String,
     /// What its file says of it.
     pub title: Option<String>,
-    pub rates: actuarial::Table,
+    pub rates: RateTable,
 }
 
 #[derive(Debug)]
@@ -222,6 +223,10 @@ pub struct Product {
 }
 
 impl Product {
+    pub fn has_costs(&self) -> bool {
+        self.payments.iter().any(Payment::is_cost)
+    }
+
     /// The cover, and every amount and clause.
     pub fn lines(&self) -> impl Iterator<Item = &Expr> {
         let clauses = self
@@ -252,6 +257,11 @@ impl Payment {
         matches!(self.purpose, Purpose::OnExit | Purpose::AtTime | Purpose::Annuity)
     }
 
+    /// Once premiums have stopped, only the benefits and the administration costs remain.
+    pub fn applies_in(&self, status: Status) -> bool {
+        status == Status::Active || self.is_benefit() || self.purpose == Purpose::Administration
+    }
+
     pub fn is_cost(&self) -> bool {
         !self.is_benefit() && self.purpose != Purpose::Premium
     }
@@ -264,7 +274,7 @@ pub struct Dependence {
     pub gross_premium: bool,
     pub reserve: bool,
     /// It is not sure to be a linear function of them.
-    pub curved: bool,
+    pub nonlinear: bool,
 }
 
 impl Dependence {
@@ -277,7 +287,7 @@ impl Dependence {
             premium: self.premium || other.premium,
             gross_premium: self.gross_premium || other.gross_premium,
             reserve: self.reserve || other.reserve,
-            curved: self.curved || other.curved,
+            nonlinear: self.nonlinear || other.nonlinear,
         }
     }
 }

@@ -7,9 +7,11 @@ use super::program::{Definition, ItemId, Table};
 use crate::diagnostic::{Code, Diagnostic, Severity, Sources, Span, nearest};
 use crate::input::{BUNDLED_TABLES, TableChoices, TableFile, bundled_table, portable, read_bundled, read_table};
 use crate::syntax::tree;
+use crate::world::{PathKind, World};
 
 /// Reads the bundled table called `source`, or else the file at `path`. `place` is where it is named.
 pub fn open_table(
+    world: &dyn World,
     source: &str,
     path: &Path,
     choices: &TableChoices,
@@ -20,7 +22,9 @@ pub fn open_table(
     let at_place = |message: String| Diagnostic { place, ..Diagnostic::unplaced(Code::Unreadable, message) };
     let file = match bundled_table(source) {
         Some(bundled) => read_bundled(bundled, choices),
-        None if path.exists() || source == "-" && place.is_none() => read_table(path, choices, sources),
+        None if world.kind_of(path) != PathKind::Missing || source == "-" && place.is_none() => {
+            read_table(world, path, choices, sources)
+        }
         None => {
             sources.note_input(path);
             let hint = match nearest(source, BUNDLED_TABLES.iter().map(|table| table.name)) {
@@ -44,7 +48,15 @@ impl Compiler<'_> {
     pub(super) fn table(&mut self, id: ItemId, table: &tree::Table) -> Definition {
         let source = &table.source.text;
         let path = self.units[self.declared[id.index()].unit].origin.resolve(source);
-        match open_table(source, &path, &table.choices, Some(table.source.span), self.sources, self.mistakes) {
+        match open_table(
+            self.world,
+            source,
+            &path,
+            &table.choices,
+            Some(table.source.span),
+            self.sources,
+            self.mistakes,
+        ) {
             Some(file) => {
                 Definition::Table(Table { source: source.clone(), title: file.title, rates: file.table }.into())
             }

@@ -41,7 +41,10 @@ impl Span {
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
     pub(super) files: SimpleFiles<String, Arc<str>>,
+    comments: Vec<Span>,
     inputs: Vec<PathBuf>,
+    /// Those of the inputs that only a run will read.
+    deferred: Vec<PathBuf>,
 }
 
 impl Sources {
@@ -52,6 +55,17 @@ impl Sources {
     /// Keeps that a file has been read, or looked for.
     pub fn note_input(&mut self, path: &Path) {
         self.inputs.push(path.into());
+    }
+
+    /// The same for a file that is named now, and read on each run.
+    pub fn note_deferred_input(&mut self, path: &Path) {
+        self.note_input(path);
+        self.deferred.push(path.into());
+    }
+
+    /// The inputs but for the deferred ones.
+    pub fn files_read(&self) -> Vec<PathBuf> {
+        self.inputs().into_iter().filter(|path| !self.deferred.contains(path)).collect()
     }
 
     /// Each once, in the order in which they were read.
@@ -68,11 +82,21 @@ impl Sources {
         self.files.get(file.0 as usize).map_or("", |file| file.source())
     }
 
+    /// Those of a spec, in order.
+    pub fn note_comments(&mut self, comments: Vec<Span>) {
+        self.comments.extend(comments);
+    }
+
     /// The words of a span on one line, without comments.
     pub fn quote(&self, span: Span) -> String {
-        let text = self.text(span.file).get(span.bytes()).unwrap_or_default();
-        let code = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
-        code.collect::<Vec<_>>().join(" ")
+        let (text, mut code, mut at) = (self.text(span.file), String::new(), span.bytes().start);
+        let later = &self.comments[self.comments.partition_point(|comment| *comment < span)..];
+        for comment in later.iter().take_while(|comment| span.contains(**comment)) {
+            code += &text[at..comment.bytes().start];
+            at = comment.bytes().end;
+        }
+        code += text.get(at..span.bytes().end).unwrap_or_default();
+        code.lines().map(str::trim).collect::<Vec<_>>().join(" ")
     }
 
     /// `file:line`.

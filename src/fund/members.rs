@@ -1,20 +1,19 @@
 //! The members file, read and written.
 
 use std::cmp::Ordering;
-use std::path::Path;
 
 use super::Statement;
 use super::money::Cents;
 use crate::decimal::{in_full, tidy};
 use crate::diagnostic::Diagnostic;
-use crate::input::tabular::{Cell, Choices, Problem, Reading, Records, Row, Size};
+use crate::input::tabular::{Cell, Choices, Input, Problem, Reading, Records, Row, Size};
 use crate::report::fields::push_text;
 
 const COLUMNS: [&str; 7] = ["id", "age", "balance", "contribution", "death_sum", "personal_costs", "status"];
 const MOST_LISTED: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
+pub enum MemberStatus {
     Stayed,
     Left,
     Died,
@@ -37,7 +36,7 @@ pub struct Member {
     pub contribution: Cents,
     pub death_sum: DeathSum,
     pub personal_costs: Cents,
-    pub status: Status,
+    pub status: MemberStatus,
     /// The cells of the user's own columns, as CSV with a comma before each.
     own_cells: Box<[u8]>,
 }
@@ -51,24 +50,24 @@ pub struct Members {
     pub notes: Vec<String>,
 }
 
-struct Layout {
+struct MemberColumns {
     records: Records,
     columns: [usize; 7],
     own: Vec<usize>,
 }
 
 impl Members {
-    pub fn read(path: &Path, choices: &Choices) -> Result<Self, Vec<Diagnostic>> {
-        let records = Records::open(path, choices, &COLUMNS).map_err(|mistake| vec![mistake])?;
+    pub fn read(input: Input, choices: &Choices) -> Result<Self, Vec<Diagnostic>> {
+        let records = Records::open(input, choices, &COLUMNS).map_err(|mistake| vec![mistake])?;
         let file = records.name.clone();
-        let layout = Layout::of(records).map_err(|problem| vec![problem.in_file(&file)])?;
+        let member_columns = MemberColumns::of(records).map_err(|problem| vec![problem.in_file(&file)])?;
         let (mut all, mut problems, mut notes) = (Vec::new(), Vec::new(), Vec::new());
-        let read = layout.records.each_row(|row, is_delimited| {
-            if layout.records.is_totals(&row, &layout.columns[..2])? {
+        let read = member_columns.records.each_row(|row, is_delimited| {
+            if member_columns.records.is_totals(&row, &member_columns.columns[..2])? {
                 notes.push(format!("{file}, line {}: this row holds totals, and is no member", row.line));
                 return Ok(());
             }
-            match layout.records.check_width(&row, is_delimited).and_then(|()| layout.member(&row)) {
+            match member_columns.records.check_width(&row, is_delimited).and_then(|()| member_columns.member(&row)) {
                 Ok(member) => all.push(member),
                 Err(problem) if problem.is_fatal || problems.len() + 1 >= MOST_LISTED => return Err(problem),
                 Err(problem) => problems.push(problem),
@@ -89,7 +88,8 @@ impl Members {
             problems.sort_by_key(|problem| problem.line);
             return Err(problems.iter().map(|problem| problem.in_file(&file)).collect());
         }
-        let own_headings = layout.own.iter().map(|column| layout.records.headings()[*column].clone()).collect();
+        let own_headings =
+            member_columns.own.iter().map(|column| member_columns.records.headings()[*column].clone()).collect();
         Ok(Self { file, all, own_headings, notes })
     }
 
@@ -131,7 +131,7 @@ fn by_id(a: &str, b: &str) -> Ordering {
     length(a).cmp(&length(b)).then_with(|| a.cmp(b))
 }
 
-impl Layout {
+impl MemberColumns {
     fn of(mut records: Records) -> Reading<Self> {
         let found = COLUMNS.iter().map(|name| records.column(name)).collect::<Reading<Vec<_>>>()?;
         let own = records.spare(&found.iter().flatten().copied().collect::<Vec<_>>());
@@ -151,7 +151,7 @@ impl Layout {
             return Err(self.records.of_cell(row, id, "each member needs an id", "fill it in"));
         }
         let text = row.cell(status).text();
-        let statuses = [("stayed", Status::Stayed), ("left", Status::Left), ("died", Status::Died)];
+        let statuses = [("stayed", MemberStatus::Stayed), ("left", MemberStatus::Left), ("died", MemberStatus::Died)];
         let known = statuses.into_iter().find(|(word, _)| text.eq_ignore_ascii_case(word));
         let mut own_cells = Vec::new();
         for column in &self.own {

@@ -1,5 +1,6 @@
 //! Closing one period of a mutual fund (Hansen 1950, sections 18 and 20 to 23).
 
+mod basis;
 mod members;
 mod money;
 mod period;
@@ -10,11 +11,12 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use crate::compile::program::Program;
 use crate::diagnostic::{Code, Diagnostic, Sources};
-use crate::engine::Session;
-use crate::input::tabular::{Choices, Problem};
-use members::{DeathSum, Member, Members, Status};
+use crate::evaluate::Evaluator;
+use crate::input::tabular::{Choices, Input, Problem};
+use crate::world::World;
+use basis::ExplanatoryBasis;
+use members::{DeathSum, Member, MemberStatus, Members};
 use money::{Bearer, Cents, charge};
 use period::Period;
 
@@ -47,18 +49,18 @@ impl Statement {
 
     fn sum_at_risk_due(&self, member: &Member) -> Cents {
         match (member.status, member.death_sum) {
-            (Status::Died, DeathSum::Fixed(sum)) => sum - self.closing,
-            (Status::Died, DeathSum::AboveBalance(sum)) => sum,
+            (MemberStatus::Died, DeathSum::Fixed(sum)) => sum - self.closing,
+            (MemberStatus::Died, DeathSum::AboveBalance(sum)) => sum,
             _ => Cents::ZERO,
         }
     }
 
     fn payout(&self, member: &Member) -> Cents {
-        if member.status == Status::Stayed { Cents::ZERO } else { self.closing + self.sum_at_risk_due(member) }
+        if member.status == MemberStatus::Stayed { Cents::ZERO } else { self.closing + self.sum_at_risk_due(member) }
     }
 
     fn goes_on(&self, member: &Member) -> bool {
-        member.status == Status::Stayed && !(self.is_exhausted && self.closing == Cents::ZERO)
+        member.status == MemberStatus::Stayed && !(self.is_exhausted && self.closing == Cents::ZERO)
     }
 }
 
@@ -73,20 +75,20 @@ pub struct Allocation {
 }
 
 pub fn allocate(
-    program: &Program,
+    world: &dyn World,
+    evaluator: &mut Evaluator,
     members: &Path,
     choices: &Choices,
     period: &Path,
     sources: &mut Sources,
 ) -> Result<Allocation, Vec<Diagnostic>> {
-    let mut session = Session::new(program);
     sources.note_input(members);
     let (period, members) =
-        match (Period::read(period, program, &mut session, sources), Members::read(members, choices)) {
+        match (Period::read(world, period, evaluator, sources), Members::read(Input::File(world, members), choices)) {
             (Ok(period), Ok(members)) => (period, members),
             (period, members) => return Err(period.err().into_iter().chain(members.err()).flatten().collect()),
         };
-    let rates = expected_rates(&members, &period, &mut session)?;
+    let rates = expected_rates(&members, &period, evaluator)?;
     close(members, period, &rates)
         .map_err(|(message, hint)| vec![Diagnostic::unplaced(Code::OutOfRange, message).hint(hint)])
 }
@@ -95,15 +97,15 @@ pub fn allocate(
 fn expected_rates(
     members: &Members,
     period: &Period,
-    session: &mut Session,
+    evaluator: &mut Evaluator,
 ) -> Result<Vec<(f64, f64)>, Vec<Diagnostic>> {
-    let basis = session.yearly_basis(period.basis)?;
+    let basis = ExplanatoryBasis::of(evaluator, period.basis)?;
     let mut known: FxHashMap<u64, (f64, f64)> = FxHashMap::default();
     let rates = |member: &Member| {
         if let Some(rates) = known.get(&member.age.to_bits().swap_bytes()) {
             return Ok(*rates);
         }
-        let rates = session.year_of_age(&basis, member.age).map_err(|mistake| {
+        let rates = basis.year_of_age(evaluator, member.age).map_err(|mistake| {
             let cell = Some(("age".into(), crate::decimal::brief(member.age)));
             vec![
                 Problem { cell, ..*Problem::of_row(member.line, mistake.message, mistake.hint) }.in_file(&members.file),
@@ -119,7 +121,7 @@ fn close(members: Members, period: Period, rates: &[(f64, f64)]) -> Result<Alloc
     let size = |member: &Member| {
         let (DeathSum::Fixed(sum) | DeathSum::AboveBalance(sum)) = member.death_sum;
         (member.balance + member.contribution + member.personal_costs).count()
-            + if member.status == Status::Died { sum.count() } else { 0.0 }
+            + if member.status == MemberStatus::Died { sum.count() } else { 0.0 }
     };
     if all.iter().map(size).sum::<f64>() > Cents::MOST.count() / 8.0 {
         return Err((
@@ -179,7 +181,7 @@ fn close(members: Members, period: Period, rates: &[(f64, f64)]) -> Result<Alloc
         }
     })?;
     for ((member, statement), rates) in all.iter().zip(&mut statements).zip(rates) {
-        if member.status == Status::Left {
+        if member.status == MemberStatus::Left {
             statement.provisional = provisional(member, &period, *rates);
         }
     }

@@ -5,9 +5,10 @@ use std::path::Path;
 use super::money::Cents;
 use crate::compile::program::{ItemId, Program};
 use crate::diagnostic::{Code, Diagnostic, Sources, Span, did_you_mean};
-use crate::engine::Session;
+use crate::evaluate::Evaluator;
 use crate::input::tabular::{Cell, Mark, Size, number_with};
 use crate::input::{Setting, read_settings};
+use crate::world::World;
 
 const KEYS: [&str; 8] = [
     "interest",
@@ -45,23 +46,23 @@ impl Groups {
     }
 }
 
-struct Reader<'a, 'p> {
+struct PeriodReader<'a, 'p> {
     settings: &'a [(Setting, Span)],
     name: &'a str,
     sources: &'a Sources,
     program: &'p Program,
-    session: &'a mut Session<'p>,
+    evaluator: &'a mut Evaluator<'p>,
     mistakes: Vec<Diagnostic>,
 }
 
 impl Period {
     pub fn read<'p>(
+        world: &dyn World,
         path: &Path,
-        program: &'p Program,
-        session: &mut Session<'p>,
+        evaluator: &mut Evaluator<'p>,
         sources: &mut Sources,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let settings = read_settings(path, sources)?;
+        let (program, settings) = (evaluator.program, read_settings(world, path, sources)?);
         let unknown = settings.iter().filter(|(setting, _)| !KEYS.contains(&setting.name.as_str()));
         let unknown = unknown.map(|(setting, place)| {
             Diagnostic::error(Code::UnknownName, *place, format!("a period has no `{}`", setting.name))
@@ -69,7 +70,7 @@ impl Period {
         });
         let name = crate::input::portable(path);
         let mut reader =
-            Reader { settings: &settings, name: &name, sources, program, session, mistakes: unknown.collect() };
+            PeriodReader { settings: &settings, name: &name, sources, program, evaluator, mistakes: unknown.collect() };
         let [interest, capital_costs, portfolio_costs] =
             [0, 1, 2].map(|key| reader.amount(KEYS[key]).unwrap_or_default());
         let (groups, basis) = (reader.groups(), reader.basis());
@@ -90,7 +91,7 @@ impl Period {
     }
 }
 
-impl Reader<'_, '_> {
+impl PeriodReader<'_, '_> {
     fn given(&self, key: &str) -> Option<(String, Span)> {
         self.settings
             .iter()
@@ -117,7 +118,10 @@ impl Reader<'_, '_> {
             .filter(|_| !text.contains(','));
         let value = match (written, self.program.find(&text)) {
             (Some(number), _) => Ok(number),
-            (None, Some(item)) => self.session.number(item, place),
+            (None, Some(item)) => self.evaluator.ask(|evaluator| {
+                let value = evaluator.named(item)?;
+                evaluator.finite(evaluator.as_number(&value, place)?, place)
+            }),
             (None, None) => {
                 return self.refuse(
                     place,
@@ -166,7 +170,7 @@ impl Reader<'_, '_> {
     }
 
     fn basis(&mut self) -> Option<ItemId> {
-        let bases = self.program.bases();
+        let bases = self.program.bases().collect::<Vec<_>>();
         let names: Vec<&str> = bases.iter().map(|id| self.program.item(*id).name.text.as_str()).collect();
         match (self.given("basis"), &bases[..]) {
             (Some((name, place)), _) => self

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Statement;
-use super::members::{DeathSum, Member, Status};
+use super::members::{DeathSum, Member, MemberStatus};
 use super::money::{Bearer, Cents, charge, share};
 use super::period::Groups;
 
@@ -80,11 +80,12 @@ pub fn share_deaths(
 impl Sharing<'_> {
     /// The share of one who died with a fixed sum raises what falls due by as much, so it relieves nobody.
     fn bears(&self, at: usize) -> bool {
-        !(self.members[at].status == Status::Died && matches!(self.members[at].death_sum, DeathSum::Fixed(_)))
+        !(self.members[at].status == MemberStatus::Died && matches!(self.members[at].death_sum, DeathSum::Fixed(_)))
     }
 
     fn group(&mut self, group: &[usize]) -> Group {
-        let dead: Vec<usize> = group.iter().copied().filter(|at| self.members[*at].status == Status::Died).collect();
+        let dead: Vec<usize> =
+            group.iter().copied().filter(|at| self.members[*at].status == MemberStatus::Died).collect();
         let dues: Vec<Cents> = dead.iter().map(|at| self.statements[*at].sum_at_risk_due(&self.members[*at])).collect();
         let due = [true, false]
             .map(|is_charge| dues.iter().copied().filter(|due| (*due > Cents::ZERO) == is_charge).sum::<Cents>());

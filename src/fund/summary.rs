@@ -1,12 +1,12 @@
 //! A closed period as results.
 
-use super::members::{Member, Status};
+use super::members::{Member, MemberStatus};
 use super::money::Cents;
 use super::{Allocation, Statement};
 use crate::decimal::Unit;
 use crate::diagnostic::count_of;
-use crate::engine::results::{Cell, Format, Section, Sheet};
 use crate::report::LongTable;
+use crate::results::{Cell, Format, Section, Sheet};
 
 const MONEY: Format = Format { unit: Unit::Plain, digits: Some(2) };
 const RATE: Format = Format { unit: Unit::Percent, digits: Some(4) };
@@ -15,30 +15,32 @@ const COUNT: Format = Format { unit: Unit::Plain, digits: None };
 type Item = fn(&Member, &Statement) -> Cents;
 
 /// The columns of a statement after `id` and `status`.
-const ITEMS: [(&str, Item); 12] =
-    [
-        ("opening", |member, _| member.balance),
-        ("contribution", |member, _| member.contribution),
-        ("interest", |_, statement| statement.interest),
-        ("personal_costs", |_, statement| statement.personal_costs),
-        ("portfolio_costs", |_, statement| statement.portfolio_costs),
-        ("capital_costs", |_, statement| statement.capital_costs),
-        ("risk_share", |_, statement| statement.risk),
-        ("sum_at_risk_due", |member, statement| statement.sum_at_risk_due(member)),
-        ("payout", |member, statement| statement.payout(member)),
-        ("closing", |member, statement| if member.status == Status::Stayed { statement.closing } else { Cents::ZERO }),
-        ("provisional", |_, statement| statement.provisional),
-        ("adjustment", |member, statement| {
-            if member.status == Status::Left { statement.closing - statement.provisional } else { Cents::ZERO }
-        }),
-    ];
+const ITEMS: [(&str, Item); 12] = [
+    ("opening", |member, _| member.balance),
+    ("contribution", |member, _| member.contribution),
+    ("interest", |_, statement| statement.interest),
+    ("personal_costs", |_, statement| statement.personal_costs),
+    ("portfolio_costs", |_, statement| statement.portfolio_costs),
+    ("capital_costs", |_, statement| statement.capital_costs),
+    ("risk_share", |_, statement| statement.risk),
+    ("sum_at_risk_due", |member, statement| statement.sum_at_risk_due(member)),
+    ("payout", |member, statement| statement.payout(member)),
+    (
+        "closing",
+        |member, statement| if member.status == MemberStatus::Stayed { statement.closing } else { Cents::ZERO },
+    ),
+    ("provisional", |_, statement| statement.provisional),
+    ("adjustment", |member, statement| {
+        if member.status == MemberStatus::Left { statement.closing - statement.provisional } else { Cents::ZERO }
+    }),
+];
 
 fn status(member: &Member, statement: &Statement) -> &'static str {
     match member.status {
-        Status::Stayed if statement.goes_on(member) => "stayed",
-        Status::Stayed => "exhausted",
-        Status::Left => "left",
-        Status::Died => "died",
+        MemberStatus::Stayed if statement.goes_on(member) => "stayed",
+        MemberStatus::Stayed => "exhausted",
+        MemberStatus::Left => "left",
+        MemberStatus::Died => "died",
     }
 }
 

@@ -12,10 +12,11 @@ use std::path::Path;
 
 pub use bundled::{BUNDLED_TABLES, BundledTable, STANDARD_MODULES, bundled_table};
 pub use parameters::{Setting, read_settings};
-pub use text::{portable, read_text, unify_line_ends};
+pub use text::{file_hash, hash, portable, read_text, unify_line_ends};
 
-use crate::actuarial::Table;
+use crate::actuarial::RateTable;
 use crate::diagnostic::{Code, Diagnostic, FileId, Sources, Span};
+use crate::world::{PathKind, World};
 
 /// No table reaches further.
 const OLDEST: u32 = 1000;
@@ -78,7 +79,7 @@ pub enum SelectRows {
 
 #[derive(Debug)]
 pub struct TableFile {
-    pub table: Table,
+    pub table: RateTable,
     pub title: Option<String>,
     /// What was done to the file's figures to make rates of them.
     pub notes: Vec<String>,
@@ -94,14 +95,19 @@ pub fn read_bundled(table: &BundledTable, choices: &TableChoices) -> Result<Tabl
 }
 
 /// Reads a table in XTbML or in any tabular format; the file itself says which.
-pub fn read_table(path: &Path, choices: &TableChoices, sources: &mut Sources) -> Result<TableFile, Diagnostic> {
+pub fn read_table(
+    world: &dyn World,
+    path: &Path,
+    choices: &TableChoices,
+    sources: &mut Sources,
+) -> Result<TableFile, Diagnostic> {
     sources.note_input(path);
     let name = portable(path);
-    let markup = path.is_file().then(|| text::markup(path)).flatten().transpose();
+    let markup = (world.kind_of(path) == PathKind::File).then(|| text::markup(world, path)).flatten().transpose();
     let file = match markup
         .map_err(|reason| Diagnostic::unplaced(Code::Unreadable, format!("cannot read {name}: {reason}")))?
     {
-        None => rates::of_file(path, choices).map_err(|problem| problem.in_file(&name))?,
+        None => rates::of_file(tabular::Input::File(world, path), choices).map_err(|problem| problem.in_file(&name))?,
         Some(_) if choices.column.is_some() || choices.measured.is_some() || choices.file.sheet.is_some() => {
             let mistake = Diagnostic::unplaced(
                 Code::Misplaced,

@@ -7,6 +7,7 @@ use serde_yaml::Value;
 
 use super::{BadInput, portable, read_text};
 use crate::diagnostic::{Code, Diagnostic, Sources, Span};
+use crate::world::World;
 
 const MOST_BYTES: usize = 1 << 20;
 const MOST_BRACKETS: usize = 1000;
@@ -22,10 +23,14 @@ pub struct Setting {
 }
 
 /// The lines of a YAML file, each with the place of its name.
-pub fn read_settings(path: &Path, sources: &mut Sources) -> Result<Vec<(Setting, Span)>, Vec<Diagnostic>> {
+pub fn read_settings(
+    world: &dyn World,
+    path: &Path,
+    sources: &mut Sources,
+) -> Result<Vec<(Setting, Span)>, Vec<Diagnostic>> {
     sources.note_input(path);
     let name = portable(path);
-    let text = read_text(path)
+    let text = read_text(world, path)
         .map_err(|reason| vec![Diagnostic::unplaced(Code::Unreadable, format!("cannot read {name}: {reason}"))])?;
     // What a word processor makes of spaces, minus signs and quotes.
     let text = text

@@ -1,10 +1,12 @@
 //! A file as text, however it was saved.
 
-use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use sha2::{Digest, Sha256};
+
+use crate::world::{PathKind, World};
 
 /// The largest spec, table or parameter file.
 const MOST_BYTES: u64 = 32 << 20;
@@ -13,9 +15,9 @@ const MOST_BYTES: u64 = 32 << 20;
 ///
 /// A byte-order mark decides the encoding. Without one the text is UTF-8 if it can be, and
 /// otherwise Windows-1252.
-pub fn read_text(path: &Path) -> Result<String, String> {
+pub fn read_text(world: &dyn World, path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+    let read = world.read(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
     match read.map_err(|error| unreadable(&error))? {
         size if size as u64 > MOST_BYTES => Err(format!("it is larger than {} MB", MOST_BYTES >> 20)),
         _ => decode(&bytes),
@@ -23,11 +25,25 @@ pub fn read_text(path: &Path) -> Result<String, String> {
 }
 
 /// The text of a file that starts with `<`.
-pub fn markup(path: &Path) -> Option<Result<String, String>> {
+pub fn markup(world: &dyn World, path: &Path) -> Option<Result<String, String>> {
     let mut start = Vec::new();
-    File::open(path).and_then(|file| file.take(1024).read_to_end(&mut start)).ok()?;
+    world.read(path).and_then(|file| file.take(1024).read_to_end(&mut start)).ok()?;
     let first = start.iter().find(|byte| byte.is_ascii_graphic());
-    (first == Some(&b'<')).then(|| read_text(path))
+    (first == Some(&b'<')).then(|| read_text(world, path))
+}
+
+/// SHA-256, in hexadecimal digits.
+pub fn hash(mut reader: impl Read) -> std::io::Result<String> {
+    let (mut hasher, mut buffer) = (Sha256::new(), vec![0; 1 << 16]);
+    while let count @ 1.. = reader.read(&mut buffer)? {
+        hasher.update(&buffer[..count]);
+    }
+    Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+}
+
+/// None for what is missing, or cannot be read a second time.
+pub fn file_hash(world: &dyn World, path: &Path) -> Option<String> {
+    (world.kind_of(path) == PathKind::File).then(|| world.read(path).and_then(hash).ok()).flatten()
 }
 
 pub fn unreadable(error: &std::io::Error) -> String {

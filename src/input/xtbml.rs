@@ -8,7 +8,7 @@ use std::ops::Range;
 use roxmltree::{Document, Node};
 
 use super::{BadInput, OLDEST, SelectRows, TableChoices, TableFile, number, out_of_step, whole_number};
-use crate::actuarial::{Axis, SecondAxis, Table};
+use crate::actuarial::{Axis, RateTable, SecondAxis};
 
 type Read<T> = Result<T, BadInput>;
 
@@ -57,7 +57,7 @@ pub fn read(text: &str, choices: &TableChoices) -> Read<TableFile> {
     let sheets: Vec<Sheet> = children(root, "Table").map(Sheet::new).collect();
     let tables: Vec<&[Sheet]> = sheets.chunk_by(|first, next| first.is_select() && !next.nested).collect();
     let title = Some(text_of(root, "TableName").to_owned()).filter(|title| !title.is_empty());
-    let mut file = TableFile { table: Table::by_age(0, Vec::new()), title, notes: Vec::new(), doubt: None };
+    let mut file = TableFile { table: RateTable::by_age(0, Vec::new()), title, notes: Vec::new(), doubt: None };
     match choose(root, &tables, choices.part)? {
         [select, ultimate] => {
             file.table = ultimate.single(content, &mut file.notes)?;
@@ -155,7 +155,7 @@ fn select_rates(
 }
 
 /// Whether at each attained age the select rates rise with the duration towards the ultimate rate.
-fn wears_off(select: &SecondAxis, ultimate: &Table) -> bool {
+fn wears_off(select: &SecondAxis, ultimate: &RateTable) -> bool {
     let SecondAxis::Select { rates, .. } = select else { return false };
     rates.iter().all(|(&(entry, duration), rate)| {
         let longer = entry.checked_sub(1).and_then(|earlier| rates.get(&(earlier, duration + 1)).copied());
@@ -247,7 +247,7 @@ impl<'a> Sheet<'a> {
         Ok(rows)
     }
 
-    fn single(&self, content: Content, notes: &mut Vec<String>) -> Read<Table> {
+    fn single(&self, content: Content, notes: &mut Vec<String>) -> Read<RateTable> {
         let (axis, what) = match self.declared.first() {
             Some(Some(Dimension::Age)) => (Axis::Age, "age"),
             Some(Some(Dimension::Duration)) => (Axis::Duration, "duration"),
@@ -275,7 +275,7 @@ impl<'a> Sheet<'a> {
             _ => return Err(self.refuse("this table has no rates for the ages of a life", "is the file complete?")),
         };
         let extended = axis == Axis::Duration || content == Content::Improvements;
-        Ok(Table { axis, extended, ..Table::by_age(first, rates) })
+        Ok(RateTable { axis, extended, ..RateTable::by_age(first, rates) })
     }
 
     fn select(&self, rows: &[(u32, Vec<Cell>)], meaning: SelectRows, last_age: u32) -> Read<SecondAxis> {
@@ -299,7 +299,7 @@ impl<'a> Sheet<'a> {
         Ok(SecondAxis::Select { period, rates })
     }
 
-    fn by_year(&self, content: Content) -> Read<Table> {
+    fn by_year(&self, content: Content) -> Read<RateTable> {
         if self.declared != [Some(Dimension::Age), Some(Dimension::Year)] || content == Content::Survivors {
             return Err(self.unknown_axes());
         }
@@ -310,9 +310,9 @@ impl<'a> Sheet<'a> {
             .ok_or_else(|| self.refuse("the ages of this table do not all have the same years", "fill the gaps"))?;
         let values: Vec<Vec<f64>> =
             rows.iter().map(|(_, cells)| cells.iter().map(|cell| cell.value).collect()).collect();
-        let table = Table::by_age(rows[0].0, values.iter().map(|row| row[count - 1]).collect());
+        let table = RateTable::by_age(rows[0].0, values.iter().map(|row| row[count - 1]).collect());
         let second = Some(SecondAxis::Years { first, rows: values });
-        Ok(Table { second, extended: content == Content::Improvements, ..table })
+        Ok(RateTable { second, extended: content == Content::Improvements, ..table })
     }
 
     fn unknown_axes(&self) -> BadInput {

@@ -3,20 +3,21 @@
 mod side;
 mod summary;
 
-use std::path::Path;
+use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
 
 use crate::compile::program::{Matching, Tolerance};
 use crate::decimal::is_within;
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
-use crate::input::tabular::{Choices, normal};
-use side::{Entry, Side};
+use crate::input::tabular::{Choices, Input, normal};
+use crate::world::{World, lock};
+use side::{Side, SideCell};
 
 pub struct Reconciliation {
     /// Ours, and theirs. So are all pairs here.
     sides: [Side; 2],
-    columns: Vec<Column>,
+    columns: Vec<ComparedColumn>,
     uncompared: [Vec<String>; 2],
     matched: usize,
     /// Rows whose key the other side lacks, and rows whose key is not unique on one side or the other.
@@ -26,7 +27,7 @@ pub struct Reconciliation {
     differences: Vec<Difference>,
 }
 
-struct Column {
+struct ComparedColumn {
     name: String,
     absolute: f64,
     relative: f64,
@@ -47,7 +48,11 @@ struct Difference {
 }
 
 /// Each file has its own choices on how to read it.
-pub fn reconcile(files: [(&Path, &Choices); 2], matching: &Matching) -> Result<Reconciliation, Diagnostic> {
+pub fn reconcile(
+    world: &dyn World,
+    files: [(Input, &Choices); 2],
+    matching: &Matching,
+) -> Result<Reconciliation, Diagnostic> {
     let [mut ours, mut theirs] =
         [Side::open(files[0].0, files[0].1, &matching.keys)?, Side::open(files[1].0, files[1].1, &matching.keys)?];
     let (mut pairs, mut columns) = ([Vec::new(), Vec::new()], Vec::new());
@@ -63,7 +68,7 @@ pub fn reconcile(files: [(&Path, &Choices); 2], matching: &Matching) -> Result<R
         {
             pairs[0].push(own);
             pairs[1].push(other);
-            columns.push(Column::new(name, &matching.tolerances));
+            columns.push(ComparedColumn::new(name, &matching.tolerances));
         }
     }
     let names = || columns.iter().map(|column| column.name.as_str());
@@ -84,10 +89,14 @@ pub fn reconcile(files: [(&Path, &Choices); 2], matching: &Matching) -> Result<R
             .hint(did_you_mean(unknown, names())));
     }
     let uncompared = [(&ours, &pairs[0]), (&theirs, &pairs[1])].map(|(side, compared)| side.uncompared(compared));
-    std::thread::scope(|scope| {
-        let other = scope.spawn(|| theirs.load(&pairs[1]));
-        ours.load(&pairs[0]).and(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })?;
+    let mut loaded = [Ok(()), Ok(())];
+    let waiting = Mutex::new([&mut ours, &mut theirs].into_iter().zip(&pairs).zip(&mut loaded));
+    world.in_parallel(2, &|| {
+        let next = lock(&waiting).next();
+        next.into_iter().for_each(|((side, columns), loaded)| *loaded = side.load(columns));
+    });
+    drop(waiting);
+    loaded.into_iter().collect::<Result<(), _>>()?;
     let (unmatched, duplicates, differences) = Default::default();
     let mut reconciliation =
         Reconciliation { sides: [ours, theirs], columns, uncompared, matched: 0, unmatched, duplicates, differences };
@@ -95,7 +104,7 @@ pub fn reconcile(files: [(&Path, &Choices); 2], matching: &Matching) -> Result<R
     Ok(reconciliation)
 }
 
-impl Column {
+impl ComparedColumn {
     /// A tolerance for this column prevails over one for all.
     fn new(name: &str, tolerances: &[Tolerance]) -> Self {
         let size = |is_relative: bool| {
@@ -171,17 +180,17 @@ impl Reconciliation {
     }
 }
 
-impl Column {
+impl ComparedColumn {
     /// The size of the difference, if it is beyond both tolerances.
     fn compare(&mut self, sides: &[Side; 2], rows: [usize; 2], index: usize) -> Option<f64> {
         let size = match (sides[0].entry(rows[0], index), sides[1].entry(rows[1], index)) {
-            (Entry::Empty, Entry::Empty) => return None,
-            (Entry::Number(a), Entry::Number(b)) => {
+            (SideCell::Empty, SideCell::Empty) => return None,
+            (SideCell::Number(a), SideCell::Number(b)) => {
                 let size = (a - b).abs().min(f64::MAX);
                 self.furthest = self.furthest.filter(|[c, d]| (c - d).abs() >= size).or(Some([a, b]));
                 (!is_within(a, b, self.absolute.max(self.relative * a.abs().max(b.abs())))).then_some(size)
             }
-            (a @ Entry::Text(..), b @ Entry::Text(..))
+            (a @ SideCell::Text(..), b @ SideCell::Text(..))
                 if sides[0].text(a) == sides[1].text(b) && !is_no_value(sides[0].text(a)) =>
             {
                 None

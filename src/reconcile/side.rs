@@ -1,15 +1,13 @@
 //! One of the two tables, in memory.
 
-use std::path::Path;
-
 use crate::diagnostic::Diagnostic;
-use crate::input::tabular::{Cell, Choices, Reading, Records, Row, Size, plain_date};
+use crate::input::tabular::{Cell, Choices, Input, Reading, Records, Row, Size, plain_date};
 
 /// Parts the cells of a key of several columns.
 const JOINT: char = '\u{1f}';
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Entry {
+pub enum SideCell {
     Empty,
     Number(f64),
     /// Where it lies in the side's texts.
@@ -23,14 +21,14 @@ pub struct Side {
     /// For each row, its line and where its key lies in the texts.
     rows: Vec<(u64, u32, u32)>,
     /// Row by row, for the compared columns.
-    entries: Vec<Entry>,
+    entries: Vec<SideCell>,
     width: usize,
     pub notes: Vec<String>,
 }
 
 impl Side {
-    pub fn open(path: &Path, choices: &Choices, keys: &[String]) -> Result<Self, Diagnostic> {
-        let records = Records::open(path, choices, &keys.iter().map(String::as_str).collect::<Vec<_>>())?;
+    pub fn open(input: Input, choices: &Choices, keys: &[String]) -> Result<Self, Diagnostic> {
+        let records = Records::open(input, choices, &keys.iter().map(String::as_str).collect::<Vec<_>>())?;
         let find = |key: &String| records.column(key)?.ok_or_else(|| records.missing(key, &records.spare(&[])));
         let keys = keys.iter().map(find).collect::<Reading<_>>().map_err(|problem| problem.in_file(&records.name))?;
         Ok(Self {
@@ -96,12 +94,12 @@ impl Side {
         self.rows[row].0
     }
 
-    pub fn entry(&self, row: usize, column: usize) -> Entry {
+    pub fn entry(&self, row: usize, column: usize) -> SideCell {
         self.entries[row * self.width + column]
     }
 
-    pub fn text(&self, entry: Entry) -> &str {
-        if let Entry::Text(from, to) = entry { &self.texts[from as usize..to as usize] } else { "" }
+    pub fn text(&self, entry: SideCell) -> &str {
+        if let SideCell::Text(from, to) = entry { &self.texts[from as usize..to as usize] } else { "" }
     }
 }
 
@@ -110,17 +108,17 @@ fn whole_part(key: &str) -> &str {
     key.strip_suffix(".0").filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit())).unwrap_or(key)
 }
 
-fn entry(records: &Records, row: &Row, column: usize, texts: &mut String) -> Reading<Entry> {
+fn entry(records: &Records, row: &Row, column: usize, texts: &mut String) -> Reading<SideCell> {
     let cell = row.cell(column);
     // A double would take two long numbers, such as those of accounts, for the same.
     let is_long = matches!(cell, Cell::Text(bytes) if bytes.len() > 15 && bytes.iter().all(u8::is_ascii_digit));
     Ok(match records.try_number(row, column, Size::Any)? {
-        _ if cell.is_empty() => Entry::Empty,
-        Some(number) if !is_long => Entry::Number(number),
+        _ if cell.is_empty() => SideCell::Empty,
+        Some(number) if !is_long => SideCell::Number(number),
         _ => {
             let (start, text) = (texts.len() as u32, cell.text());
             texts.push_str(&plain_date(&text).map_or(text, |date| date.to_string().into()));
-            Entry::Text(start, texts.len() as u32)
+            SideCell::Text(start, texts.len() as u32)
         }
     })
 }
@@ -143,7 +141,7 @@ impl Side {
             .iter()
             .skip(column)
             .step_by(self.width)
-            .filter_map(|entry| if let Entry::Number(number) = entry { Some((*number, 0.0)) } else { None });
+            .filter_map(|entry| if let SideCell::Number(number) = entry { Some((*number, 0.0)) } else { None });
         let added = numbers.reduce(|(sum, lost), (number, _)| {
             let (next, taken) = (sum + number, sum + number - sum);
             (next, lost + (sum - (next - taken)) + (number - taken))

@@ -1,10 +1,10 @@
 //! What a reconciliation has found.
 
-use super::side::Entry;
+use super::side::SideCell;
 use super::{Difference, Reconciliation};
 use crate::decimal::{in_full, round};
-use crate::engine::results::{Cell, Format, Section, Sheet};
 use crate::report::fields::push_text;
+use crate::results::{Cell, Format, Section, Sheet};
 
 const SIDES: [&str; 2] = ["ours", "theirs"];
 
@@ -88,12 +88,12 @@ impl Reconciliation {
     fn cells(&self, &Difference { rows, column, .. }: &Difference) -> Vec<Cell> {
         let entries = [0, 1].map(|at| self.sides[at].entry(rows[at], column));
         let shown = [0, 1].map(|at| match entries[at] {
-            Entry::Empty => Cell::None,
-            Entry::Number(number) => Cell::Number(number),
+            SideCell::Empty => Cell::None,
+            SideCell::Number(number) => Cell::Number(number),
             text => Cell::Text(self.sides[at].text(text).into()),
         });
         let sizes = match entries {
-            [Entry::Number(ours), Entry::Number(theirs)] => {
+            [SideCell::Number(ours), SideCell::Number(theirs)] => {
                 let difference = difference(ours, theirs);
                 [difference, difference.map(|difference| difference / ours.abs().max(theirs.abs()))]
             }

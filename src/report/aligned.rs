@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::{blocks, cells};
-use crate::engine::results::{Cell, Section, Sheet};
+use crate::results::{Cell, Section, Sheet};
 
 /// A column with its heading first.
 struct Column {

@@ -1,7 +1,7 @@
 //! Cells as people read them. Golden files hold this text, so it must not change.
 
 use crate::decimal::{Decimal, SHOWN_DIGITS};
-use crate::engine::results::{Cell, Format};
+use crate::results::{Cell, Format};
 
 /// A cell that stands alone.
 pub fn shown(cell: &Cell, format: Format) -> String {

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::blocks;
 use super::fields::push_text;
 use crate::decimal::in_full;
-use crate::engine::results::{Cell, Section};
+use crate::results::{Cell, Section};
 
 /// Whole numbers up to this are exact in a double, and are written without a point.
 const LARGEST_EXACT: f64 = 9e15;

@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::fields::push_text;
 use super::{Style, data};
-use crate::engine::results::Section;
+use crate::results::Section;
 
 /// Adds the text of the cell in a row and a column.
 type CellText<'a> = Box<dyn Fn(usize, usize, &mut String) + 'a>;

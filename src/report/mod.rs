@@ -1,26 +1,25 @@
 //! Results as text for people and as data for programs.
 
 mod aligned;
-mod cells;
+pub mod cells;
 pub mod data;
-mod explanation;
+
 pub mod fields;
 mod long;
-pub mod page;
+
 #[cfg(feature = "parquet")]
 mod parquet;
 pub mod policy_files;
-mod provenance;
-mod rate_tables;
-pub mod workbook;
 
-pub use aligned::text;
-pub use explanation::explanation;
+mod rate_tables;
+
+pub use aligned::{equations, text};
+
 pub use long::LongTable;
-pub use provenance::Provenance;
+
 pub use rate_tables::{bundled_tables, table_heading, table_sheets};
 
-use crate::engine::results::Section;
+use crate::results::Section;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Style {
@@ -43,6 +42,6 @@ pub fn write(style: Style, sections: &[Section], warnings: &[String]) -> String 
 }
 
 /// Each grid alone, and each run of values together.
-fn blocks(sections: &[Section]) -> impl Iterator<Item = &[Section]> {
+pub fn blocks(sections: &[Section]) -> impl Iterator<Item = &[Section]> {
     sections.chunk_by(|a, b| matches!((a, b), (Section::Value { .. }, Section::Value { .. })))
 }

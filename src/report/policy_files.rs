@@ -1,16 +1,15 @@
 //! The file of each policy's figures: delimited text, Parquet or a workbook.
 
-use std::io::Write;
-
 use rust_xlsxwriter::{Format, Workbook};
 
 use super::fields::{LONGEST_NUMBER, push_text, spell};
 use crate::decimal::{Decimal, round};
+use crate::diagnostic::Diagnostic;
 use crate::input::tabular::PlainCell;
-use crate::output::{Output, cannot_write};
+use crate::world::Destination;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Encoding {
+pub enum FileFormat {
     Delimited(u8),
     Workbook,
     #[cfg(feature = "parquet")]
@@ -19,22 +18,22 @@ pub enum Encoding {
 
 /// How a row is written. Its first column is the id, and all others are numbers.
 #[derive(Clone, Debug)]
-pub struct Layout {
-    pub encoding: Encoding,
+pub struct RowFormat {
+    pub file_format: FileFormat,
     pub headings: Vec<&'static str>,
     pub digits: Option<u8>,
 }
 
 /// Some rows, made ready on any thread.
 #[derive(Default)]
-pub struct Rows {
+pub struct EncodedRows {
     /// The finished text; for the other encodings, the ids.
     bytes: Vec<u8>,
     id_ends: Vec<usize>,
     numbers: Vec<Option<f64>>,
 }
 
-impl Rows {
+impl EncodedRows {
     pub fn with_room(bytes: usize) -> Self {
         Self { bytes: Vec::with_capacity(bytes), ..Self::default() }
     }
@@ -78,10 +77,10 @@ impl Rows {
 
     /// An id that `is_plain` is sure to need no quotes.
     #[inline(always)]
-    pub fn start(&mut self, layout: &Layout, id: PlainCell, is_plain: bool) {
-        match layout.encoding {
-            Encoding::Delimited(_) if is_plain => id.append_to(&mut self.bytes),
-            Encoding::Delimited(delimiter) => push_text(&mut self.bytes, id.bytes(), delimiter),
+    pub fn start(&mut self, row_format: &RowFormat, id: PlainCell, is_plain: bool) {
+        match row_format.file_format {
+            FileFormat::Delimited(_) if is_plain => id.append_to(&mut self.bytes),
+            FileFormat::Delimited(delimiter) => push_text(&mut self.bytes, id.bytes(), delimiter),
             _ => {
                 id.append_to(&mut self.bytes);
                 self.id_ends.push(self.bytes.len());
@@ -90,14 +89,14 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, layout: &Layout, number: Option<f64>) {
-        let Encoding::Delimited(delimiter) = layout.encoding else {
+    pub fn push(&mut self, row_format: &RowFormat, number: Option<f64>) {
+        let FileFormat::Delimited(delimiter) = row_format.file_format else {
             return self
                 .numbers
-                .push(number.map(|number| layout.digits.map_or(number, |digits| round(number, digits.into()))));
+                .push(number.map(|number| row_format.digits.map_or(number, |digits| round(number, digits.into()))));
         };
         self.bytes.push(delimiter);
-        match (number, layout.digits) {
+        match (number, row_format.digits) {
             (Some(number), None) => self.bytes.extend_from_slice(spell(&mut zmij::Buffer::new(), number)),
             (Some(number), Some(digits)) => push_rounded(&mut self.bytes, number, digits),
             (None, _) => {}
@@ -105,8 +104,8 @@ impl Rows {
     }
 
     #[inline(always)]
-    pub fn end(&mut self, layout: &Layout) {
-        if let Encoding::Delimited(_) = layout.encoding {
+    pub fn end(&mut self, row_format: &RowFormat) {
+        if let FileFormat::Delimited(_) = row_format.file_format {
             self.bytes.push(b'\n');
         }
     }
@@ -133,9 +132,9 @@ fn push_rounded(out: &mut Vec<u8>, number: f64, digits: u8) {
     }
 }
 
-pub struct Writer {
-    output: Output,
-    layout: Layout,
+pub struct PolicyWriter<'a> {
+    output: Destination<'a>,
+    row_format: RowFormat,
     state: State,
 }
 
@@ -149,34 +148,39 @@ enum State {
 
 type Failure = Box<dyn std::error::Error>;
 
-impl Writer {
-    pub fn new(mut output: Output, layout: Layout) -> Result<Self, String> {
+impl<'a> PolicyWriter<'a> {
+    pub fn new(output: Destination<'a>, row_format: RowFormat) -> Result<Self, Diagnostic> {
         let mut start = || -> Result<State, Failure> {
-            Ok(match layout.encoding {
-                Encoding::Delimited(delimiter) => {
-                    writeln!(output, "{}", layout.headings.join(&char::from(delimiter).to_string()))?;
+            Ok(match row_format.file_format {
+                FileFormat::Delimited(delimiter) => {
+                    writeln!(output.bytes, "{}", row_format.headings.join(&char::from(delimiter).to_string()))?;
                     State::Text
                 }
-                Encoding::Workbook => {
+                FileFormat::Workbook => {
                     let mut book = Workbook::new();
                     let sheet = book.add_worksheet().set_name("policies")?.set_freeze_panes(1, 0)?;
-                    sheet.write_row_with_format(0, 0, layout.headings.iter().copied(), &Format::new().set_bold())?;
-                    sheet.set_column_range_width(0, layout.headings.len() as u16, 18)?;
+                    sheet.write_row_with_format(
+                        0,
+                        0,
+                        row_format.headings.iter().copied(),
+                        &Format::new().set_bold(),
+                    )?;
+                    sheet.set_column_range_width(0, row_format.headings.len() as u16, 18)?;
                     State::Workbook(book.into(), 1)
                 }
                 #[cfg(feature = "parquet")]
-                Encoding::Parquet => State::Parquet(super::parquet::Writer::new(&layout.headings)?.into()),
+                FileFormat::Parquet => State::Parquet(super::parquet::Writer::new(&row_format.headings)?.into()),
             })
         };
-        let state = start().map_err(|error| cannot_write(output.path(), &error))?;
-        Ok(Self { output, layout, state })
+        let state = start().map_err(|error| output.failed(&error))?;
+        Ok(Self { output, row_format, state })
     }
 
-    pub fn write(&mut self, rows: &Rows) -> Result<(), String> {
-        let width = self.layout.headings.len() - 1;
+    pub fn write(&mut self, rows: &EncodedRows) -> Result<(), Diagnostic> {
+        let width = self.row_format.headings.len() - 1;
         let mut write = || -> Result<(), Failure> {
             match &mut self.state {
-                State::Text => self.output.write_all(&rows.bytes)?,
+                State::Text => self.output.bytes.write_all(&rows.bytes)?,
                 State::Workbook(_, count) if *count as usize + rows.id_ends.len() > 1 << 20 => {
                     return Err("a sheet holds at most 1,048,575 policies; write CSV or Parquet".into());
                 }
@@ -192,25 +196,24 @@ impl Writer {
                     }
                 }
                 #[cfg(feature = "parquet")]
-                State::Parquet(writer) => writer.write(rows.ids(), &rows.numbers, &mut self.output)?,
+                State::Parquet(writer) => writer.write(rows.ids(), &rows.numbers, &mut self.output.bytes)?,
             }
             Ok(())
         };
-        write().map_err(|error| cannot_write(self.output.path(), &error))
+        write().map_err(|error| self.output.failed(&error))
     }
 
-    /// Writes the end of the file, which is then ready to be moved into place.
-    pub fn close(mut self) -> Result<Output, String> {
+    /// Writes the end of the file.
+    pub fn close(mut self) -> Result<(), Diagnostic> {
         let closed: Result<(), Failure> = match self.state {
             State::Text => Ok(()),
             State::Workbook(mut book, _) => {
-                book.save_to_buffer().map_err(Into::into).and_then(|bytes| Ok(self.output.write_all(&bytes)?))
+                book.save_to_buffer().map_err(Into::into).and_then(|bytes| Ok(self.output.bytes.write_all(&bytes)?))
             }
             #[cfg(feature = "parquet")]
-            State::Parquet(writer) => writer.close(&mut self.output),
+            State::Parquet(writer) => writer.close(&mut self.output.bytes),
         };
-        closed.map_err(|error| cannot_write(self.output.path(), &error))?;
-        Ok(self.output)
+        closed.map_err(|error| self.output.failed(&error))
     }
 }
 

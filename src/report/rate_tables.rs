@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::actuarial::{Axis, SecondAxis, Table};
+use crate::actuarial::{Axis, RateTable, SecondAxis};
 use crate::decimal::{Decimal, brief};
-use crate::engine::results::{Cell, Format, Section, Sheet};
 use crate::input::{BUNDLED_TABLES, TableChoices, TableFile, read_bundled};
+use crate::results::{Cell, Format, Section, Sheet};
 
 pub fn bundled_tables() -> Section {
     let row = |bundled: &crate::input::BundledTable| {
@@ -50,7 +50,7 @@ pub fn table_heading(file: &TableFile) -> String {
     lines.map(|line| format!("{line}\n")).collect()
 }
 
-pub fn table_sheets(table: &Table) -> Vec<Section> {
+pub fn table_sheets(table: &RateTable) -> Vec<Section> {
     let axis = if table.axis == Axis::Age { "age" } else { "duration" };
     let keyed = |key: u32, cells: Vec<Cell>| [vec![Cell::Number(key.into())], cells].concat();
     let single = |name| {

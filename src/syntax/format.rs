@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use pest::Parser;
 
-use super::layout::{self, Line};
 use super::reader::{Grammar, Pair, Rule};
-use crate::diagnostic::FileId;
+use super::tree::{File, Line};
 
 const INDENT: &str = "  ";
 const MOST_BLANK_LINES: usize = 2;
@@ -21,11 +20,11 @@ struct Token {
     is_first: bool,
 }
 
-/// The text must have no mistakes of syntax.
-pub fn formatted(file: FileId, text: &str) -> Option<String> {
+/// `None` if the file has a broken line.
+pub fn formatted(file: &File, text: &str) -> Option<String> {
     let mut tokens = Vec::new();
-    for line in layout::lines(file, text, &mut Vec::new()) {
-        let rule = match read(text, &line, Rule::top_line, &mut tokens)? {
+    for line in &file.lines {
+        let rule = match read(text, line, Rule::top_line, &mut tokens)? {
             Rule::basis => Rule::basis_line,
             Rule::product => Rule::product_line,
             Rule::account => Rule::account_line,
@@ -33,21 +32,16 @@ pub fn formatted(file: FileId, text: &str) -> Option<String> {
             _ => continue,
         };
         line.block.iter().try_for_each(|inner| read(text, inner, rule, &mut tokens).map(drop))?;
-        let after = tokens.last()?.bytes.end;
-        let mut lines = text[after..]
-            .split_inclusive('\n')
-            .scan(after, |start, line| Some((std::mem::replace(start, *start + line.len()), line)));
-        let close = lines.find_map(|(start, line)| Some(start + line.split('#').next()?.find('}')?))?;
-        tokens.push(Token { bytes: close..close + 1, rule: Rule::EOI, tight: (false, false), is_first: true });
+        tokens.push(Token { bytes: line.close?.bytes(), rule: Rule::EOI, tight: (false, false), is_first: true });
     }
     Some(write(text, &tokens))
 }
 
 /// Adds the tokens of a line, and gives its kind.
 fn read(text: &str, line: &Line, rule: Rule, tokens: &mut Vec<Token>) -> Option<Rule> {
-    let (pair, first) = (Grammar::parse(rule, &text[line.bytes.clone()]).ok()?.next()?, tokens.len());
+    let (pair, first) = (Grammar::parse(rule, &text[line.span.bytes()]).ok()?.next()?, tokens.len());
     let kind = pair.as_rule();
-    leaves(pair, kind, line.bytes.start, tokens);
+    leaves(pair, kind, line.span.bytes().start, tokens);
     tokens.get_mut(first)?.is_first = true;
     Some(kind)
 }

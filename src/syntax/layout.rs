@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::tree::Line;
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 
 /// Brackets open at once.
@@ -12,32 +13,32 @@ const MOST_BRANCHES: usize = 1000;
 const TOP_WORDS: [&str; 9] = ["show", "param", "table", "basis", "product", "account", "portfolio", "grid", "use"];
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
-/// One statement or one line of a block; it may run over several lines of the text.
-#[derive(Debug)]
-pub struct Line {
-    pub bytes: Range<usize>,
-    /// False if a mistake in it has been reported already.
-    pub sound: bool,
-    /// The lines of the block that it opens.
-    pub block: Vec<Line>,
-}
-
-pub fn lines(file: FileId, text: &str, mistakes: &mut Vec<Diagnostic>) -> Vec<Line> {
-    let mut layout = Layout { file, text, mistakes, lines: Vec::new(), block: None, current: Current::default() };
+/// The lines of a text, and its comments.
+pub fn lines(file: FileId, text: &str, mistakes: &mut Vec<Diagnostic>) -> (Vec<Line>, Vec<Span>) {
+    let mut splitter = LineSplitter {
+        file,
+        text,
+        mistakes,
+        lines: Vec::new(),
+        comments: Vec::new(),
+        block: None,
+        current: Current::default(),
+    };
     let mut at = 0;
     while let Some(first) = text[at..].chars().next() {
-        at = layout.token(at, first);
+        at = splitter.token(at, first);
     }
-    layout.end_line();
-    layout.abandon_block();
-    layout.lines
+    splitter.end_line();
+    splitter.abandon_block();
+    (splitter.lines, splitter.comments)
 }
 
-struct Layout<'a> {
+struct LineSplitter<'a> {
     file: FileId,
     text: &'a str,
     mistakes: &'a mut Vec<Diagnostic>,
     lines: Vec<Line>,
+    comments: Vec<Span>,
     /// Where the `{` of the open block stands.
     block: Option<usize>,
     current: Current,
@@ -55,14 +56,17 @@ struct Current {
     broken: bool,
 }
 
-impl Layout<'_> {
+impl LineSplitter<'_> {
     /// Takes in the token at `at` and returns where the next one starts.
     fn token(&mut self, at: usize, first: char) -> usize {
         let rest = &self.text[at..];
         let after = at + first.len_utf8();
         let line_end = || at + rest.find('\n').unwrap_or(rest.len());
         match first {
-            '#' => return line_end(),
+            '#' => {
+                self.comments.push(Span::new(self.file, at..line_end()));
+                return line_end();
+            }
             '\n' => {
                 let goes_on = self.current.continues || !self.current.brackets.is_empty();
                 if !goes_on
@@ -144,9 +148,9 @@ impl Layout<'_> {
     fn open_block(&mut self, at: usize) {
         // A brace on a line of its own belongs to the heading above it.
         if self.current.bytes.is_none() && self.block.is_none() {
-            let heading = self.lines.pop_if(|line| !self.text[line.bytes.clone()].ends_with('{'));
-            self.current.broken = heading.as_ref().is_some_and(|line| !line.sound);
-            self.current.bytes = heading.map(|line| line.bytes);
+            let heading = self.lines.pop_if(|line| !self.text[line.span.bytes()].ends_with('{'));
+            self.current.broken = heading.as_ref().is_some_and(|line| line.is_spoilt);
+            self.current.bytes = heading.map(|line| line.span.bytes());
         }
         self.abandon_block();
         self.extend(at..at + 1, false);
@@ -159,14 +163,16 @@ impl Layout<'_> {
         // After a heading that lacks its `{`, that is the mistake to report.
         if self.block.take().is_none() && !self.adopt_lines() {
             self.report(at..at + 1, "this `}` closes nothing", "remove it");
+        } else if let Some(heading) = self.lines.last_mut() {
+            heading.close = Some(Span::new(self.file, at..at + 1));
         }
     }
 
     /// Makes the lines since the last heading its block, if that heading has no `{`.
     fn adopt_lines(&mut self) -> bool {
-        let heading = self.lines.iter().rposition(|line| starts_with_any(&self.text[line.bytes.clone()], &TOP_WORDS));
+        let heading = self.lines.iter().rposition(|line| starts_with_any(&self.text[line.span.bytes()], &TOP_WORDS));
         let Some(heading) = heading else { return false };
-        let words = &self.text[self.lines[heading].bytes.clone()];
+        let words = &self.text[self.lines[heading].span.bytes()];
         let adopts = starts_with_any(words, &["basis", "product", "account", "grid"]) && !words.ends_with('{');
         if adopts {
             self.lines[heading].block = self.lines.split_off(heading + 1);
@@ -187,7 +193,8 @@ impl Layout<'_> {
         }
         let current = std::mem::take(&mut self.current);
         let Some(bytes) = current.bytes else { return };
-        let line = Line { bytes, sound: !current.broken, block: Vec::new() };
+        let line =
+            Line { span: Span::new(self.file, bytes), is_spoilt: current.broken, block: Vec::new(), close: None };
         match self.lines.last_mut() {
             Some(heading) if self.block.is_some() => heading.block.push(line),
             _ => self.lines.push(line),

@@ -2,8 +2,8 @@
 
 use pest::error::{Error, ErrorVariant, InputLocation};
 
+use super::grammar::Rule;
 use super::layout::leading_word;
-use super::reader::Rule;
 use crate::diagnostic::{Code, Diagnostic, Span, nearest, one_of};
 
 const STATEMENT_WORDS: [&str; 18] = [

@@ -4,6 +4,7 @@ mod accounts;
 mod expressions;
 mod files;
 mod format;
+mod grammar;
 mod layout;
 mod mistakes;
 mod products;
@@ -15,11 +16,11 @@ use crate::diagnostic::{Diagnostic, FileId};
 pub use format::formatted;
 use reader::{Reader, Rule};
 
-/// The statements of a file. Lines with mistakes are reported and left out.
-pub fn parse(file: FileId, text: &str, mistakes: &mut Vec<Diagnostic>) -> Vec<tree::Statement> {
-    let lines = layout::lines(file, text, mistakes);
+/// Lines with mistakes are reported, and stay in the tree as broken ones.
+pub fn parse(file: FileId, text: &str, mistakes: &mut Vec<Diagnostic>) -> tree::File {
+    let (lines, comments) = layout::lines(file, text, mistakes);
     let mut reader = Reader::new(file, text, mistakes);
-    lines.iter().map(|line| reader.statement(line)).collect()
+    tree::File { statements: lines.iter().map(|line| reader.statement(line)).collect(), lines, comments }
 }
 
 /// A text that is one expression, such as the value of `--set`.
@@ -30,4 +31,26 @@ pub fn parse_value(file: FileId, text: &str, mistakes: &mut Vec<Diagnostic>) -> 
         return None;
     }
     Reader::new(file, text, mistakes).read(Rule::lone_value, 0..text.len(), Reader::expression)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::tree::{BrokenLine, Statement};
+    use crate::diagnostic::{Code, Sources, Span};
+
+    #[test]
+    fn the_tree_keeps_comments_and_broken_lines() {
+        let text = "# top\nlet a = \"#\" +  # why }\n  1\nlet b = = 2\nbasis c {\n  interest 3%  # slip }\n}\n";
+        let (mut sources, mut mistakes) = (Sources::default(), Vec::new());
+        let file = super::parse(sources.add("a.tet", text), text, &mut mistakes);
+        let at = |span: Span| &text[span.bytes()];
+        assert_eq!(mistakes.iter().map(|mistake| mistake.code).collect::<Vec<_>>(), [Code::Syntax; 2]);
+        assert_eq!(file.comments.iter().copied().map(at).collect::<Vec<_>>(), ["# top", "# why }", "# slip }"]);
+        assert!(matches!(&file.statements[1], Statement::Broken(BrokenLine { name: Some(name) }) if name.text == "b"));
+        assert_eq!([file.lines[1].span, file.lines[2].block[0].span].map(at), ["let b = = 2", "interest 3%"]);
+        let Statement::Basis(basis) = &file.statements[2] else { panic!("the basis is lost") };
+        assert!(basis.block.broken.len() == 1 && at(basis.block.span).ends_with("\n}"));
+        sources.note_comments(file.comments);
+        assert_eq!(sources.quote(file.lines[0].span), "let a = \"#\" + 1");
+    }
 }

@@ -5,14 +5,11 @@ use std::ops::Range;
 
 use pest::Parser;
 
-use super::layout::{Line, leading_word};
+pub use super::grammar::{Grammar, Rule};
+use super::layout::leading_word;
 use super::mistakes;
-use super::tree::{Block, Name};
+use super::tree::{Block, BrokenLine, Line, Name};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
-
-#[derive(pest_derive::Parser)]
-#[grammar = "../grammar/tetens.pest"]
-pub struct Grammar;
 
 pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 pub type Read<T> = Result<T, Box<Diagnostic>>;
@@ -81,27 +78,37 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub fn block<T>(&mut self, lines: &[Line], rule: Rule, build: fn(&mut Self, Pair<'a>) -> Read<T>) -> Block<T> {
-        let last = lines.last().map_or(self.offset, |line| line.bytes.end);
-        let end = self.text[last..].find('}').map_or(last, |close| last + close + 1);
-        let mut block = Block { span: Span::new(self.file, self.offset..end), lines: Vec::new(), broken: Vec::new() };
-        for line in lines {
-            match line.sound.then(|| self.read(rule, line.bytes.clone(), build)).flatten() {
-                Some(item) => block.lines.push((item, Span::new(self.file, line.bytes.clone()))),
-                None => block.broken.push(self.declared_name(line)),
+    /// The block that `heading` opens.
+    pub fn block<T>(&mut self, heading: &Line, rule: Rule, build: fn(&mut Self, Pair<'a>) -> Read<T>) -> Block<T> {
+        let end = heading.close.or(heading.block.last().map(|line| line.span)).unwrap_or(heading.span);
+        let mut block = Block { span: heading.span.to(end), lines: Vec::new(), broken: Vec::new() };
+        for line in &heading.block {
+            match self.line(line, rule, build) {
+                Ok(item) => block.lines.push((item, line.span)),
+                Err(broken) => block.broken.push(broken),
             }
         }
         block
     }
 
+    pub fn line<T>(
+        &mut self,
+        line: &Line,
+        rule: Rule,
+        build: impl FnOnce(&mut Self, Pair<'a>) -> Read<T>,
+    ) -> Result<T, BrokenLine> {
+        let read = if line.is_spoilt { None } else { self.read(rule, line.span.bytes(), build) };
+        read.ok_or_else(|| BrokenLine { name: self.declared_name(line.span.bytes()) })
+    }
+
     /// The name that a line with a mistake seems to declare: the last of its first two words.
-    pub fn declared_name(&self, line: &Line) -> Option<Name> {
-        let text = &self.text[line.bytes.clone()];
+    fn declared_name(&self, line: Range<usize>) -> Option<Name> {
+        let text = &self.text[line.clone()];
         let first = leading_word(text);
         let rest = text[first.len()..].trim_start();
         let (name, at) = match leading_word(rest) {
-            "" => (first, line.bytes.start),
-            second => (second, line.bytes.end - rest.len()),
+            "" => (first, line.start),
+            second => (second, line.end - rest.len()),
         };
         (!name.is_empty()).then(|| Name { text: name.into(), span: Span::new(self.file, at..at + name.len()) })
     }

@@ -1,10 +1,9 @@
 //! The trees of statements, bases and grids.
 
-use super::layout::Line;
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
 use super::tree::{
-    Assertion, Basis, BasisLine, Definition, Expectation, Format, Grid, GridLine, Import, Parameter, Plot, Product,
-    RateKind, Shown, Statement,
+    Assertion, Basis, BasisLine, Definition, Expectation, Format, Grid, GridLine, Import, Line, Parameter, Plot,
+    Product, RateKind, Shown, Statement,
 };
 use crate::actuarial::{Fractional, Instalments, Split};
 use crate::decimal::Unit;
@@ -13,12 +12,10 @@ const MOST_DIGITS: u8 = 20;
 
 impl<'a> Reader<'a> {
     pub fn statement(&mut self, line: &Line) -> Statement {
-        let build = |reader: &mut Self, pair| reader.top(pair, &line.block);
-        let read = line.sound.then(|| self.read(Rule::top_line, line.bytes.clone(), build)).flatten();
-        read.unwrap_or_else(|| Statement::Broken(self.declared_name(line)))
+        self.line(line, Rule::top_line, |reader, pair| reader.top(pair, line)).unwrap_or_else(Statement::Broken)
     }
 
-    fn top(&mut self, pair: Pair<'a>, block: &[Line]) -> Read<Statement> {
+    fn top(&mut self, pair: Pair<'a>, heading: &Line) -> Read<Statement> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair.clone());
         Ok(match pair.as_rule() {
@@ -33,14 +30,18 @@ impl<'a> Reader<'a> {
                 name: self.name(parts.take_one(Rule::name)),
                 parameters: self.parameters(&mut parts)?.unwrap_or_default(),
                 parent: self.optional_expr(parts.after(Rule::kw_extends))?,
-                block: self.block(block, Rule::basis_line, Self::basis_line),
+                block: self.block(heading, Rule::basis_line, Self::basis_line),
             }),
-            Rule::product => Statement::Product(self.product(parts, block, Rule::product_line, Self::product_line)?),
-            Rule::account => Statement::Account(self.product(parts, block, Rule::account_line, Self::account_line)?),
+            Rule::product => {
+                Statement::Product(self.product(parts, heading, Rule::product_line, Self::product_line)?)
+            }
+            Rule::account => {
+                Statement::Account(self.product(parts, heading, Rule::account_line, Self::account_line)?)
+            }
             Rule::grid => Statement::Grid(Grid {
                 name: self.name(parts.take_one(Rule::name)),
                 loops: self.loops(parts.take_one(Rule::loops))?,
-                block: self.block(block, Rule::grid_line, Self::grid_line),
+                block: self.block(heading, Rule::grid_line, Self::grid_line),
             }),
             Rule::portfolio => Statement::Portfolio(self.portfolio(parts)?),
             Rule::reconciliation => Statement::Reconcile(self.reconciliation(pair)?),
@@ -65,7 +66,7 @@ impl<'a> Reader<'a> {
     fn product<L>(
         &mut self,
         mut parts: Parts,
-        block: &[Line],
+        heading: &Line,
         rule: Rule,
         line: fn(&mut Self, Pair<'a>) -> Read<L>,
     ) -> Read<Product<L>> {
@@ -73,7 +74,7 @@ impl<'a> Reader<'a> {
             name: self.name(parts.take_one(Rule::name)),
             parameters: self.parameters(&mut parts)?.unwrap_or_default(),
             basis: self.optional_expr(parts.after(Rule::kw_on))?,
-            block: self.block(block, rule, line),
+            block: self.block(heading, rule, line),
         })
     }
 

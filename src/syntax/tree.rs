@@ -2,6 +2,7 @@
 
 use crate::actuarial::thiele::Timing;
 use crate::actuarial::{Fractional, Frequency, Instalments, Split};
+pub use crate::decimal::Format;
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
 use crate::input::TableChoices;
@@ -11,6 +12,34 @@ use crate::input::tabular::Choices;
 pub struct Name {
     pub text: String,
     pub span: Span,
+}
+
+/// A whole file. Every byte of its text lies in a line, a closing brace or a comment, or is blank.
+#[derive(Debug)]
+pub struct File {
+    pub statements: Vec<Statement>,
+    /// Where each statement stands, with or without mistakes.
+    pub lines: Vec<Line>,
+    /// Each from its `#` to the end of its line.
+    pub comments: Vec<Span>,
+}
+
+/// Where one statement or one line of a block stands; it may run over several lines of the text.
+#[derive(Debug)]
+pub struct Line {
+    pub span: Span,
+    /// A mistake in its brackets or quotes has been reported, so it is not parsed.
+    pub is_spoilt: bool,
+    /// The lines of the block that it opens, and the `}` that closes that.
+    pub block: Vec<Line>,
+    pub close: Option<Span>,
+}
+
+/// A line that does not match the grammar. Its place is among the file's [`Line`]s.
+#[derive(Debug)]
+pub struct BrokenLine {
+    /// The name that it seems to declare.
+    pub name: Option<Name>,
 }
 
 #[derive(Debug)]
@@ -32,8 +61,7 @@ pub enum Statement {
     Reconcile(Reconciliation),
     Plot(Plot),
     Expect(Expectation, Span),
-    /// A line with a mistake, and the name that it seems to declare.
-    Broken(Option<Name>),
+    Broken(BrokenLine),
 }
 
 /// How a spec says that it must end.
@@ -144,12 +172,6 @@ pub struct Shown {
     pub format: Format,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Format {
-    pub unit: Unit,
-    pub digits: Option<u8>,
-}
-
 #[derive(Debug)]
 pub struct Assertion {
     pub condition: Expr,
@@ -163,8 +185,7 @@ pub struct Block<T> {
     /// From the start of its heading to its closing brace.
     pub span: Span,
     pub lines: Vec<(T, Span)>,
-    /// For each line left out because of a mistake, the name that it seems to declare.
-    pub broken: Vec<Option<Name>>,
+    pub broken: Vec<BrokenLine>,
 }
 
 #[derive(Debug)]

@@ -14,7 +14,7 @@ pub struct Factors {
 }
 
 /// An annuity as `constant + slope` times the annuity of a shorter term that ends at the same age.
-pub struct Line {
+pub struct AnnuityFit {
     term: usize,
     constant: f64,
     slope: f64,
@@ -54,20 +54,20 @@ impl Factors {
     }
 
     /// By least squares, on half the horizon, on a quarter of it, and so on.
-    pub fn lines(&self, horizon: usize) -> Vec<Line> {
+    pub fn annuity_fits(&self, horizon: usize) -> Vec<AnnuityFit> {
         let terms = std::iter::successors(Some(horizon / 2), |term| Some(term / 2)).take_while(|term| *term > 0);
         let line = |term: usize| {
             let pair = |maturity| Some((self.annuity(maturity, term)?, self.annuity(maturity, horizon)?));
             let points: Vec<(f64, f64)> = (horizon..=horizon + FITTED_AGES).filter_map(pair).collect();
             let (constant, slope) = least_squares(points.iter().map(|(short, long)| (*short, *long, 1.0)))?;
-            Some(Line { term, constant, slope })
+            Some(AnnuityFit { term, constant, slope })
         };
         terms.filter_map(line).collect()
     }
 
-    pub fn annuity_or_line(&self, maturity: usize, horizon: usize, lines: &[Line]) -> Option<f64> {
-        let on_line = |line: &Line| Some(line.constant + line.slope * self.annuity(maturity, line.term)?);
-        self.annuity(maturity, horizon).or_else(|| lines.iter().find_map(on_line).filter(|_| maturity < horizon))
+    pub fn annuity_or_line(&self, maturity: usize, horizon: usize, annuity_fits: &[AnnuityFit]) -> Option<f64> {
+        let on_line = |line: &AnnuityFit| Some(line.constant + line.slope * self.annuity(maturity, line.term)?);
+        self.annuity(maturity, horizon).or_else(|| annuity_fits.iter().find_map(on_line).filter(|_| maturity < horizon))
     }
 }
 

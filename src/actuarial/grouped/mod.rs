@@ -2,13 +2,17 @@
 //!
 //! Ages here are indices into a life's columns. Every factor is linear between whole ages.
 
+mod endowment;
 mod factors;
+mod humbert;
 mod makeham;
 
+pub use endowment::endowment_sum;
+pub use humbert::cost_reserve;
 pub use makeham::Makeham;
 
 use super::Life;
-use factors::{Factors, Line};
+use factors::{AnnuityFit, Factors};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
@@ -65,7 +69,7 @@ pub struct Grouper {
     growth: f64,
     pub fit: Option<Makeham>,
     /// For fictitious negative ages: the annuity of the horizon as a line in that of ever shorter terms.
-    lines: Vec<Line>,
+    annuity_fits: Vec<AnnuityFit>,
 }
 
 impl Grouper {
@@ -77,8 +81,9 @@ impl Grouper {
             Method::Lidstone { growth: None } => Makeham::fit(life).map(|fit| (fit.c, Some(fit)))?,
             _ => (1.0, None),
         };
-        let lines = if let Method::LeepinZ { horizon } = method { factors.lines(horizon) } else { Vec::new() };
-        Some(Self { method, factors, growth, fit, lines })
+        let annuity_fits =
+            if let Method::LeepinZ { horizon } = method { factors.annuity_fits(horizon) } else { Vec::new() };
+        Some(Self { method, factors, growth, fit, annuity_fits })
     }
 
     /// The remaining term or the duration.
@@ -102,7 +107,7 @@ impl Grouper {
             Method::Lidstone { .. } => sum * self.growth.powf(factors.start + age as f64),
             Method::Formula17 => self.weight(sum, premium) * factors.rate(age.checked_sub(2)?)?,
             Method::LeepinZ { horizon } => {
-                self.weight(sum, premium) * factors.annuity_or_line(age, horizon, &self.lines)?
+                self.weight(sum, premium) * factors.annuity_or_line(age, horizon, &self.annuity_fits)?
             }
             Method::T => sum * factors.rate(age)?,
             Method::Formula18 => self.weight(sum, premium) / (1.0 - factors.rate(age)?),

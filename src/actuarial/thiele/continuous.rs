@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::ledger::{Entry, Ledger, Point, exits};
+use super::ledger::{Ledger, LedgerYear, Point, exits};
 use super::stepper::{Step, step};
 use super::{Amounts, Flows};
 use crate::actuarial::{Life, Year};
@@ -84,7 +84,7 @@ impl Ledger {
         year: &Year,
         causes: usize,
         amounts: &mut A,
-        entry: &mut Entry,
+        entry: &mut LedgerYear,
     ) -> Result<(), A::Error> {
         let index = self.entries.len();
         let (start, mut from, mut steps) = (index as f64, 0.0, 0);
@@ -119,7 +119,7 @@ impl Ledger {
         equation: &mut Equation<A>,
         stretch: Stretch,
         steps: &mut usize,
-        entry: &mut Entry,
+        entry: &mut LedgerYear,
     ) -> Result<(), A::Error> {
         let mut start = Stride { stretch, time: stretch.from, balance: entry.closing };
         let (mut first, mut wish) = (equation.rates(start, 0.0, 0.0)?, 0.25_f64);

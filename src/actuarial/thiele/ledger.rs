@@ -19,7 +19,7 @@ pub struct Plan {
 
 /// One policy year, or as much of it as the account or the life lasts.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Entry {
+pub struct LedgerYear {
     pub opening: f64,
     /// Deposits less withdrawals.
     pub moved: f64,
@@ -36,7 +36,7 @@ pub struct Point {
 #[derive(Clone)]
 pub struct Ledger {
     pub plan: Plan,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<LedgerYear>,
     /// The steps of a continuous account.
     pub strides: Vec<Stride>,
     /// How many movements have been made.
@@ -69,7 +69,7 @@ impl Ledger {
                 break;
             };
             let opening = self.entries.last().map_or(self.plan.opening, |entry| entry.closing);
-            let mut entry = Entry { opening, closing: opening, ..Entry::default() };
+            let mut entry = LedgerYear { opening, closing: opening, ..LedgerYear::default() };
             let before = (self.strides.len(), self.moved, self.peak);
             let rolled = match self.plan.timing {
                 Timing::Yearly => self.roll_yearly(year, life.causes, amounts, &mut entry),
@@ -95,7 +95,7 @@ impl Ledger {
             (None, _) if self.last_moment.is_some_and(|last| time > last) => return Ok(None),
             _ if part == 0.0 => self.entries[index - 1].closing,
             (end, Timing::Yearly) => {
-                let Entry { opening, moved, closing, .. } = self.entries[index];
+                let LedgerYear { opening, moved, closing, .. } = self.entries[index];
                 let part = part / end.map_or(1.0, |end| (end - index as f64).min(1.0));
                 (1.0 - part) * (opening + moved) + part * closing
             }
@@ -104,7 +104,12 @@ impl Ledger {
     }
 
     /// Makes the deposits and withdrawals that are due by `time`.
-    pub(super) fn settle<A: Amounts>(&mut self, amounts: &mut A, time: f64, entry: &mut Entry) -> Result<(), A::Error> {
+    pub(super) fn settle<A: Amounts>(
+        &mut self,
+        amounts: &mut A,
+        time: f64,
+        entry: &mut LedgerYear,
+    ) -> Result<(), A::Error> {
         let before = entry.closing;
         while self.plan.movements.get(self.moved).is_some_and(|due| *due <= time) {
             entry.closing = amounts.movement(self.moved, entry.closing)?;

@@ -8,7 +8,7 @@ mod yearly;
 use std::ops::{Add, Mul};
 
 use ledger::Ledger;
-pub use ledger::{Entry, Plan};
+pub use ledger::{LedgerYear, Plan};
 
 use super::Life;
 
@@ -111,13 +111,13 @@ pub trait Amounts {
 }
 
 /// An account's course, computed as far as it has been asked for.
-pub struct Projection {
+pub struct AccountCourse {
     ledger: Ledger,
     /// Once tried: the same from a hair more, if that lasts for life and `ledger` does not.
     lasting: Option<Option<Ledger>>,
 }
 
-impl Projection {
+impl AccountCourse {
     pub fn new(plan: Plan) -> Self {
         Self { ledger: Ledger::new(plan), lasting: None }
     }
@@ -147,7 +147,7 @@ impl Projection {
     }
 
     /// One for each policy year so far.
-    pub fn entries(&self) -> &[Entry] {
+    pub fn entries(&self) -> &[LedgerYear] {
         &self.ledger.entries
     }
 

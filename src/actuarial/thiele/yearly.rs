@@ -1,6 +1,6 @@
 //! Thiele's difference equation.
 
-use super::ledger::{Entry, Ledger, Point, exits};
+use super::ledger::{Ledger, LedgerYear, Point, exits};
 use super::{Amounts, Flows};
 use crate::actuarial::Year;
 use crate::solve::root_between;
@@ -14,7 +14,7 @@ impl Ledger {
         year: &Year,
         causes: usize,
         amounts: &mut A,
-        entry: &mut Entry,
+        entry: &mut LedgerYear,
     ) -> Result<(), A::Error> {
         let time = self.entries.len() as f64;
         self.settle(amounts, time, entry)?;

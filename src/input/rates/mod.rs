@@ -3,12 +3,9 @@
 mod figures;
 mod select;
 
-use std::borrow::Cow;
-use std::path::Path;
-
-use super::tabular::{Cell, Choices, Problem, Reading, Row, Store, normal, shortened};
+use super::tabular::{Cell, Choices, Input, Problem, Reading, Row, Store, normal, shortened};
 use super::{OLDEST, TableChoices, TableFile, out_of_step};
-use crate::actuarial::{Axis, Table};
+use crate::actuarial::{Axis, RateTable};
 use crate::diagnostic::{did_you_mean, one_of};
 use figures::Figures;
 
@@ -99,11 +96,11 @@ fn recognise(row: &Row) -> usize {
 }
 
 pub fn of_text(text: &'static str, choices: &TableChoices) -> Reading<TableFile> {
-    read(&Store::of_text(Cow::Borrowed(text), &recognise)?, choices)
+    read(&Store::of_text(text, &recognise)?, choices)
 }
 
-pub fn of_file(path: &Path, choices: &TableChoices) -> Reading<TableFile> {
-    read(&Store::open(path, &choices.file, &recognise)?, choices)
+pub fn of_file(input: Input, choices: &TableChoices) -> Reading<TableFile> {
+    read(&Store::open(input, &choices.file, &recognise)?, choices)
 }
 
 fn read(store: &Store, choices: &TableChoices) -> Reading<TableFile> {
@@ -125,7 +122,7 @@ fn read(store: &Store, choices: &TableChoices) -> Reading<TableFile> {
     }
     let column = grid.pick(&columns)?;
     let (skipped, rates) = Figures::of(&grid, &[column])?.column(0, &mut notes)?;
-    let table = Table { axis: grid.axis, ..Table::by_age(first + skipped, rates) };
+    let table = RateTable { axis: grid.axis, ..RateTable::by_age(first + skipped, rates) };
     Ok(TableFile { table, title: None, notes, doubt: None })
 }
 

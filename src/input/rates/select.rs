@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::figures::Figures;
 use super::{Grid, axis_of};
-use crate::actuarial::{Axis, SecondAxis, Table};
+use crate::actuarial::{Axis, RateTable, SecondAxis};
 use crate::input::tabular::{GivenAs, Problem, Reading, normal};
 use crate::input::{SelectRows, TableFile};
 
@@ -76,9 +76,9 @@ pub fn read(grid: &Grid, columns: &[usize], first: u32, notes: &mut Vec<String>)
     }
     let (skipped, ultimate) = figures.column(select.len(), notes)?;
     notes.push(format!("The column `{last}` holds the ultimate rates."));
-    let table = Table {
+    let table = RateTable {
         second: Some(SecondAxis::Select { period, rates }),
-        ..Table::by_age(first + skipped + if by_entry { period } else { 0 }, ultimate)
+        ..RateTable::by_age(first + skipped + if by_entry { period } else { 0 }, ultimate)
     };
     let by = if grid.wording.given_as == GivenAs::Clauses { "by" } else { "--by" };
     let doubt = rows.is_none().then(|| {

@@ -7,7 +7,7 @@ use chrono::NaiveDate;
 use encoding_rs::WINDOWS_1252;
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::{PlainRows, delimited};
+use super::{PlainRows, Reading, delimited};
 use crate::decimal::in_full;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,7 +78,7 @@ impl<'a> Row<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct Block {
     pub(super) bytes: Vec<u8>,
-    pub(super) layout: Layout,
+    pub(super) layout: BlockFormat,
     /// Rows up to this line are left out.
     pub(super) after_line: u64,
     pub(super) is_last: bool,
@@ -87,14 +87,14 @@ pub struct Block {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Layout {
+pub(super) enum BlockFormat {
     /// The bytes are whole records of a text file, with `\n` for every line end.
     Delimited { delimiter: u8, first_line: u64 },
     /// The bytes are the texts of the cells. Each row has its line and the end of its cells.
     Typed { cells: Vec<(u32, Stored)>, rows: Vec<(u64, usize)> },
 }
 
-impl Default for Layout {
+impl Default for BlockFormat {
     fn default() -> Self {
         Self::Typed { cells: Vec::new(), rows: Vec::new() }
     }
@@ -110,7 +110,7 @@ pub(super) enum Stored {
 impl Block {
     /// Adds a cell to a typed block. Cells come row by row.
     pub(super) fn push(&mut self, line: u64, column: u32, cell: Cell) {
-        let Layout::Typed { cells, rows } = &mut self.layout else { return };
+        let BlockFormat::Typed { cells, rows } = &mut self.layout else { return };
         let stored = match cell {
             Cell::Text([]) => return,
             Cell::Text(text) => {
@@ -129,18 +129,19 @@ impl Block {
 
     /// Whether a typed block should take no further row.
     pub(super) fn is_full(&self) -> bool {
-        matches!(&self.layout, Layout::Typed { cells, .. } if cells.len() >= 1 << 15) || self.bytes.len() >= 1 << 20
+        matches!(&self.layout, BlockFormat::Typed { cells, .. } if cells.len() >= 1 << 15)
+            || self.bytes.len() >= 1 << 20
     }
 
     /// Whether a row has a cell for each column, so that a shorter one has been cut off.
     pub fn is_delimited(&self) -> bool {
-        matches!(self.layout, Layout::Delimited { .. })
+        matches!(self.layout, BlockFormat::Delimited { .. })
     }
 
     /// Its rows if all are plain and have `width` cells, and a block with those that are left: the
     /// last row of a file is never plain, since it may hold totals.
     pub fn plain_rows<'a>(&'a self, width: usize, starts: &'a mut Vec<u32>) -> Option<(PlainRows<'a>, Self)> {
-        let Layout::Delimited { delimiter, first_line } = self.layout else { return None };
+        let BlockFormat::Delimited { delimiter, first_line } = self.layout else { return None };
         let skipped = (self.after_line + 1).saturating_sub(first_line);
         let start = if skipped == 0 { 0 } else { memchr_iter(b'\n', &self.bytes).nth(skipped as usize - 1)? + 1 };
         let bytes = Some(&self.bytes[start..]).filter(|bytes| memchr(b'"', bytes).is_none())?;
@@ -150,7 +151,7 @@ impl Block {
         };
         let end = if self.is_last { last_row()? } else { bytes.len() };
         let rows = PlainRows::of(bytes, end, delimiter, width, first_line + skipped, starts)?;
-        let layout = Layout::Delimited { delimiter, first_line: rows.first_line + rows.count() as u64 };
+        let layout = BlockFormat::Delimited { delimiter, first_line: rows.first_line + rows.count() as u64 };
         Some((rows, Self { bytes: bytes[end..].into(), layout, ..*self }))
     }
 
@@ -162,12 +163,12 @@ impl Block {
             visit(Row { line, cells, is_last: self.is_last && is_at_end() })
         };
         match &self.layout {
-            &Layout::Delimited { delimiter, first_line } => {
+            &BlockFormat::Delimited { delimiter, first_line } => {
                 delimited::split(&self.bytes, delimiter, &mut |line, cells, rest| {
                     offer(first_line + line, cells, &|| rest.iter().all(|byte| is_blank(*byte, delimiter)))
                 })
             }
-            Layout::Typed { cells, rows } => {
+            BlockFormat::Typed { cells, rows } => {
                 let (mut row, mut start) = (Vec::new(), 0);
                 for &(line, end) in rows {
                     row.clear();
@@ -199,4 +200,21 @@ impl Block {
 
 fn is_blank(byte: u8, delimiter: u8) -> bool {
     byte == delimiter || byte.is_ascii_whitespace() || byte == b'"'
+}
+
+pub type Blocks<'a> = Box<dyn Iterator<Item = Reading<Block>> + Send + 'a>;
+/// Tells how many cells of a row are headings that the reader knows.
+pub type Recognise<'a> = &'a dyn Fn(&Row) -> usize;
+
+/// The headings are sought in this many rows.
+pub const HEAD_ROWS: usize = 100;
+
+/// The most known headings in any of the first rows.
+pub fn best_row(block: &Block, recognise: Recognise) -> usize {
+    let (mut best, mut rows) = (0, 0);
+    let _ = block.each_row(|row| {
+        (best, rows) = (best.max(recognise(&row)), rows + 1);
+        if rows < HEAD_ROWS { Ok(()) } else { Err(()) }
+    });
+    best
 }

@@ -7,13 +7,13 @@ use std::io::Read;
 
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::block::{Block, Cell, Layout};
+use super::block::{Block, BlockFormat, Cell};
 use super::{Problem, Reading};
 
 const BLOCK_BYTES: u64 = 128 << 10;
 const LONGEST_RECORD: usize = 1 << 20;
 
-pub struct Blocks<'a> {
+pub struct BlockReader<'a> {
     reader: Box<dyn Read + Send + 'a>,
     delimiter: u8,
     /// What has been read past the last whole record.
@@ -26,7 +26,7 @@ pub struct Blocks<'a> {
     at_end: bool,
 }
 
-impl<'a> Blocks<'a> {
+impl<'a> BlockReader<'a> {
     pub fn new(reader: Box<dyn Read + Send + 'a>, size: u64, delimiter: u8) -> Self {
         Self { reader, delimiter, rest: Vec::new(), line: 1, read: 0, size, after_return: false, at_end: false }
     }
@@ -76,7 +76,7 @@ impl<'a> Blocks<'a> {
             }
         };
         self.rest = bytes.split_off(end);
-        let layout = Layout::Delimited { delimiter: self.delimiter, first_line: self.line };
+        let layout = BlockFormat::Delimited { delimiter: self.delimiter, first_line: self.line };
         self.line += memchr_iter(b'\n', &bytes).count() as u64;
         Ok(Block { bytes, layout, progress: self.read as f64 / self.size.max(1) as f64, ..Block::default() })
     }
@@ -84,7 +84,7 @@ impl<'a> Blocks<'a> {
 
 const QUOTES: &str = "put the whole cell in quotes, and write a quote inside it twice";
 
-impl Iterator for Blocks<'_> {
+impl Iterator for BlockReader<'_> {
     type Item = Reading<Block>;
 
     fn next(&mut self) -> Option<Self::Item> {

@@ -1,6 +1,6 @@
 //! Finding the row of headings, and telling what a heading means.
 
-use super::store::{HEAD_ROWS, Recognise};
+use super::block::{HEAD_ROWS, Recognise};
 use super::{Cell, Mark, Problem, Reading, Row, Size, Store, number_with};
 use crate::diagnostic::nearest;
 

@@ -6,6 +6,7 @@
 mod block;
 mod dates;
 mod delimited;
+mod foreign;
 mod header;
 mod labels;
 mod numbers;
@@ -20,12 +21,13 @@ use std::fmt;
 
 pub use block::{Block, Cell, Row};
 pub use dates::{DateOrder, plain_date};
+pub use foreign::is_guarded;
 pub use header::normal;
 pub use labels::is_label;
 pub use numbers::{Mark, Size, evidence, number_with};
 pub use plain::{PlainCell, PlainRows};
 pub use records::Records;
-pub use store::Store;
+pub use store::{Input, Store};
 
 use crate::diagnostic::{Code, Diagnostic};
 

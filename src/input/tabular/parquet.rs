@@ -1,20 +1,55 @@
 //! A Parquet file as rows: its column names are line 1, as in a text file.
 
-use std::fs::File;
+use std::convert::Infallible;
+use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, NaiveTime};
 use parquet::basic::{LogicalType, TimeUnit};
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
 use parquet::record::Field;
 use parquet::record::reader::RowIter;
 use parquet::schema::types::TypePtr;
 
 use super::Reading;
-use super::block::{Block, Cell};
-use super::store::{Blocks, damaged, guarded};
+use super::block::{Block, Blocks, Cell};
+use super::foreign::{damaged, guarded};
+use crate::world::{SeekRead, Source};
 
-pub fn blocks(file: File) -> Reading<Blocks<'static>> {
-    let reader = guarded(|| SerializedFileReader::new(file).map_err(damaged))?;
+struct Chunks {
+    source: Arc<dyn Source>,
+    size: u64,
+}
+
+impl Length for Chunks {
+    fn len(&self) -> u64 {
+        self.size
+    }
+}
+
+impl ChunkReader for Chunks {
+    type T = BufReader<Box<dyn SeekRead>>;
+
+    fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
+        let mut reader = self.source.reader()?;
+        reader.seek(SeekFrom::Start(start))?;
+        Ok(BufReader::new(reader))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<bytes::Bytes> {
+        let mut bytes = Vec::with_capacity(length.min(self.size as usize));
+        match self.get_read(start)?.take(length as u64).read_to_end(&mut bytes)? {
+            read if read == length => Ok(bytes.into()),
+            read => {
+                Err(parquet::errors::ParquetError::EOF(format!("Expected to read {length} bytes, read only {read}")))
+            }
+        }
+    }
+}
+
+pub fn blocks(source: Arc<dyn Source>) -> Reading<Blocks<'static>> {
+    let size = source.reader().and_then(|mut reader| reader.seek(SeekFrom::End(0))).map_err(damaged)?;
+    let reader = guarded(|| SerializedFileReader::new(Chunks { source, size }))?;
     let about = reader.metadata().file_metadata();
     let mut header = Block::default();
     for (column, field) in (0..).zip(about.schema().get_fields()) {
@@ -31,12 +66,12 @@ pub fn blocks(file: File) -> Reading<Blocks<'static>> {
     let mut rows = Some(RowIter::from_file_into(Box::new(reader)));
     let blocks = std::iter::from_fn(move || {
         let mut records = rows.take()?;
-        Some(guarded(|| {
+        let fill = || {
             let mut block = Block::default();
-            for record in records.by_ref() {
+            while let Some(record) = guarded(|| records.next().transpose())? {
                 line += 1;
-                for (column, (_, field)) in (0..).zip(record.map_err(damaged)?.get_column_iter()) {
-                    push(&mut block, line, column, field, clocks[column as usize]);
+                for (column, (_, field)) in (0..).zip(record.get_column_iter()) {
+                    push(&mut block, line, column, field, clocks[column as usize])?;
                 }
                 if block.is_full() {
                     rows = Some(records);
@@ -44,7 +79,8 @@ pub fn blocks(file: File) -> Reading<Blocks<'static>> {
                 }
             }
             Ok(Block { progress: (line - 1) as f64 / count, ..block })
-        }))
+        };
+        Some(fill())
     });
     Ok(Box::new([Ok(header)].into_iter().chain(blocks)))
 }
@@ -57,7 +93,8 @@ struct Clock {
     counts_nanoseconds: bool,
 }
 
-fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) {
+fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) -> Reading<()> {
+    let text = || guarded(|| Ok::<_, Infallible>(field.to_string()));
     let mut digits = itoa::Buffer::new();
     let time = match field {
         Field::Long(time) if clock.counts_nanoseconds => Some(DateTime::from_timestamp_nanos(*time)),
@@ -65,19 +102,18 @@ fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) 
         Field::TimestampMicros(time) => DateTime::from_timestamp_micros(*time),
         _ => None,
     };
-    match time {
-        Some(time) if clock.has_zone && time.time() != NaiveTime::MIN => {
-            return block.push(
-                line,
-                column,
-                Cell::of(format!("the moment {time}, whose day depends on the time zone").as_bytes()),
-            );
-        }
-        Some(time) => return block.push(line, column, Cell::Date(time.date_naive())),
-        None => {}
+    if let Some(time) = time {
+        let is_doubtful = clock.has_zone && time.time() != NaiveTime::MIN;
+        let doubt = is_doubtful.then(|| format!("the moment {time}, whose day depends on the time zone"));
+        block.push(
+            line,
+            column,
+            doubt.as_ref().map_or(Cell::Date(time.date_naive()), |doubt| Cell::of(doubt.as_bytes())),
+        );
+        return Ok(());
     }
     let cell = match field {
-        Field::Null => return,
+        Field::Null => return Ok(()),
         Field::Str(text) => Some(Cell::of(text.as_bytes())),
         Field::Bytes(bytes) => Some(Cell::of(bytes.data())),
         // As text, since a long id has more digits than a double.
@@ -86,12 +122,13 @@ fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) 
         Field::Double(number) => Some(Cell::Number(*number)),
         // By way of their digits, so that 0.1 stays 0.1.
         Field::Float(number) => number.to_string().parse().ok().map(Cell::Number),
-        Field::Decimal(_) | Field::Float16(_) => field.to_string().parse().ok().map(Cell::Number),
+        Field::Decimal(_) | Field::Float16(_) => text()?.parse().ok().map(Cell::Number),
         Field::Date(days) => NaiveDate::from_epoch_days(*days).map(Cell::Date),
         _ => None,
     };
     match cell {
         Some(cell) => block.push(line, column, cell),
-        None => block.push(line, column, Cell::of(field.to_string().as_bytes())),
+        None => block.push(line, column, Cell::of(text()?.as_bytes())),
     }
+    Ok(())
 }

@@ -1,16 +1,15 @@
 //! A file of records under a row of headings: which column is which, and what a cell holds.
 
-use std::path::Path;
 use std::sync::OnceLock;
 
 use chrono::NaiveDate;
 
+use super::block::Blocks;
 use super::dates::{self, DateOrder, date_with};
 use super::header::{Header, is_near_miss, is_number, normal};
 use super::labels::{is_label, is_only_total, is_sure_label};
 use super::numbers::{self, Mark, Size, number_with};
-use super::store::Blocks;
-use super::{Cell, Choices, Problem, Reading, Row, Store, shortened};
+use super::{Cell, Choices, Input, Problem, Reading, Row, Store, shortened};
 use crate::diagnostic::{Diagnostic, did_you_mean, one_of};
 
 /// A choice that one cell has made for the whole file, and the line of that cell.
@@ -33,13 +32,13 @@ pub struct Records {
 
 impl Records {
     /// `known` are the names by which the row of headings is recognised.
-    pub fn open(path: &Path, choices: &Choices, known: &[&str]) -> Result<Self, Diagnostic> {
-        let name = if path == Path::new("-") { "standard input".into() } else { crate::input::portable(path) };
+    pub fn open(input: Input, choices: &Choices, known: &[&str]) -> Result<Self, Diagnostic> {
+        let name = input.name();
         let mapped = choices.columns.iter().map(|(_, heading)| heading.as_str());
         let known: Vec<String> = known.iter().copied().chain(mapped).map(normal).collect();
         let recognise = |row: &Row| row.cells.iter().filter(|cell| known.contains(&normal(&cell.text()))).count();
         let read = || {
-            let store = Store::open(path, choices, &recognise)?;
+            let store = Store::open(input, choices, &recognise)?;
             let header = Header::find(&store, &recognise)?;
             Ok((names(&header, choices)?, store, header))
         };

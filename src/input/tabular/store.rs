@@ -1,27 +1,46 @@
 //! A tabular file, whatever its format and encoding.
 
-use std::borrow::Cow;
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
+use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use tempfile::NamedTempFile;
 
-use super::block::{Block, Layout};
-use super::{Choices, Problem, Reading, Row, delimited, workbook};
-use crate::input::text::{unreadable, wide_encoding};
+use super::block::{Block, BlockFormat, Blocks, HEAD_ROWS, Recognise, best_row};
+use super::{Choices, Problem, Reading, delimited, workbook};
+use crate::input::text::{portable, unreadable, wide_encoding};
+use crate::world::{Source, World};
 
 const DELIMITERS: [u8; 4] = [b'\t', b';', b',', b'|'];
-/// The header is sought in this much of a file, and in this many rows.
+/// The delimiter is sought in this much of a file.
 const HEAD_BYTES: u64 = 256 << 10;
-pub const HEAD_ROWS: usize = 100;
-/// What may come through a pipe, which is kept in a temporary file.
-const MOST_PIPED: u64 = 64 << 30;
 
-/// Tells how many cells of a row are headings that the reader knows.
-pub type Recognise<'a> = &'a dyn Fn(&Row) -> usize;
-pub type Blocks<'a> = Box<dyn Iterator<Item = Reading<Block>> + Send + 'a>;
+/// Where a table's bytes come from.
+#[derive(Clone, Copy)]
+pub enum Input<'a> {
+    /// The path `-` is standard input.
+    File(&'a dyn World, &'a Path),
+    /// With the name that messages give it.
+    Memory(&'a str, &'a [u8]),
+}
+
+impl Input<'_> {
+    pub fn name(self) -> String {
+        match self {
+            Self::File(_, path) if path == Path::new("-") => "standard input".into(),
+            Self::File(_, path) => portable(path),
+            Self::Memory(name, _) => name.into(),
+        }
+    }
+
+    fn source(self) -> io::Result<Arc<dyn Source>> {
+        match self {
+            Self::File(world, path) => world.open(path),
+            Self::Memory(_, bytes) => Ok(Arc::new(Arc::<[u8]>::from(bytes))),
+        }
+    }
+}
 
 pub struct Store {
     content: Content,
@@ -33,53 +52,29 @@ enum Content {
     Text(Text, u8),
     Typed(Vec<Block>),
     #[cfg(feature = "parquet")]
-    Parquet(Location),
+    Parquet(Arc<dyn Source>),
 }
 
-enum Text {
+struct Text {
+    source: Arc<dyn Source>,
     /// The text starts after this many bytes.
-    File(Location, u64),
-    Memory(Cow<'static, str>),
-}
-
-/// A file that can be opened again.
-enum Location {
-    Given(PathBuf),
-    Copy(NamedTempFile),
-}
-
-impl Location {
-    fn copy_of(reader: impl Read) -> io::Result<Self> {
-        let mut copy = NamedTempFile::new()?;
-        let mut reader = io::BufReader::with_capacity(1 << 16, reader.take(MOST_PIPED + 1));
-        if io::BufRead::fill_buf(&mut reader)?.starts_with(&[0; 16]) {
-            return Err(io::Error::other("it is not a table"));
-        }
-        match io::copy(&mut reader, &mut copy)? {
-            ..=MOST_PIPED => Ok(Self::Copy(copy)),
-            _ => Err(io::Error::other("a pipe may carry at most 64 GB")),
-        }
-    }
-
-    fn open(&self) -> io::Result<File> {
-        match self {
-            Self::Given(path) => File::open(path),
-            Self::Copy(copy) => copy.reopen(),
-        }
-    }
+    start: u64,
+    /// UTF-16, which is read as UTF-8.
+    wide_encoding: Option<&'static Encoding>,
 }
 
 impl Text {
-    fn reader(&self) -> io::Result<(Box<dyn Read + Send + '_>, u64)> {
-        match self {
-            Self::Memory(text) => Ok((Box::new(text.as_bytes()), text.len() as u64)),
-            Self::File(location, start) => {
-                let mut file = location.open()?;
-                file.seek(SeekFrom::Start(*start))?;
-                let size = file.metadata()?.len();
-                Ok((Box::new(file), size))
+    /// With about how many bytes it will give.
+    fn reader(&self) -> io::Result<(Box<dyn Read + Send>, u64)> {
+        let mut reader = self.source.reader()?;
+        let size = reader.seek(SeekFrom::End(0))?;
+        reader.seek(SeekFrom::Start(self.start))?;
+        Ok(match self.wide_encoding {
+            None => (reader, size),
+            encoding => {
+                (Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(reader)), size / 2)
             }
-        }
+        })
     }
 }
 
@@ -88,19 +83,12 @@ fn cannot_read(error: io::Error) -> Box<Problem> {
 }
 
 impl Store {
-    /// The path `-` is standard input. The format is told by the content, not by the name.
-    pub fn open(path: &Path, choices: &Choices, recognise: Recognise) -> Reading<Self> {
-        let locate = || match path.to_str() {
-            Some("-") => Location::copy_of(io::stdin().lock()),
-            _ if path.metadata()?.is_file() => Ok(Location::Given(path.into())),
-            _ => Location::copy_of(File::open(path)?),
-        };
-        let location = locate().map_err(cannot_read)?;
-        let mut start = Vec::new();
-        location.open().and_then(|file| file.take(256).read_to_end(&mut start)).map_err(cannot_read)?;
-        let file = || location.open().map_err(cannot_read);
+    /// The format is told by the content, not by the name.
+    pub fn open(input: Input, choices: &Choices, recognise: Recognise) -> Reading<Self> {
+        let (source, mut start) = (input.source().map_err(cannot_read)?, Vec::new());
+        source.reader().and_then(|reader| reader.take(256).read_to_end(&mut start)).map_err(cannot_read)?;
         if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\xd0\xcf\x11\xe0") {
-            let blocks = workbook::read(file()?, start[0] == b'P', choices, recognise)?;
+            let blocks = workbook::read(source.reader().map_err(cannot_read)?, start[0] == b'P', choices, recognise)?;
             return Ok(Self { content: Content::Typed(blocks), skipped: 0 });
         }
         if choices.sheet.is_some() {
@@ -108,25 +96,19 @@ impl Store {
         }
         if start.starts_with(b"PAR1") && start.iter().any(|byte| *byte < b'\t' || *byte == 0x15) {
             #[cfg(feature = "parquet")]
-            return Ok(Self { content: Content::Parquet(location), skipped: 0 });
+            return Ok(Self { content: Content::Parquet(source), skipped: 0 });
             #[cfg(not(feature = "parquet"))]
             return Err(Problem::of_file("this build reads no Parquet", "install Tetens with its default features"));
         }
         if start.starts_with(b"\x1f\x8b") {
             return Err(Problem::of_file("it is compressed", "unpack it first, or pipe it in and name the file `-`"));
         }
-        let text = match wide_encoding(&start) {
-            Some(encoding) => {
-                let decoded = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(file()?);
-                Text::File(Location::copy_of(decoded).map_err(cannot_read)?, 0)
-            }
-            None => Text::File(location, if start.starts_with(b"\xef\xbb\xbf") { 3 } else { 0 }),
-        };
-        Self::delimited(text, recognise)
+        let mark = if start.starts_with(b"\xef\xbb\xbf") { 3 } else { 0 };
+        Self::delimited(Text { source, start: mark, wide_encoding: wide_encoding(&start) }, recognise)
     }
 
-    pub fn of_text(text: Cow<'static, str>, recognise: Recognise) -> Reading<Self> {
-        Self::delimited(Text::Memory(text), recognise)
+    pub fn of_text(text: &str, recognise: Recognise) -> Reading<Self> {
+        Self::open(Input::Memory("", text.as_bytes()), &Choices::default(), recognise)
     }
 
     /// The delimiter is the one under which a row has the most known headings.
@@ -147,7 +129,7 @@ impl Store {
         bytes.push(b'\n');
         let first = lines.iter().find(|line| !line.starts_with(b"#")).copied().unwrap_or_default();
         let score = |delimiter: &u8| {
-            let layout = Layout::Delimited { delimiter: *delimiter, first_line: 1 };
+            let layout = BlockFormat::Delimited { delimiter: *delimiter, first_line: 1 };
             (
                 best_row(&Block { bytes: bytes.clone(), layout, ..Block::default() }, recognise),
                 first.contains(delimiter),
@@ -170,9 +152,9 @@ impl Store {
             Content::Text(text, delimiter) => text
                 .reader()
                 .map_err(cannot_read)
-                .map(|(reader, size)| -> Blocks { Box::new(delimited::Blocks::new(reader, size, *delimiter)) }),
+                .map(|(reader, size)| -> Blocks { Box::new(delimited::BlockReader::new(reader, size, *delimiter)) }),
             #[cfg(feature = "parquet")]
-            Content::Parquet(location) => location.open().map_err(cannot_read).and_then(super::parquet::blocks),
+            Content::Parquet(source) => super::parquet::blocks(source.clone()),
         };
         let mut blocks = blocks.unwrap_or_else(|problem| Box::new([Err(problem)].into_iter())).peekable();
         let after_line = after_line.max(self.skipped);
@@ -183,39 +165,4 @@ impl Store {
             Some(block.map(|block| Block { after_line, is_last: blocks.peek().is_none(), ..block }))
         }))
     }
-}
-
-/// The most known headings in any of the first rows.
-pub fn best_row(block: &Block, recognise: Recognise) -> usize {
-    let (mut best, mut rows) = (0, 0);
-    let _ = block.each_row(|row| {
-        (best, rows) = (best.max(recognise(&row)), rows + 1);
-        if rows < HEAD_ROWS { Ok(()) } else { Err(()) }
-    });
-    best
-}
-
-thread_local! {
-    static GUARDED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
-}
-
-/// Runs another crate's reader, which may panic on a damaged file.
-pub fn guarded<T>(read: impl FnOnce() -> Reading<T>) -> Reading<T> {
-    static QUIET: std::sync::Once = std::sync::Once::new();
-    QUIET.call_once(|| {
-        let usual = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !GUARDED.get() {
-                usual(panic);
-            }
-        }));
-    });
-    GUARDED.set(true);
-    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
-    GUARDED.set(false);
-    result.unwrap_or_else(|_| Err(damaged("its structure is broken")))
-}
-
-pub fn damaged(reason: impl std::fmt::Display) -> Box<Problem> {
-    Problem::of_file(format!("it cannot be read: {reason}"), "is it damaged, or protected by a password? Save it again")
 }

@@ -1,16 +1,17 @@
 //! One sheet of an xlsx, xls or ods workbook.
 
-use std::fs::File;
+use std::convert::Infallible;
 use std::io::{BufReader, Read, Seek};
 
 use calamine::{Data, Ods, Reader, SheetType, Sheets, Xls, Xlsx};
 use chrono::NaiveDate;
 use quick_xml::events::{BytesStart, Event};
 
-use super::block::{Block, Cell};
-use super::store::{Recognise, best_row, damaged, guarded};
+use super::block::{Block, Cell, Recognise, best_row};
+use super::foreign::{damaged, guarded};
 use super::{Choices, Problem, Reading};
 use crate::diagnostic::{did_you_mean, one_of};
+use crate::world::SeekRead;
 
 const MOST_UNPACKED: u64 = 600 << 20;
 /// For ods, the empty cells between the filled ones count too.
@@ -18,35 +19,33 @@ const MOST_CELLS: u64 = 16_000_000;
 /// What the cells of a sheet may hold once the texts that they share are written out.
 const MOST_TEXT: usize = 256 << 20;
 
-type Book = Sheets<BufReader<File>>;
+type Workbook = Sheets<BufReader<Box<dyn SeekRead>>>;
 
-pub fn read(file: File, is_zip: bool, choices: &Choices, recognise: Recognise) -> Reading<Vec<Block>> {
-    guarded(|| {
-        let mut book = open(BufReader::new(file), is_zip)?;
-        let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
-        let names: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
-        let name = match (&choices.sheet, &names[..]) {
-            (Some(wanted), _) => named(wanted, &names)?,
-            (None, [only]) => only,
-            (None, _) => fitting(&mut book, &names, choices, recognise)?,
-        };
-        cells(&mut book, name, usize::MAX)
-    })
+pub fn read(file: Box<dyn SeekRead>, is_zip: bool, choices: &Choices, recognise: Recognise) -> Reading<Vec<Block>> {
+    let mut book = open(BufReader::new(file), is_zip)?;
+    let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+    let names: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
+    let name = match (&choices.sheet, &names[..]) {
+        (Some(wanted), _) => named(wanted, &names)?,
+        (None, [only]) => only,
+        (None, _) => fitting(&mut book, &names, choices, recognise)?,
+    };
+    cells(&mut book, name, usize::MAX)
 }
 
-fn open(mut file: BufReader<File>, is_zip: bool) -> Reading<Book> {
+fn open(mut file: BufReader<Box<dyn SeekRead>>, is_zip: bool) -> Reading<Workbook> {
     if !is_zip {
-        return Xls::new(file).map(Sheets::Xls).map_err(damaged);
+        return guarded(|| Xls::new(file)).map(Sheets::Xls);
     }
-    let mut archive = zip::ZipArchive::new(&mut file).map_err(damaged)?;
-    let sizes = (0..archive.len()).map(|index| archive.by_index_raw(index).map(|entry| entry.size()));
-    let sizes = sizes.collect::<Result<Vec<u64>, _>>().map_err(damaged)?;
+    let mut archive = guarded(|| zip::ZipArchive::new(&mut file))?;
+    let sizes = (0..archive.len()).map(|index| guarded(|| archive.by_index_raw(index).map(|entry| entry.size())));
+    let sizes = sizes.collect::<Reading<Vec<u64>>>()?;
     if sizes.iter().fold(0_u64, |sum, size| sum.saturating_add(*size)) > MOST_UNPACKED {
         return Err(too_large(&format!("unpack to at most {} MB", MOST_UNPACKED >> 20)));
     }
     for (index, size) in sizes.into_iter().enumerate() {
-        let mut entry = archive.by_index(index).map_err(damaged)?.take(size + 1);
-        if std::io::copy(&mut entry, &mut std::io::sink()).map_err(damaged)? > size {
+        let mut entry = guarded(|| archive.by_index(index))?.take(size + 1);
+        if guarded(|| std::io::copy(&mut entry, &mut std::io::sink()))? > size {
             return Err(damaged("a part of it unpacks to more than it says"));
         }
     }
@@ -54,8 +53,8 @@ fn open(mut file: BufReader<File>, is_zip: bool) -> Reading<Book> {
         archive.by_name("content.xml").map(|content| check_extent(BufReader::new(content))).ok().transpose()?;
     file.rewind().map_err(damaged)?;
     match is_ods {
-        Some(()) => Ods::new(file).map(Sheets::Ods).map_err(damaged),
-        None => Xlsx::new(file).map(Sheets::Xlsx).map_err(damaged),
+        Some(()) => guarded(|| Ods::new(file)).map(Sheets::Ods),
+        None => guarded(|| Xlsx::new(file)).map(Sheets::Xlsx),
     }
 }
 
@@ -74,7 +73,7 @@ fn check_extent(content: impl std::io::BufRead) -> Reading<()> {
     let (mut copies, mut row_copies, mut text) = (1, 1, 0_u64);
     loop {
         buffer.clear();
-        match reader.read_event_into(&mut buffer).map_err(damaged)? {
+        match guarded(|| reader.read_event_into(&mut buffer))? {
             Event::Eof => return Ok(()),
             Event::Text(words) => text = text.saturating_add((words.len() as u64).saturating_mul(copies)),
             Event::Start(tag) | Event::Empty(tag) => match tag.local_name().as_ref() {
@@ -111,7 +110,12 @@ fn named<'a>(wanted: &str, names: &'a [String]) -> Reading<&'a String> {
 }
 
 /// The one sheet that has the headings.
-fn fitting<'a>(book: &mut Book, names: &'a [String], choices: &Choices, recognise: Recognise) -> Reading<&'a String> {
+fn fitting<'a>(
+    book: &mut Workbook,
+    names: &'a [String],
+    choices: &Choices,
+    recognise: Recognise,
+) -> Reading<&'a String> {
     let mut scores = Vec::new();
     for name in names {
         let head = cells(book, name, 1)?;
@@ -131,7 +135,7 @@ fn fitting<'a>(book: &mut Book, names: &'a [String], choices: &Choices, recognis
 }
 
 /// The cells of a sheet, as far as `most` blocks hold them.
-fn cells(book: &mut Book, name: &str, most: usize) -> Reading<Vec<Block>> {
+fn cells(book: &mut Workbook, name: &str, most: usize) -> Reading<Vec<Block>> {
     let (mut blocks, mut last_row, mut count, mut text) = (vec![Block::default()], 0, 0, 0);
     let mut add = |(row, column): (u32, u32), data: &Data| {
         if row != last_row && blocks.last().is_some_and(Block::is_full) {
@@ -148,12 +152,12 @@ fn cells(book: &mut Book, name: &str, most: usize) -> Reading<Vec<Block>> {
                 MOST_TEXT >> 20
             )));
         }
-        blocks.last_mut().into_iter().for_each(|block| push(block, u64::from(row) + 1, column, data));
+        blocks.last_mut().into_iter().try_for_each(|block| push(block, u64::from(row) + 1, column, data))?;
         Ok(true)
     };
     if let Sheets::Xlsx(book) = book {
-        let mut reader = book.worksheet_cells_reader(name).map_err(damaged)?;
-        while let Some(cell) = reader.next_cell_with_formula().map_err(damaged)? {
+        let mut reader = guarded(|| book.worksheet_cells_reader(name))?;
+        while let Some(cell) = guarded(|| reader.next_cell_with_formula())? {
             // A formula that was never calculated must not pass for an empty cell.
             let data = match (Data::from(cell.value), cell.formula) {
                 (Data::Empty, Some(formula)) => Data::String(format!("={formula} (with no stored result)")),
@@ -164,10 +168,10 @@ fn cells(book: &mut Book, name: &str, most: usize) -> Reading<Vec<Block>> {
             }
         }
     } else {
-        let range = book.worksheet_range(name).map_err(damaged)?;
+        let range = guarded(|| book.worksheet_range(name))?;
         let (top, left) = range.start().unwrap_or_default();
         for (row, column, data) in range.used_cells() {
-            if !add((top + row as u32, left + column as u32), data)? {
+            if !add((top.saturating_add(row as u32), left.saturating_add(column as u32)), data)? {
                 break;
             }
         }
@@ -176,14 +180,14 @@ fn cells(book: &mut Book, name: &str, most: usize) -> Reading<Vec<Block>> {
     Ok((1..).zip(blocks).map(|(number, block)| Block { progress: f64::from(number) / count, ..block }).collect())
 }
 
-fn push(block: &mut Block, line: u64, column: u32, data: &Data) {
+fn push(block: &mut Block, line: u64, column: u32, data: &Data) -> Reading<()> {
     let cell = match data {
-        Data::Empty => return,
+        Data::Empty => return Ok(()),
         Data::String(text) => Some(Cell::of(text.as_bytes())),
         Data::Float(number) => Some(Cell::Number(*number)),
         Data::Int(number) => Some(Cell::Number(*number as f64)),
         Data::DateTime(time) if time.is_datetime() => {
-            let (year, month, day, ..) = time.to_ymd_hms_milli();
+            let (year, month, day, ..) = guarded(|| Ok::<_, Infallible>(time.to_ymd_hms_milli()))?;
             NaiveDate::from_ymd_opt(year.into(), month.into(), day.into()).map(Cell::Date)
         }
         Data::DateTimeIso(text) => text.get(..10).and_then(|date| date.parse().ok()).map(Cell::Date),
@@ -193,5 +197,20 @@ fn push(block: &mut Block, line: u64, column: u32, data: &Data) {
         (Some(cell), _) => block.push(line, column, cell),
         (None, Data::DateTime(time)) => block.push(line, column, Cell::of(format!("the time {time}").as_bytes())),
         (None, _) => block.push(line, column, Cell::of(data.to_string().as_bytes())),
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "our own fault")]
+    fn a_panic_of_our_own_is_not_taken_for_a_damaged_file() {
+        let mut book = rust_xlsxwriter::Workbook::new();
+        (0..2).for_each(|_| drop(book.add_worksheet().write(0, 0, "age")));
+        let file = Box::new(std::io::Cursor::new(book.save_to_buffer().unwrap()));
+        let _ = read(file, true, &Choices::default(), &|_| panic!("our own fault"));
     }
 }

@@ -1,0 +1,57 @@
+//! How a command ends, and the checks that several commands make first.
+
+use std::path::Path;
+
+use super::options::ParameterOptions;
+use crate::diagnostic::Severity;
+use crate::host::{Machine, remark};
+use crate::pipeline::Compiled;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ExitStatus {
+    Done = 0,
+    Failed = 1,
+    BadInput = 2,
+}
+
+impl From<Option<Severity>> for ExitStatus {
+    fn from(worst: Option<Severity>) -> Self {
+        match worst {
+            None | Some(Severity::Warning) => Self::Done,
+            Some(Severity::Failure) => Self::Failed,
+            Some(Severity::Error) => Self::BadInput,
+        }
+    }
+}
+
+/// How a command ended; the error is a message that has no place in a spec.
+pub type Outcome = Result<ExitStatus, String>;
+
+/// The spec compiled; `None` once its mistakes have been reported.
+pub fn sound(spec: &Path, options: &ParameterOptions) -> Result<Option<Compiled>, String> {
+    let compiled = Compiled::from_file(&Machine, spec, &options.parameters())?;
+    if compiled.is_sound() {
+        return Ok(Some(compiled));
+    }
+    remark(&compiled.check(&Machine).messages());
+    Ok(None)
+}
+
+pub fn ending(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Refuses a name that promises another format.
+pub fn expect_csv(path: &Path) -> Result<(), String> {
+    match ending(path).as_str() {
+        "xlsx" | "xls" | "ods" | "parquet" | "json" | "yaml" | "tsv" => {
+            Err(format!("{} would be written as CSV; end its name in .csv", path.display()))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn complain(message: &str) -> ExitStatus {
+    remark(&format!("error: {message}\n"));
+    ExitStatus::BadInput
+}

@@ -1,0 +1,65 @@
+//! The bases and the lives that have been built, so that each one's columns are built once.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::compile::program::ItemId;
+use crate::evaluate::values::{Basis, Lifespan, Value};
+
+/// Bases, and lives by entry age, that are kept. A full cache is emptied.
+const MOST_CACHED: usize = 512;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum ArgumentKey {
+    /// Its bytes reversed, since a round number differs only in the highest and the hash wants the lowest.
+    Number(u64),
+    Truth(bool),
+    Text(Arc<String>),
+    Item(ItemId),
+    Basis(u64),
+}
+
+#[derive(Default)]
+pub struct BasisCache<'p> {
+    /// The last age of the longest table read for the life that is being built.
+    pub oldest_read: u32,
+    pub serials: u64,
+    /// Bases without brackets, by item. They are kept for the whole run.
+    pub plain: Vec<Option<Rc<Basis<'p>>>>,
+    pub by_arguments: FxHashMap<(ItemId, SmallVec<[ArgumentKey; 2]>), Rc<Basis<'p>>>,
+    /// The one of those that was asked for last.
+    pub latest: Option<Rc<Basis<'p>>>,
+    /// By the basis's serial and the bits of the entry age.
+    lives: FxHashMap<(u64, u64), Rc<Lifespan>>,
+}
+
+impl BasisCache<'_> {
+    pub fn life(&self, basis: &Basis, entry: f64) -> Option<Rc<Lifespan>> {
+        self.lives.get(&(basis.serial, entry.to_bits())).cloned()
+    }
+
+    pub fn keep_life(&mut self, basis: &Basis, entry: f64, life: Rc<Lifespan>) {
+        keep(&mut self.lives, (basis.serial, entry.to_bits()), life);
+    }
+}
+
+pub fn keep<K: Eq + std::hash::Hash, V>(cache: &mut FxHashMap<K, V>, key: K, value: V) {
+    if cache.len() >= MOST_CACHED {
+        cache.clear();
+    }
+    cache.insert(key, value);
+}
+
+pub fn key(argument: &Value) -> Option<ArgumentKey> {
+    Some(match argument {
+        Value::Number(number) => ArgumentKey::Number(number.to_bits().swap_bytes()),
+        Value::Truth(truth) => ArgumentKey::Truth(*truth),
+        Value::Text(text) => ArgumentKey::Text(text.clone()),
+        Value::Item(id, _) => ArgumentKey::Item(*id),
+        Value::Basis(basis) => ArgumentKey::Basis(basis.serial),
+        _ => return None,
+    })
+}

@@ -1,0 +1,298 @@
+//! Evaluating a basis year by year, up to where it ends.
+
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+use crate::actuarial::curve::Curve;
+use crate::actuarial::{Decrement, Fractional, Life, Year, YearPart, split_years};
+use crate::compile::program::{Definition, ItemId, RateKind};
+use crate::decimal::brief;
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::evaluate::values::{Basis, BoundDecrement, End, Lifespan};
+use crate::evaluate::{Cause, Circumstances, Eval, Evaluator, Fault};
+
+/// The age at which all who remain leave, unless a table or the basis says otherwise.
+pub const LIMIT: f64 = 130.0;
+
+/// What a basis gives for one stretch of time.
+enum Stretch {
+    Open(YearPart),
+    /// The year of age in which the basis ends, and the table that ends it.
+    Closing(YearPart, Option<ItemId>),
+}
+
+impl<'p> Evaluator<'p> {
+    /// The life from the basis's first age. Only for a basis whose rates do not use `t`.
+    pub fn whole_life<'b>(&mut self, basis: &'b Basis<'p>, place: Span) -> Eval<&'b Eval<Rc<Lifespan>>> {
+        if let Some(shared) = basis.shared.get() {
+            return Ok(shared);
+        }
+        let mut life = self.build(basis, 0.0, place);
+        for age in 1..=LIMIT as u32 {
+            if !life.as_ref().is_err_and(|fault| fault.cause() == Some(Cause::BeforeTable)) {
+                break;
+            }
+            life = self.build(basis, age.into(), place);
+        }
+        match life {
+            Err(fault) if !fault.is_local() => Err(fault),
+            life => Ok(basis.shared.get_or_init(|| life)),
+        }
+    }
+
+    /// The life of a policy that enters at `age`, and the index of its entry.
+    #[inline]
+    pub fn life_from(&mut self, basis: &Basis<'p>, age: f64, place: Span) -> Eval<(Rc<Lifespan>, usize)> {
+        if !(0.0..f64::INFINITY).contains(&age) {
+            return Err(self
+                .out_of_range(place, "give the age in years, from 0 on", || format!("an age cannot be {}", brief(age)))
+                .with_code(Code::AgeOutOfRange));
+        }
+        if !basis.by_duration
+            && let Ok(shared) = self.whole_life(basis, place)?
+            && let (index, 0.0) = split_years(age - shared.life.start)
+            && age >= shared.life.start
+            && index + 1 < shared.life.end()
+        {
+            return Ok((shared.clone(), index));
+        }
+        if let Some(life) = self.bases.life(basis, age) {
+            return Ok((life, 0));
+        }
+        let life =
+            self.build(basis, age, place).map_err(|fault| at_entry(fault, place, self.circumstances.in_rates))?;
+        self.bases.keep_life(basis, age, life.clone());
+        Ok((life, 0))
+    }
+
+    /// Fails if a policy from `entry` on, for `term` years, needs a year that the basis cannot give.
+    #[inline]
+    pub fn check_reach(&self, lifespan: &Lifespan, entry: usize, term: f64, place: Span) -> Eval<()> {
+        let life = &lifespan.life;
+        match &lifespan.end {
+            End::Fault(fault) if entry as f64 + term > life.end() as f64 && life.lasts_from(entry) => {
+                Err(fault.clone().called_from(place))
+            }
+            End::ShortTable { table, age } if life.age(entry) + term.ceil() > *age && reaches(life, entry, *age) => {
+                Err(self.raise(Cause::OutOfRange, || self.short_table(*table, *age, place, "this runs past")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn short_table(&self, table: ItemId, age: f64, place: Span, what: &str) -> Diagnostic {
+        let item = self.program.item(table);
+        let last = if let Definition::Table(table) = &item.definition { table.rates.last_rate() } else { 0.0 };
+        let (name, age) = (&item.name.text, brief(age));
+        Diagnostic::error(
+            Code::PastTableEnd,
+            place,
+            format!("{what} the end of the table `{name}` at age {age}, and its last rate is only {}", brief(last)),
+        )
+        .hint(format!("all who reach age {age} would be taken to leave within the year"))
+        .related(
+            item.name.span,
+            "add `closed` at the end of this line to mean that, or `extended` to keep the last rate",
+        )
+    }
+
+    fn build(&mut self, basis: &Basis<'p>, start: f64, place: Span) -> Eval<Rc<Lifespan>> {
+        let oldest_read = std::mem::take(&mut self.bases.oldest_read);
+        // The result is kept, so its faults are worded even during a search.
+        let circumstances = Circumstances { in_rates: true, ..Circumstances::default() };
+        let built = self.under(circumstances, |evaluator| {
+            evaluator.nested(place, |evaluator| evaluator.years(basis, start, place))
+        });
+        self.bases.oldest_read = oldest_read;
+        let (mut years, mut end) = built?;
+        // What comes after a year that nobody survives cannot be trusted if the basis ends badly.
+        if let (End::Fault(_) | End::ShortTable { .. }, Some(last)) = (&end, last_fatal_year(&years, &end, start)) {
+            years.truncate(last + 1);
+            end = End::Natural;
+        }
+        Ok(Rc::new(Lifespan { life: Life::new(start, years, basis.decrements.len(), basis.instalments).into(), end }))
+    }
+
+    fn years(&mut self, basis: &Basis<'p>, start: f64, place: Span) -> Eval<(Vec<Year>, End)> {
+        let (mut years, mut end) = (Vec::with_capacity(112), End::Natural);
+        loop {
+            self.spend(4, place)?;
+            let level = years.first().filter(|_| !basis.interest.rate.uses_age && !basis.interest.rate.uses_duration);
+            match self.year(basis, start, years.len(), level.map(|first: &Year| first.interest), &mut end, place) {
+                Ok((year, is_last)) => {
+                    years.push(year);
+                    if is_last {
+                        return Ok((years, end));
+                    }
+                }
+                Err(fault) if years.is_empty() || !fault.is_local() => return Err(fault),
+                Err(fault) => return Ok((years, End::Fault(fault))),
+            }
+        }
+    }
+
+    /// One policy year, and whether it is the last.
+    #[inline]
+    fn year(
+        &mut self,
+        basis: &Basis<'p>,
+        start: f64,
+        duration: usize,
+        interest: Option<f64>,
+        end: &mut End,
+        place: Span,
+    ) -> Eval<(Year, bool)> {
+        let (whole, begun) = split_years(start);
+        let (x, t) = ((whole + duration) as f64, duration as f64);
+        let mut stretch = |evaluator: &mut Self, age: f64, length: f64, elapsed: f64| {
+            let stretch = evaluator.stretch(basis, age, length, t + elapsed, duration == 0 && elapsed == 0.0, place);
+            Ok(match stretch? {
+                Stretch::Open(part) => (part, false),
+                Stretch::Closing(part, table) => {
+                    let is_short = |table: &ItemId| matches!(&evaluator.program.item(*table).definition, Definition::Table(table) if table.rates.stops_short());
+                    if let (End::Natural, Some(table)) = (&end, table.filter(is_short)) {
+                        *end = End::ShortTable { table, age };
+                    }
+                    (part, true)
+                }
+            })
+        };
+        let (first, is_last) = stretch(self, x + begun, 1.0 - begun, 0.0)?;
+        let second = if begun > 0.0 && !is_last { Some(stretch(self, x + 1.0, begun, 1.0 - begun)?.0) } else { None };
+        let interest = interest.map_or_else(|| self.interest(basis, x, t), Ok)?;
+        Ok((Year::new(interest, first, second), is_last))
+    }
+
+    /// The `length` of time from `age` on, which lies at the duration `elapsed`.
+    #[inline]
+    fn stretch(
+        &mut self,
+        basis: &Basis<'p>,
+        age: f64,
+        length: f64,
+        elapsed: f64,
+        is_entry: bool,
+        place: Span,
+    ) -> Eval<Stretch> {
+        let closing = |cause: usize, table| {
+            // A force has no year of age over which to spread those who remain.
+            let at_once = basis.decrements[cause].kind == RateKind::Force;
+            let fractional = if at_once { Fractional::ConstantForce } else { basis.fractional };
+            Ok(Stretch::Closing(YearPart::closing(age, length, basis.decrements.len(), cause, fractional), table))
+        };
+        let limit = |evaluator: &Self| basis.limit.unwrap_or(LIMIT.max(f64::from(evaluator.bases.oldest_read) + 2.0));
+        let mut causes = SmallVec::<[Decrement; 2]>::new();
+        // At entry the rates are read even at the limit, to find an age that is outside their table.
+        if age < limit(self) || is_entry {
+            for (cause, decrement) in basis.decrements.iter().enumerate() {
+                match self.decrement(decrement, age, length, elapsed) {
+                    Ok(decrement) => causes.push(decrement),
+                    Err(fault) => match fault.cause() {
+                        Some(Cause::AfterTable { table, closing: is_next }) if is_next || !is_entry => {
+                            return closing(cause, table);
+                        }
+                        _ => return Err(fault),
+                    },
+                }
+            }
+        }
+        let limit = limit(self);
+        if age >= limit {
+            if basis.decrements.is_empty() || age >= limit + 1.0 {
+                let hint = if basis.decrements.is_empty() {
+                    "it has no decrement, so give a term that ends by then"
+                } else {
+                    "give a lower age, or raise `limit`"
+                };
+                return Err(self
+                    .out_of_range(place, hint, || format!("basis `{}` ends at age {limit}", basis.item.name.text))
+                    .with_code(Code::AgeOutOfRange));
+            }
+            return closing(
+                basis.decrements.iter().position(|decrement| decrement.cause == "death").unwrap_or(0),
+                None,
+            );
+        }
+        YearPart::new(age, length, &causes, basis.split, basis.fractional).map(Stretch::Open).ok_or_else(|| {
+            let dependent = basis.decrements.iter().find(|decrement| decrement.kind == RateKind::Dependent);
+            let place = dependent.map_or(place, |decrement| decrement.line.rate.body.expr.span);
+            self.out_of_range(
+                place,
+                "a dependent rate is taken as it is, so it must leave room for the other causes",
+                || format!("at age {} the rates of all causes add up to more than 1", brief(age.floor())),
+            )
+        })
+    }
+
+    #[inline]
+    fn decrement(&mut self, decrement: &BoundDecrement<'p>, age: f64, length: f64, elapsed: f64) -> Eval<Decrement> {
+        let (x, t) = (split_years(age).0 as f64, split_years(elapsed).0 as f64);
+        match decrement.kind {
+            RateKind::Partial => self.exit_rate(decrement, x, t).map(|rate| Decrement::Partial(rate.min(1.0))),
+            RateKind::Dependent => self.exit_rate(decrement, x, t).map(Decrement::Dependent),
+            RateKind::Force => self.force(decrement, age, length, elapsed).map(Decrement::Force),
+        }
+    }
+
+    fn force(&mut self, decrement: &BoundDecrement<'p>, age: f64, length: f64, elapsed: f64) -> Eval<Curve> {
+        let place = decrement.line.rate.body.expr.span;
+        let curve = self.under(Circumstances { as_force: true, ..self.circumstances }, |evaluator| {
+            Curve::fit(&[age, age + length], |x| {
+                evaluator.spend(2, place)?;
+                evaluator.exit_rate(decrement, x, elapsed + (x - age)).and_then(|force| evaluator.finite(force, place))
+            })
+        })?;
+        if curve.is_accurate() || YearPart::exhausts(&curve) {
+            return Ok(curve);
+        }
+        Err(self.out_of_range(place, "does it have a pole there?", || {
+            format!("this force cannot be integrated to 1e-10 from age {}", brief(age))
+        }))
+    }
+
+    #[inline]
+    fn exit_rate(&mut self, decrement: &BoundDecrement<'p>, x: f64, t: f64) -> Eval<f64> {
+        let when = || match decrement.line.rate.uses_duration {
+            true => format!("x = {}, t = {}", brief(x), brief(t)),
+            false => format!("x = {}", brief(x)),
+        };
+        match self.rate(&decrement.line, x, t) {
+            Ok(rate) if rate >= 0.0 => Ok(rate),
+            Ok(rate) => Err(self.out_of_range(
+                decrement.line.rate.body.expr.span,
+                "if it should stop at 0, write `max(0, ...)`",
+                || format!("the rate of `{}` is negative: {} at {}", decrement.cause, brief(rate), when()),
+            )),
+            Err(fault) if fault.cause() == Some(Cause::Undefined) => {
+                Err(fault.reworded(|diagnostic| diagnostic.notes.push(format!("at {}", when()))))
+            }
+            Err(fault) => Err(fault),
+        }
+    }
+}
+
+fn reaches(life: &Life, entry: usize, age: f64) -> bool {
+    (entry..life.end()).take_while(|&index| life.age(index + 1) <= age).all(|index| life.years[index].survival > 0.0)
+}
+
+/// The last year that nobody survives, the one that a short table closes aside.
+fn last_fatal_year(years: &[Year], end: &End, start: f64) -> Option<usize> {
+    let sound = if let End::ShortTable { age, .. } = end { (age - start) as usize } else { years.len() };
+    years[..sound.min(years.len())].iter().rposition(|year| year.survival == 0.0)
+}
+
+/// An entry age outside the table is a mistake of the call, not of the basis.
+fn at_entry(fault: Fault, place: Span, in_rates: bool) -> Fault {
+    match fault {
+        Fault::Raised(mut raised) if matches!(raised.cause, Cause::BeforeTable | Cause::AfterTable { .. }) => {
+            let read_at = raised.diagnostic.place.replace(place);
+            raised.diagnostic.related =
+                read_at.map(|read_at| (read_at, "the table is read here".into())).into_iter().collect();
+            raised.diagnostic.reached_from = None;
+            raised.cause = if in_rates { raised.cause } else { Cause::OutOfRange };
+            Fault::Raised(raised)
+        }
+        fault => fault.called_from(place),
+    }
+}

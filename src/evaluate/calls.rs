@@ -1,0 +1,285 @@
+//! Calling functions, tables, bases and products, and asking for members.
+
+use super::{Cause, Eval, Evaluator, Event, Fault, Frame, Value};
+use crate::actuarial::{Axis, MissingRate};
+
+use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters, Table};
+use crate::compile::{Signature, members};
+use crate::decimal::brief;
+use crate::diagnostic::{Code, Diagnostic, Span};
+
+/// A call as it is written.
+#[derive(Clone, Copy)]
+pub struct Call<'p> {
+    pub callee: &'p str,
+    pub arguments: &'p [Argument],
+    pub place: Span,
+}
+
+impl Call<'_> {
+    /// Where the argument for a parameter stands; the whole call if it is not given.
+    pub fn place_of(&self, signature: &Signature, slot: usize) -> Span {
+        let given =
+            self.arguments.iter().enumerate().find(|(position, each)| signature.slot(*position, each) == Some(slot));
+        given.map_or(self.place, |(_, argument)| argument.value.span)
+    }
+}
+
+impl<'p> Evaluator<'p> {
+    pub fn call(
+        &mut self,
+        callee: &Value<'p>,
+        named_at: Span,
+        arguments: &'p [Argument],
+        place: Span,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<Value<'p>> {
+        match callee {
+            Value::Item(id, item) => self.call_item(*id, item, arguments, place, frame, None),
+
+            Value::None => Ok(Value::None),
+            other => {
+                let called =
+                    if let Value::Object(object) = other { object.call(self, arguments, place, frame) } else { None };
+                called.unwrap_or_else(|| Err(Fault::misuse(other.kind().not_callable(named_at))))
+            }
+        }
+    }
+
+    /// `this` is the contract or the account, if the item is one of its members.
+    pub fn call_item(
+        &mut self,
+        id: ItemId,
+        item: &'p Item,
+        arguments: &'p [Argument],
+        place: Span,
+        caller: Frame<'_, 'p>,
+        this: Option<&Value<'p>>,
+    ) -> Eval<Value<'p>> {
+        let call = Call { callee: &item.name.text, arguments, place };
+        let (parameters, signature) = match (&item.definition, &item.signature) {
+            (Definition::Table(table), _) => return self.table_rate(id, table, call, caller).map(Value::Number),
+            (Definition::Function(function), Some(signature)) => (&function.parameters, signature),
+            (Definition::Basis(basis), Some(signature)) => (&basis.parameters, signature),
+            (Definition::Product(product), Some(signature)) => (&product.heading.parameters, signature),
+            (Definition::Account(account), Some(signature)) => (&account.heading.parameters, signature),
+            _ => return Err(Fault::Reported),
+        };
+        self.in_frame(parameters.slots, this, |evaluator, frame| {
+            evaluator.bind(signature, call, caller, frame.base)?;
+            let result = evaluator.nested(place, |evaluator| {
+                evaluator.fill_defaults(parameters, frame)?;
+                match &item.definition {
+                    Definition::Function(function) => evaluator.value(&function.result, frame),
+                    Definition::Basis(basis) => evaluator.basis(id, basis, frame).map(Value::Basis),
+                    Definition::Product(product) => evaluator.contract(item, product, call, frame).map(Value::Contract),
+                    Definition::Account(account) => evaluator.account(item, account, call, frame).map(Value::Account),
+                    _ => Err(Fault::Reported),
+                }
+            });
+            result.map_err(|fault| fault.called_from(place))
+        })
+    }
+
+    /// Evaluates the arguments into the slots from `base` on.
+    #[inline]
+    fn bind(&mut self, signature: &Signature, call: Call<'p>, caller: Frame<'_, 'p>, base: usize) -> Eval<()> {
+        if call.arguments.first().is_none_or(|first| first.slot.is_none()) {
+            return self.check_and_bind(signature, call, caller, base);
+        }
+        for argument in call.arguments {
+            let value = self.value(&argument.value, caller)?;
+            self.stack[base + argument.slot.unwrap_or_default()].fill(value);
+        }
+        Ok(())
+    }
+
+    fn check_and_bind(
+        &mut self,
+        signature: &Signature,
+        call: Call<'p>,
+        caller: Frame<'_, 'p>,
+        base: usize,
+    ) -> Eval<()> {
+        let refuse = || {
+            let mistakes = signature.mistakes(call.callee, call.arguments, call.place);
+            mistakes.into_iter().next().map_or(Fault::Reported, Fault::misuse)
+        };
+        for (position, argument) in call.arguments.iter().enumerate() {
+            let slot =
+                signature.slot(position, argument).filter(|slot| matches!(self.stack[base + slot], Value::Unset));
+            let slot = slot.ok_or_else(refuse)?;
+            self.stack[base + slot] = self.value(&argument.value, caller)?;
+        }
+        let mut slots = signature.required.iter().zip(&self.stack[base..]);
+        if slots.any(|(required, value)| *required && matches!(value, Value::Unset)) { Err(refuse()) } else { Ok(()) }
+    }
+
+    pub fn fill_defaults(&mut self, parameters: &'p Parameters, frame: Frame<'_, 'p>) -> Eval<()> {
+        for (slot, default) in parameters.defaults.iter().enumerate() {
+            if let (Some(default), Value::Unset) = (default, &self.stack[frame.base + slot]) {
+                let value = self.value(default, frame)?;
+                self.stack[frame.base + slot].fill(value);
+            }
+        }
+        Ok(())
+    }
+
+    /// The arguments of something built in, in the order of its parameters; `Unset` if not given.
+    #[inline]
+    pub fn given<const N: usize>(
+        &mut self,
+        signature: &Signature,
+        call: Call<'p>,
+        caller: Frame<'_, 'p>,
+    ) -> Eval<[Value<'p>; N]> {
+        self.in_frame(N, None, |evaluator, frame| {
+            evaluator.bind(signature, call, caller, frame.base)?;
+            Ok(std::array::from_fn(|slot| std::mem::replace(&mut evaluator.stack[frame.base + slot], Value::Unset)))
+        })
+    }
+
+    /// The same for any number of parameters.
+    pub fn all_given(&mut self, signature: &Signature, call: Call<'p>, caller: Frame<'_, 'p>) -> Eval<Vec<Value<'p>>> {
+        self.in_frame(signature.names.len(), None, |evaluator, frame| {
+            evaluator.bind(signature, call, caller, frame.base)?;
+            Ok(evaluator.stack.split_off(frame.base))
+        })
+    }
+
+    pub fn optional_number(&self, value: &Value, place: Span) -> Eval<Option<f64>> {
+        if let Value::Unset = value { Ok(None) } else { self.as_number(value, place).map(Some) }
+    }
+
+    fn table_rate(&mut self, id: ItemId, table: &Table, call: Call<'p>, caller: Frame<'_, 'p>) -> Eval<f64> {
+        self.budget.count_operation();
+        let (age, second) = if let [Argument { label: None, value, .. }] = call.arguments {
+            (self.number(value, caller)?, None)
+        } else {
+            let [age, second] = self.given(members::table_signature(), call, caller)?;
+            (self.as_number(&age, call.place)?, self.optional_number(&second, call.place)?)
+        };
+        // A force acts at each moment, and the rate of a moment is that of its year of age.
+        let age = if self.circumstances.as_force { age.floor() } else { crate::actuarial::snap(age) };
+        if !table.rates.extended {
+            self.bases.oldest_read = self.bases.oldest_read.max(table.rates.last());
+        }
+        table.rates.rate(age, second).map_err(|miss| self.table_miss(id, table, miss, age, call.place))
+    }
+
+    #[cold]
+    fn table_miss(&self, id: ItemId, table: &Table, miss: MissingRate, age: f64, place: Span) -> Fault {
+        let (rates, name) = (&table.rates, &table.source);
+        let closing = age < f64::from(rates.last()) + 2.0 && rates.last_rate() < 1.0;
+        let cause = match miss {
+            MissingRate::Before => Cause::BeforeTable,
+            MissingRate::After => Cause::AfterTable { table: Some(id), closing },
+            _ => Cause::OutOfRange,
+        };
+        self.raise(cause, || {
+            let what = if rates.axis == Axis::Age { "age" } else { "duration" };
+            let (message, hint) = match miss {
+                MissingRate::Before | MissingRate::After => (
+                    format!("{what} {} is outside the table {name}", brief(age)),
+                    format!("it runs from {what} {} to {}", rates.first, rates.last()),
+                ),
+                MissingRate::NoSelectRate { entry } => (
+                    format!("the table {name} has no select rate at age {} for entry at {}", brief(age), brief(entry)),
+                    "`tetens table` shows the entry ages that it has; `name(x)` is the ultimate rate".into(),
+                ),
+                MissingRate::BeforeFirstYear(year) => {
+                    (format!("the table {name} starts with the year {year}"), format!("write `max(year, {year})`"))
+                }
+                MissingRate::AfterLastYear(year) => {
+                    (format!("the table {name} ends with the year {year}"), "declare it `extended`".into())
+                }
+                MissingRate::NeedsYear => {
+                    (format!("the table {name} goes by age and calendar year"), "write `name(x, year)`".into())
+                }
+                MissingRate::NegativeDuration => {
+                    ("a duration cannot be negative".into(), "the second argument is the completed policy years".into())
+                }
+            };
+            let is_of_age = matches!(miss, MissingRate::Before | MissingRate::After) && rates.axis == Axis::Age;
+            let code = if is_of_age { Code::AgeOutOfRange } else { Code::OutOfRange };
+            Diagnostic::error(code, place, message).hint(hint)
+        })
+    }
+
+    pub fn member(&mut self, member: &'p Member, place: Span, frame: Frame<'_, 'p>) -> Eval<Value<'p>> {
+        let call =
+            Call { callee: &member.name.text, arguments: member.arguments.as_deref().unwrap_or_default(), place };
+        self.budget.count_operation();
+        let object = self.value(&member.object, frame)?;
+        self.notify(Event::MemberAsked(&object));
+        let own = |item: &Item| member.may_be_own.then(|| item.member(call.callee)).flatten();
+        let owner = match (&object, member.of_basis) {
+            (Value::None, _) => return Ok(Value::None),
+            (Value::Contract(contract), _) => match (own(contract.item), member.of_contract) {
+                (Some(OwnMember::Let(id)), _) => return self.own_member(&object, id, member, call, frame),
+                (_, Some(built_in)) => return self.contract_member(contract, built_in, member, call, frame),
+                (Some(OwnMember::Parameter(index)), _) => {
+                    return self.then_call(contract.arguments[index].clone(), member, call, frame);
+                }
+                _ => Some(contract.item),
+            },
+            (Value::Account(account), _) => match (own(account.item), member.of_account) {
+                (Some(OwnMember::Let(id)), _) => return self.own_member(&object, id, member, call, frame),
+                (_, Some(built_in)) => return self.account_member(account, built_in, member, call, frame),
+                (Some(OwnMember::Parameter(index)), _) => {
+                    return self.then_call(account.arguments[index].clone(), member, call, frame);
+                }
+                _ => Some(account.item),
+            },
+            (Value::Object(object), _) => match object.member(self, member, call, frame) {
+                Some(value) => return value,
+                None => None,
+            },
+            (Value::Grid(rows), _) => match self.program.item(rows.id).member(call.callee) {
+                Some(OwnMember::Column(column)) => {
+                    return self.grid_member(rows, column, member.arguments.is_some().then_some(call), frame);
+                }
+                _ => Some(self.program.item(rows.id)),
+            },
+            (Value::Basis(_) | Value::Item(_, Item { definition: Definition::Basis(_), .. }), Some(built_in)) => {
+                let basis = self.as_basis(&object, member.object.span)?;
+                return self.basis_member(&basis, built_in, call, frame).map(Value::Number);
+            }
+            _ => None,
+        };
+        Err(Fault::misuse(members::no_such_member(object.kind(), owner, &member.name)))
+    }
+
+    fn own_member(
+        &mut self,
+        this: &Value<'p>,
+        id: ItemId,
+        member: &Member,
+        call: Call<'p>,
+        caller: Frame<'_, 'p>,
+    ) -> Eval<Value<'p>> {
+        let item = self.program.item(id);
+        let Definition::Value(body) = &item.definition else {
+            return self.call_item(id, item, call.arguments, call.place, caller, Some(this));
+        };
+        let value = self.in_frame(body.slots, Some(this), |evaluator, frame| {
+            evaluator.nested(call.place, |evaluator| evaluator.value(&body.expr, frame))
+        });
+        self.then_call(value.map_err(|fault| fault.called_from(call.place))?, member, call, caller)
+    }
+
+    /// A member that holds a table or a function may be called at once.
+    fn then_call(
+        &mut self,
+        value: Value<'p>,
+        member: &Member,
+        call: Call<'p>,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<Value<'p>> {
+        if member.arguments.is_some() {
+            self.call(&value, member.name.span, call.arguments, call.place, frame)
+        } else {
+            Ok(value)
+        }
+    }
+}

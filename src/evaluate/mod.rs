@@ -1,0 +1,28 @@
+//! Runs a program: expressions, statements, and a product's call into a contract.
+//!
+//! All else reaches in from outside. An [`Observer`] learns how values come about, and a value that another stage
+//! provides, such as a portfolio, is an [`Object`].
+
+mod accounts;
+mod assertions;
+mod bases;
+mod budget;
+mod builtins;
+mod calls;
+mod contracts;
+mod decisions;
+mod evaluator;
+mod expressions;
+mod fault;
+mod grids;
+mod loops;
+mod observer;
+mod outputs;
+mod searches;
+mod values;
+
+pub use calls::Call;
+pub use evaluator::{Circumstances, Evaluator, Frame, Portfolios};
+pub use fault::{Cause, Eval, Fault};
+pub use observer::{Answer, Event, Observer, SearchOutcome, Valued, Within};
+pub use values::{Account, Basis, GridValue, Object, ProductCall, TrialPremiums, Value};

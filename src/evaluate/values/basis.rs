@@ -1,0 +1,89 @@
+//! A basis with its arguments, and the lives that it gives.
+
+use std::cell::OnceCell;
+use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::{Value, fingerprint, write_call};
+use crate::actuarial::{Fractional, Instalments, Life, Split};
+use crate::compile::members;
+use crate::compile::program::{Item, ItemId, Rate, RateKind};
+use crate::diagnostic::Span;
+use crate::evaluate::{Eval, Fault};
+
+pub struct Basis<'p> {
+    /// Tells it from every other basis of the run.
+    pub serial: u64,
+    pub id: ItemId,
+    pub item: &'p Item,
+    pub arguments: Rc<[Value<'p>]>,
+    pub interest: BoundRate<'p>,
+    pub decrements: Vec<BoundDecrement<'p>>,
+    pub limit: Option<f64>,
+    pub split: Split,
+    pub fractional: Fractional,
+    pub instalments: Instalments,
+    /// Some rate uses `t`, so each entry age has columns of its own.
+    pub by_duration: bool,
+    /// The life from the first age, for all whole entry ages.
+    pub shared: OnceCell<Eval<Rc<Lifespan>>>,
+}
+
+/// A rate, with the arguments of the basis that states it.
+#[derive(Clone)]
+pub struct BoundRate<'p> {
+    pub rate: &'p Rate,
+    pub arguments: Rc<[Value<'p>]>,
+}
+
+#[derive(Clone)]
+pub struct BoundDecrement<'p> {
+    pub cause: &'p str,
+    pub kind: RateKind,
+    pub line: BoundRate<'p>,
+}
+
+impl Basis<'_> {
+    pub fn fingerprint(&self) -> String {
+        fingerprint(self.item, &self.arguments)
+    }
+
+    /// What each of its rates settles, and where that rate is written.
+    pub fn lines(&self) -> Vec<(String, Span)> {
+        let decrements = self.decrements.iter().map(|decrement| (decrement.cause, &decrement.line));
+        let lines = [("interest", &self.interest)].into_iter().chain(decrements);
+        lines.map(|(name, line)| (name.into(), line.rate.body.expr.span)).collect()
+    }
+
+    pub fn causes(&self) -> Vec<&str> {
+        self.decrements.iter().map(|decrement| decrement.cause).collect()
+    }
+
+    pub fn cause(&self, name: &str, place: Span) -> Eval<usize> {
+        let causes = || self.decrements.iter().map(|decrement| decrement.cause);
+        let lacking = || Fault::misuse(members::no_such_cause(&self.item.name.text, causes(), name, place));
+        causes().position(|cause| cause == name).ok_or_else(lacking)
+    }
+}
+
+impl fmt::Display for Basis<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write_call(out, self.item, &self.arguments)
+    }
+}
+
+/// A life, and why it ends where it does.
+pub struct Lifespan {
+    pub life: Arc<Life>,
+    pub end: End,
+}
+
+pub enum End {
+    /// Nobody is left after the last year.
+    Natural,
+    /// All are made to leave from `age` on only because this table stops, though few die at its last age.
+    ShortTable { table: ItemId, age: f64 },
+    /// The year after the last cannot be evaluated. Only what reaches that year is an error.
+    Fault(Fault),
+}

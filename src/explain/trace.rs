@@ -1,0 +1,103 @@
+//! The record of how results came about.
+
+use super::audit::{self, Audited};
+use crate::actuarial::thiele::{LedgerYear, Timing};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::evaluate::{Event, Observer, SearchOutcome, Within};
+
+/// Steps that are kept; later ones are audited and counted.
+const MOST_STEPS: usize = 2000;
+
+/// Keeps the steps that lead to a value, and audits every valuation.
+#[derive(Debug, Default)]
+pub struct Trace {
+    /// In the order in which they were finished: each after what it uses.
+    pub steps: Vec<Step>,
+    pub steps_left_out: usize,
+}
+
+#[derive(Debug)]
+pub enum Step {
+    /// What follows belongs to this row of a grid.
+    Row(String),
+    Value {
+        name: String,
+        place: Span,
+        value: String,
+    },
+    /// A member of a basis that is read straight from its columns.
+    Reading {
+        subject: String,
+        value: f64,
+    },
+    Valuation(ValuationStep),
+    Account(AccountStep),
+    Search(SearchOutcome),
+}
+
+#[derive(Debug)]
+pub struct ValuationStep {
+    pub place: Span,
+    pub subject: String,
+    /// The lines of the basis: what each settles, and its expression.
+    pub rates: Vec<(String, Span)>,
+    pub audited: Audited,
+}
+
+/// A member of an account, and the years that led to it.
+#[derive(Debug)]
+pub struct AccountStep {
+    pub place: Span,
+    pub subject: String,
+    pub rates: Vec<(String, Span)>,
+    pub lines: Vec<Span>,
+    pub timing: Timing,
+    pub entries: Vec<LedgerYear>,
+    pub value: Option<f64>,
+}
+
+impl<'p> Observer<'p> for Trace {
+    fn observe(&mut self, event: Event<'_, 'p>, within: Within) -> Option<Diagnostic> {
+        if within != Within::Outputs {
+            return audit::finding(&event);
+        }
+        let mut finding = None;
+        let step = match event {
+            Event::Row(row) => Step::Row(row.to_string()),
+            Event::Named { name, place, value } => Step::Value { name: name.into(), place, value: value.to_string() },
+            Event::Reading { subject, value } => Step::Reading { subject: subject(), value },
+            Event::Valued(valued) => {
+                let (audited, place) = (Audited::of(&valued), valued.place);
+                finding = audited.finding(place);
+                Step::Valuation(ValuationStep {
+                    place,
+                    subject: (valued.subject)(),
+                    rates: valued.basis.lines(),
+                    audited,
+                })
+            }
+            Event::AccountValued { account, place, years, value } => Step::Account(AccountStep {
+                place,
+                subject: account.to_string(),
+                rates: account.basis.lines(),
+                lines: account.written.postings.iter().map(|posting| posting.span).collect(),
+                timing: account.written.timing,
+                entries: account.ledger(years),
+                value,
+            }),
+            Event::Searched(outcome) => Step::Search(outcome),
+            Event::MemberAsked(_) | Event::Answered(_) | Event::Shortcut { .. } => return audit::finding(&event),
+        };
+        // The named values and the searches are the outline, so they are always kept.
+        if self.steps.len() < MOST_STEPS || matches!(step, Step::Value { .. } | Step::Search(_) | Step::Row(_)) {
+            self.steps.push(step);
+        } else {
+            self.steps_left_out += 1;
+        }
+        finding
+    }
+
+    fn audits(&self) -> bool {
+        true
+    }
+}

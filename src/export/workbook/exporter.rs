@@ -1,0 +1,136 @@
+//! The workbook so far, and how each value hangs on its input cells.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::columns::ColumnSheet;
+use super::sheet::{CellFormula, WorkbookSheet};
+use crate::compile::program::{Format, ItemId, Rate};
+use crate::diagnostic::{Sources, Span};
+use crate::evaluate::{Basis, Evaluator, Frame, ProductCall, Value};
+
+/// How a value hangs on the input cells.
+#[derive(Clone)]
+pub enum Link<'p> {
+    /// It is the same whatever the inputs are.
+    Fixed,
+    Formula(CellFormula),
+    /// It would change with the inputs, and has no formula.
+    ValueOnly,
+    List(Rc<[Link<'p>]>),
+    Basis(Rc<BasisLink<'p>>),
+    Contract(Rc<ContractLink<'p>>),
+}
+
+#[derive(Clone, Copy)]
+pub struct LinkedFrame<'c, 'p> {
+    pub frame: Frame<'c, 'p>,
+    pub this: Option<&'c Rc<ContractLink<'p>>>,
+}
+
+/// A cell among the outputs: its page, its row and column, and its format.
+pub type OutputCell = (usize, (u32, u16), Format);
+/// A contract's fingerprint, and the sheet of its columns.
+pub type ScheduleKey = (String, Option<LifeSheet>);
+
+pub struct Exporter<'p, 's> {
+    pub evaluator: &'s mut Evaluator<'p>,
+    pub sources: &'s Sources,
+    /// Beside the evaluator's stack.
+    pub links: Vec<Link<'p>>,
+    pub depth: usize,
+    pub globals: FxHashMap<ItemId, Link<'p>>,
+    /// The rows of the values that are shown.
+    pub homes: FxHashMap<ItemId, OutputCell>,
+    pub item_dependences: FxHashMap<ItemId, InputDependence>,
+    /// The named values that are interest rates, and the cells of the rates that have no name.
+    pub rates: FxHashSet<ItemId>,
+    pub interests: FxHashMap<(Span, u64), CellFormula>,
+    pub assumptions: WorkbookSheet,
+    pub lives: Vec<ColumnSheet>,
+    pub lives_by_key: FxHashMap<(String, u64, String), usize>,
+    pub premiums: WorkbookSheet,
+    pub reserves: WorkbookSheet,
+    pub schedules: FxHashMap<ScheduleKey, Rc<Schedule>>,
+    /// The values first, then the grids.
+    pub outputs: Vec<WorkbookSheet>,
+}
+
+/// How something that gets no formula of its own depends on the workbook's inputs. Of two, the later in this list counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum InputDependence {
+    Independent,
+    /// It uses a value that should follow the inputs, and does not.
+    Stale,
+    /// It may change with an interest rate.
+    Moves,
+}
+
+impl InputDependence {
+    pub fn stale_if(is_stale: bool) -> Self {
+        if is_stale { Self::Stale } else { Self::Independent }
+    }
+}
+
+/// The sheet that has a life's columns.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct LifeSheet {
+    pub index: usize,
+    /// Formulas on it use a value that does not follow the inputs.
+    pub is_stale: bool,
+}
+
+/// The cells of one contract's premiums, and of its reserves by year.
+#[derive(Default)]
+pub struct Schedule {
+    /// None if the contract has no formulas.
+    pub sheet: Option<LifeSheet>,
+    pub premiums: Vec<CellFormula>,
+    pub years: Vec<Vec<CellFormula>>,
+}
+
+pub struct BasisLink<'p> {
+    pub basis: Rc<Basis<'p>>,
+    pub interest: Rc<InterestLine<'p>>,
+    pub decrements: InputDependence,
+}
+
+/// An interest line, with the basis that states it and that basis's arguments.
+pub struct InterestLine<'p> {
+    pub rate: &'p Rate,
+    pub owner: String,
+    pub arguments: Vec<(Value<'p>, Link<'p>)>,
+}
+
+pub struct ContractLink<'p> {
+    pub call: Rc<ProductCall<'p>>,
+    pub arguments: Vec<Link<'p>>,
+    pub basis: Rc<BasisLink<'p>>,
+    /// Of its terms and amounts.
+    pub lines: InputDependence,
+}
+
+impl Link<'_> {
+    /// A basis or a contract counts as independent: it is its members that move.
+    pub fn is_input_independent(&self) -> bool {
+        match self {
+            Self::Fixed | Self::Basis(_) | Self::Contract(_) => true,
+            Self::Formula(term) => !term.moves,
+            Self::List(items) => items.iter().all(Self::is_input_independent),
+            Self::ValueOnly => false,
+        }
+    }
+
+    pub fn dependence(&self) -> InputDependence {
+        if self.is_input_independent() { InputDependence::stale_if(self.is_stale()) } else { InputDependence::Moves }
+    }
+
+    pub fn is_stale(&self) -> bool {
+        match self {
+            Self::Formula(term) => term.is_stale,
+            Self::List(items) => items.iter().any(Self::is_stale),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! A spec as a workbook whose formulas follow its interest rates and its rates of exit.
+//!
+//! The exporter walks each output beside the evaluator. The evaluator gives every value, and the exporter
+//! finds its link to the input cells. What has no formula is marked as a value.
+
+mod bases;
+mod columns;
+mod contracts;
+mod dependence;
+mod exporter;
+mod expressions;
+mod grids;
+mod outputs;
+mod schedules;
+mod sheet;
+mod xlsx;
+
+use rustc_hash::FxHashMap;
+
+use super::Provenance;
+use crate::diagnostic::Sources;
+use crate::evaluate::Evaluator;
+use crate::results::Section;
+use exporter::Exporter;
+use sheet::WorkbookSheet;
+
+/// The bytes of an xlsx file. `sections` are the spec's results.
+pub fn workbook(
+    evaluator: &mut Evaluator,
+    sources: &Sources,
+    sections: &[Section],
+    provenance: &Provenance,
+) -> Result<Vec<u8>, String> {
+    xlsx::write(&sheets(evaluator, sources, sections), provenance)
+        .map_err(|error| format!("cannot make the workbook: {error}"))
+}
+
+/// The first holds the assumptions.
+fn sheets(evaluator: &mut Evaluator, sources: &Sources, sections: &[Section]) -> Vec<WorkbookSheet> {
+    let program = evaluator.program;
+    let [premiums, reserves] = schedules::pages();
+    let mut exporter = Exporter {
+        evaluator,
+        sources,
+        links: Vec::new(),
+        depth: 0,
+        globals: FxHashMap::default(),
+        homes: FxHashMap::default(),
+        item_dependences: FxHashMap::default(),
+        rates: dependence::interest_rates(program),
+        interests: FxHashMap::default(),
+        assumptions: WorkbookSheet::new("Assumptions", "Assumptions", &["assumption", "value", "source"]),
+        lives: Vec::new(),
+        lives_by_key: FxHashMap::default(),
+        premiums,
+        reserves,
+        schedules: FxHashMap::default(),
+        outputs: vec![WorkbookSheet::new(
+            "Outputs",
+            "The spec's outputs, and then the named values that they use",
+            &["name", "value", "residual", "kind", "in the spec"],
+        )],
+    };
+    crate::stack::with_room(|| exporter.export(sections));
+    let Exporter { assumptions, lives, premiums, reserves, outputs, schedules, .. } = exporter;
+    let contracts = [premiums, reserves].into_iter().filter(|_| !schedules.is_empty());
+    [assumptions].into_iter().chain(lives.into_iter().map(|life| life.page)).chain(contracts).chain(outputs).collect()
+}

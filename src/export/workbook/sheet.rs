@@ -1,0 +1,135 @@
+//! A workbook as plain data: cells with their formulas, and the evaluator's values as their results.
+
+use crate::results::{Cell, Format};
+
+#[derive(Debug)]
+pub struct WorkbookSheet {
+    pub name: String,
+    /// The rows at the top that stay in view.
+    pub frozen: u32,
+    pub cells: Vec<PlacedCell>,
+    /// The first row that is free.
+    pub end: u32,
+}
+
+#[derive(Debug)]
+pub struct PlacedCell {
+    pub row: u32,
+    pub column: u16,
+    pub value: Cell,
+    pub formula: Option<String>,
+    pub cell_style: CellStyle,
+    pub format: Format,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CellStyle {
+    Title,
+    Heading,
+    Plain,
+    /// The user may change it.
+    Input,
+    /// It would change with the inputs, but does not: it is a value, or a formula that uses one.
+    Value,
+}
+
+/// A formula.
+#[derive(Clone, Debug)]
+pub struct CellFormula {
+    pub text: String,
+    /// It changes with an interest rate.
+    pub moves: bool,
+    /// It uses a value that would.
+    pub is_stale: bool,
+}
+
+impl CellFormula {
+    pub fn number(number: f64) -> Self {
+        let digits = crate::decimal::in_full(number);
+        Self { text: if number < 0.0 { format!("({digits})") } else { digits }, moves: false, is_stale: false }
+    }
+
+    pub fn live(text: String) -> Self {
+        Self { text, moves: true, is_stale: false }
+    }
+
+    /// A formula made of others.
+    pub fn of<'a>(text: String, parts: impl IntoIterator<Item = &'a Self> + Clone) -> Self {
+        Self {
+            text,
+            moves: parts.clone().into_iter().any(|part| part.moves),
+            is_stale: parts.into_iter().any(|part| part.is_stale),
+        }
+    }
+}
+
+/// `B3`, for the row 2 and the column 1.
+pub fn address(row: u32, column: u16) -> String {
+    let letters = std::iter::successors(Some(column), |column| (column / 26).checked_sub(1));
+    let letters: Vec<char> = letters.map(|column| char::from(b'A' + (column % 26) as u8)).collect();
+    format!("{}{}", letters.iter().rev().collect::<String>(), row + 1)
+}
+
+impl WorkbookSheet {
+    pub fn new(name: &str, title: &str, headings: &[&str]) -> Self {
+        let mut page = Self { name: name.into(), frozen: 2, cells: Vec::new(), end: 2 };
+        page.text(0, 0, title, CellStyle::Title);
+        (0..).zip(headings).for_each(|(column, heading)| page.text(1, column, heading, CellStyle::Heading));
+        page
+    }
+
+    pub fn new_row(&mut self) -> u32 {
+        self.end += 1;
+        self.end - 1
+    }
+
+    /// As other sheets name the cell.
+    pub fn reference(&self, row: u32, column: u16) -> String {
+        format!("'{}'!{}", self.name, address(row, column))
+    }
+
+    pub fn text(&mut self, row: u32, column: u16, text: &str, cell_style: CellStyle) {
+        self.constant((row, column), Cell::Text(text.into()), cell_style, Format::default());
+    }
+
+    pub fn constant(&mut self, (row, column): (u32, u16), value: Cell, cell_style: CellStyle, format: Format) {
+        self.cells.push(PlacedCell { row, column, value, formula: None, cell_style, format });
+    }
+
+    /// Without a formula the cell is marked as a value. Gives a reference to it.
+    pub fn put(
+        &mut self,
+        (row, column): (u32, u16),
+        value: Cell,
+        formula: Option<CellFormula>,
+        format: Format,
+    ) -> CellFormula {
+        let formula = formula.filter(|formula| {
+            formula.text.len() < LONGEST_FORMULA && matches!(value, Cell::Number(_) | Cell::Truth(_))
+        });
+        let (moves, is_stale) = formula.as_ref().map_or((false, true), |formula| (formula.moves, formula.is_stale));
+        let formula = formula.map(|formula| formula.text.replace(&format!("'{}'!", self.name), ""));
+        self.cells.push(PlacedCell {
+            row,
+            column,
+            value,
+            formula,
+            cell_style: if is_stale { CellStyle::Value } else { CellStyle::Plain },
+            format,
+        });
+        CellFormula { text: self.reference(row, column), moves, is_stale }
+    }
+}
+
+/// Excel takes 8,192 signs.
+pub const LONGEST_FORMULA: usize = 8000;
+
+#[cfg(test)]
+mod tests {
+    use super::address;
+
+    #[test]
+    fn columns_are_lettered_as_in_a_spreadsheet() {
+        assert_eq!([0, 25, 26, 701, 702].map(|column| address(2, column)), ["A3", "Z3", "AA3", "ZZ3", "AAA3"]);
+    }
+}

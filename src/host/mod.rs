@@ -1,0 +1,17 @@
+//! The only place with files, threads, signals, clocks and the terminal.
+
+#![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "this is the place for them")]
+
+mod folders;
+mod machine;
+mod output;
+mod process;
+mod terminal;
+mod watch;
+
+pub use folders::{Case, find_cases, find_specs, is_taken, write_with_folders};
+pub use machine::Machine;
+pub use output::{OutputFile, write_whole};
+pub use process::prepare_process;
+pub use terminal::{Progress, clear_screen, print, print_with, remark};
+pub use watch::Watcher;

@@ -1,0 +1,119 @@
+//! What tells one contract from another, in a form that is quick to compare.
+
+use crate::actuarial::Status;
+
+/// A number is kept as its bits. These marks are bits that no number has; that of a text also holds its length,
+/// and the text's bytes follow it.
+pub const MISSING: u64 = 0x7ff9 << 48;
+pub const SCALED: u64 = 0x7ffa << 48;
+const TEXT: u64 = 0x7ffb << 48;
+const LENGTH: u64 = (1 << 48) - 1;
+
+/// One row of a policy file.
+#[derive(Clone, Copy, Debug)]
+pub struct Policy {
+    /// Where its key lies among the [`ContractKeys`].
+    pub(super) words: (usize, usize),
+    /// The value of the parameter that the key marks as scaled; 1 if it marks none.
+    pub scale: f64,
+    pub duration: f64,
+}
+
+/// What a row says of one parameter.
+#[derive(Clone, Debug, PartialEq)]
+pub enum GivenArgument {
+    Missing,
+    /// It is the policy's scale.
+    Scaled,
+    Number(f64),
+    Text(String),
+}
+
+/// All that decides a policy's contract but its scale: the product, the status, and a word or more for each mapped parameter.
+#[derive(Clone, Copy, Debug)]
+pub struct ContractKey<'a>(pub &'a [u64]);
+
+/// A key's first word: which product, and its status.
+#[inline(always)]
+pub(super) fn head(mapping: usize, status: Status) -> u64 {
+    (mapping as u64) << 2 | status as u64
+}
+
+/// The keys of some policies, end to end.
+#[derive(Clone, Debug, Default)]
+pub struct ContractKeys(pub(super) Vec<u64>);
+
+impl ContractKeys {
+    #[inline]
+    pub(super) fn start(&mut self, mapping: usize, status: Status) {
+        self.0.push(head(mapping, status));
+    }
+
+    #[inline]
+    pub(super) fn push_number(&mut self, number: f64) {
+        self.0.push(number.to_bits());
+    }
+
+    #[inline]
+    pub(super) fn push_missing(&mut self) {
+        self.0.push(MISSING);
+    }
+
+    #[inline]
+    pub(super) fn push_scaled(&mut self) {
+        self.0.push(SCALED);
+    }
+
+    pub(super) fn push_text(&mut self, text: &[u8]) {
+        self.0.push(TEXT | text.len() as u64);
+        self.0
+            .extend(text.chunks(8).map(|bytes| bytes.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte))));
+    }
+
+    #[inline(always)]
+    pub fn of(&self, policy: &Policy) -> ContractKey<'_> {
+        ContractKey(&self.0[policy.words.0..policy.words.1])
+    }
+
+    /// Drops the key of the policy that was read last.
+    pub fn forget(&mut self, policy: &Policy) {
+        self.0.truncate(policy.words.0);
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
+impl ContractKey<'_> {
+    /// Which of the file's products.
+    #[inline]
+    pub fn mapping(self) -> usize {
+        (self.0[0] >> 2) as usize
+    }
+
+    pub fn status(self) -> Status {
+        [Status::Active, Status::PaidUp, Status::Deceased][(self.0[0] & 3) as usize]
+    }
+
+    pub fn is_scaled(self) -> bool {
+        self.given().any(|given| given == GivenArgument::Scaled)
+    }
+
+    #[inline]
+    pub fn given(self) -> impl Iterator<Item = GivenArgument> {
+        let mut words = self.0[1..].iter().copied();
+        std::iter::from_fn(move || {
+            Some(match words.next()? {
+                MISSING => GivenArgument::Missing,
+                SCALED => GivenArgument::Scaled,
+                word if word & !LENGTH == TEXT => {
+                    let length = (word & LENGTH) as usize;
+                    let bytes: Vec<u8> = words.by_ref().take(length.div_ceil(8)).flat_map(u64::to_le_bytes).collect();
+                    GivenArgument::Text(String::from_utf8_lossy(&bytes[..length]).into())
+                }
+                word => GivenArgument::Number(f64::from_bits(word)),
+            })
+        })
+    }
+}

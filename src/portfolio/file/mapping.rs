@@ -1,0 +1,204 @@
+//! How the columns of a file fill the parameters of one product.
+
+use crate::compile::program::{Definition, Expr, Item, ItemId, Node, Product, Program};
+use crate::compile::scaling::{Scaling, scaling};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
+use crate::input::tabular::{Reading, Records, Size};
+
+pub struct ColumnMapping<'p> {
+    pub item: &'p Item,
+    pub product: &'p Product,
+    pub inputs: Vec<MappedParameter>,
+    pub scaling: Option<Scaling>,
+    pub sum_slot: Option<usize>,
+
+    /// Why no row of this product can be read.
+    pub(super) usable: Reading<()>,
+}
+
+pub struct MappedParameter {
+    pub slot: usize,
+    pub(super) column: usize,
+    pub content: CellContent,
+    pub(super) size: Size,
+    pub(super) is_required: bool,
+}
+
+/// What the cells of a column may hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CellContent {
+    /// Numbers, or `life`.
+    Numbers,
+    /// Numbers from 0 on.
+    Sums,
+    Texts,
+    /// Names of the spec, as of a basis.
+    Names,
+    /// A number if it reads as one, `life`, `true` or `false`, and otherwise a text.
+    Any,
+    /// Birth dates, from which the age follows.
+    Births,
+}
+
+/// The products of the user's files, and then those of the standard modules that they do not hide.
+pub fn products(program: &Program) -> impl Iterator<Item = (ItemId, &Item, &Product)> {
+    let visible = program.named.iter().chain(&program.standard).map(|id| (*id, program.item(*id)));
+    visible.filter_map(|(id, item)| match &item.definition {
+        Definition::Product(product) if program.find(&item.name.text) == Some(id) => Some((id, item, &**product)),
+        _ => None,
+    })
+}
+
+pub fn product_named(program: &Program, name: &str) -> Result<ItemId, String> {
+    let names = products(program).map(|(_, item, _)| item.name.text.as_str());
+    let found = products(program).find(|(_, item, _)| item.name.text == name).map(|(id, ..)| id);
+    found.ok_or_else(|| format!("the spec has no product `{name}`; {}", did_you_mean(name, names)))
+}
+
+/// A basis, or a value that may be one.
+pub fn basis_named(program: &Program, name: &str) -> Result<ItemId, String> {
+    let names = program.bases().map(|id| program.item(id).name.text.as_str());
+    let hint = if name.contains('(') {
+        format!("declare `let chosen = {name}` there, and name that")
+    } else {
+        did_you_mean(name, names)
+    };
+    program.find(name).ok_or_else(|| format!("the spec has no basis `{name}`; {hint}"))
+}
+
+pub fn parameters(item: &Item) -> impl Iterator<Item = &str> {
+    item.signature.iter().flat_map(|signature| &signature.names).map(String::as_str)
+}
+
+impl MappedParameter {
+    pub(super) fn takes_numbers(&self) -> bool {
+        matches!(self.content, CellContent::Numbers | CellContent::Sums | CellContent::Any)
+    }
+
+    /// Whether a cell of letters and digits is sure to be a text.
+    pub(super) fn takes_word(&self, word: &[u8]) -> bool {
+        match self.content {
+            CellContent::Texts | CellContent::Names => true,
+            CellContent::Any => {
+                word.first().is_some_and(u8::is_ascii_alphabetic) && !word.eq_ignore_ascii_case(b"life")
+            }
+            CellContent::Numbers | CellContent::Sums | CellContent::Births => false,
+        }
+    }
+}
+
+impl<'p> ColumnMapping<'p> {
+    /// `births` is the column of birth dates, if they stand in for the age.
+    pub(super) fn new(
+        program: &Program,
+        item: &'p Item,
+        product: &'p Product,
+        records: &Records,
+        births: Option<usize>,
+    ) -> Reading<Self> {
+        let defaults = &product.heading.parameters.defaults;
+        let mut inputs = Vec::new();
+        for (slot, name) in parameters(item).enumerate() {
+            let is_required = defaults.get(slot).is_some_and(Option::is_none);
+            let (column, content) = match births.filter(|_| slot == product.heading.age_slot) {
+                Some(births) => (Some(births), CellContent::Births),
+                None => (records.column(name)?, content(product, slot, name)),
+            };
+            let clauses = product
+                .payments
+                .iter()
+                .flat_map(|payment| [&payment.start, &payment.period, &payment.guarantee])
+                .flatten();
+            let is_years =
+                clauses.chain([&product.cover]).any(|clause| matches!(clause.node, Node::Argument(own) if own == slot));
+            let size = if is_years || slot == product.heading.age_slot { Size::Small } else { Size::Any };
+            let content = if is_years && content == CellContent::Any { CellContent::Numbers } else { content };
+            inputs.extend(column.map(|column| MappedParameter { slot, column, content, size, is_required }));
+        }
+        // `sum` is tried first: with a fee as the scale, hardly two policies would share a contract.
+        let mut slots: Vec<&MappedParameter> = inputs
+            .iter()
+            .filter(|input| matches!(input.content, CellContent::Sums | CellContent::Numbers | CellContent::Any))
+            .collect();
+        slots.sort_by_key(|input| input.content != CellContent::Sums);
+        Ok(Self {
+            scaling: scaling(program, item, product, slots.iter().map(|input| input.slot)),
+            sum_slot: parameters(item).position(|name| name == "sum"),
+
+            usable: Ok(()),
+            item,
+            product,
+            inputs,
+        })
+    }
+
+    /// Fails if a required column is missing, or a spare one looks like an optional one that is.
+    pub(super) fn check(&self, records: &Records, spare: &[usize]) -> Reading<()> {
+        let defaults = &self.product.heading.parameters.defaults;
+        let lacking = parameters(self.item).enumerate().take(defaults.len());
+        let lacking: Vec<_> = lacking.filter(|(slot, _)| self.inputs.iter().all(|input| input.slot != *slot)).collect();
+        if let Some((_, name)) = lacking.iter().find(|(slot, _)| defaults[*slot].is_none()) {
+            return Err(records.missing(name, spare));
+        }
+        lacking.iter().try_for_each(|(_, name)| records.check_no_near_miss(name, spare))
+    }
+
+    /// The columns that the lines of which a message speaks are computed from, the likeliest culprit first.
+    pub(super) fn suspects(&self, mistake: &Diagnostic) -> Vec<usize> {
+        let places: Vec<Span> = mistake.places().collect();
+        let (heading, mut slots) = (&self.product.heading, Vec::new());
+        let mut look = |expr: &Expr, in_heading: bool, anywhere: bool| {
+            mentioned(expr, in_heading, &mut |slot, span| {
+                slots.extend((anywhere || places.iter().any(|place| place.contains(span))).then_some(slot));
+            })
+        };
+        look(&self.product.cover, false, mistake.code == Code::PastTableEnd);
+        for payment in &self.product.payments {
+            let is_unpaid = !payment.is_benefit() && !payment.is_cost() && mistake.code == Code::NoPremiums;
+            [&payment.period, &payment.start, &payment.guarantee, &payment.amount]
+                .into_iter()
+                .flatten()
+                .for_each(|expr| look(expr, false, is_unpaid));
+        }
+        heading.parameters.defaults.iter().flatten().chain(&heading.basis).for_each(|expr| look(expr, true, false));
+        slots.extend((mistake.code == Code::AgeOutOfRange).then_some(heading.age_slot));
+        // What is left is a fault of the basis, which its arguments bring about.
+        heading.basis.iter().for_each(|basis| mentioned(basis, true, &mut |slot, _| slots.push(slot)));
+        slots.push(heading.basis_slot);
+        slots
+            .iter()
+            .filter_map(|slot| self.inputs.iter().find(|input| input.slot == *slot))
+            .map(|input| input.column)
+            .collect()
+    }
+}
+
+fn mentioned(expr: &Expr, in_heading: bool, found: &mut dyn FnMut(usize, Span)) {
+    match expr.node {
+        Node::Argument(slot) => found(slot, expr.span),
+        Node::Local(slot) if in_heading => found(slot, expr.span),
+        _ => expr.parts().into_iter().for_each(|part| mentioned(part, in_heading, found)),
+    }
+}
+
+fn content(product: &Product, slot: usize, name: &str) -> CellContent {
+    let heading = &product.heading;
+    let is_basis = slot == heading.basis_slot
+        || heading.basis.as_ref().is_some_and(|basis| matches!(basis.node, Node::Local(own) if own == slot));
+    match heading.parameters.defaults.get(slot).and_then(Option::as_ref).map(|default| &default.node) {
+        _ if is_basis => CellContent::Names,
+        _ if name == "sum" => CellContent::Sums,
+        _ if slot == heading.age_slot => CellContent::Numbers,
+        Some(Node::Item(_)) => CellContent::Names,
+        Some(Node::Text(_)) => CellContent::Texts,
+        Some(Node::Number(_) | Node::Arithmetic(..) | Node::Negate(_)) => CellContent::Numbers,
+        _ => CellContent::Any,
+    }
+}
+
+impl ColumnMapping<'_> {
+    /// Whether this input is the scale of its policies.
+    pub(super) fn scales(&self, input: &MappedParameter) -> bool {
+        self.scaling.is_some_and(|scaling| scaling.slot == input.slot)
+    }
+}

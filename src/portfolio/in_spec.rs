@@ -1,0 +1,215 @@
+//! Portfolios and their groupings as values of a spec.
+
+use std::cell::OnceCell;
+use std::fmt;
+use std::rc::Rc;
+
+use super::book::Book;
+use super::estimation::Estimation;
+use super::file::PolicyFile;
+use super::groups::Grouping;
+use super::revaluation::Revaluation;
+use super::totals::Totals;
+use super::valuer::Valuer;
+use crate::compile::portfolios::{GroupingMember, MethodName, PortfolioMember};
+use crate::compile::program::{self, Argument, Format, Item, Member, Program};
+use crate::compile::{Kind, members};
+use crate::decimal::brief;
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, Object, Portfolios, Value};
+use crate::input::tabular::Input;
+use crate::results::Section;
+use crate::world::World;
+
+/// An evaluator whose portfolios come from the world's files.
+pub fn evaluator<'p>(program: &'p Program, world: &'p dyn World) -> Evaluator<'p> {
+    Evaluator::new(program, Rc::new(PolicyFiles(world)))
+}
+
+struct PolicyFiles<'p>(&'p dyn World);
+
+struct Portfolio<'p> {
+    name: &'p str,
+    policies: Rc<(PolicyFile<'p>, Book)>,
+    revaluation: Revaluation<'p>,
+    totals: OnceCell<Totals>,
+}
+
+impl<'p> Portfolios<'p> for PolicyFiles<'p> {
+    fn open(&self, evaluator: &mut Evaluator<'p>, item: &'p Item, written: &'p program::Portfolio) -> Eval<Value<'p>> {
+        let (place, input) = (item.name.span, Input::File(self.0, &written.path));
+        let at_place = |mistake: Diagnostic| Fault::misuse(Diagnostic { place: Some(place), ..mistake });
+        let file = PolicyFile::open(evaluator.program, input, written.product, &written.choices, written.dates)
+            .map_err(at_place)?;
+        let book = Book::read(&file, &[]).map_err(|problem| at_place(problem.in_file(&file.records.name)))?;
+        let of_totals = book.totals_lines.iter().map(|line| file.note_on_totals(*line));
+        for note in file.note_on_spare(None).into_iter().chain(file.note_on_empty_sums()).chain(of_totals) {
+            evaluator.warn(place, || Diagnostic::warning(Code::Doubtful, place, note));
+        }
+        let (revaluation, totals) = Default::default();
+        Ok(Value::object(Portfolio { name: &item.name.text, policies: (file, book).into(), revaluation, totals }))
+    }
+}
+
+impl<'p> Object<'p> for Portfolio<'p> {
+    fn kind(&self) -> Kind {
+        Kind::Portfolio
+    }
+
+    fn member(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        member: &'p Member,
+        call: Call<'p>,
+        frame: Frame<'_, 'p>,
+    ) -> Option<Eval<Value<'p>>> {
+        Some(match PortfolioMember::named(call.callee)? {
+            PortfolioMember::Method(_) if evaluator.is_dry_run() => Err(Fault::Reported),
+            PortfolioMember::Method(name) => self.estimate(evaluator, name, call, frame).map(Value::object),
+            _ if member.arguments.is_some() => Err(Fault::misuse(members::takes_no_arguments(&member.name))),
+            PortfolioMember::Policies => self.total(evaluator, call, |totals| totals.policies as f64),
+            PortfolioMember::Total(index) => self.total(evaluator, call, |totals| totals.figures()[index]),
+        })
+    }
+
+    fn call(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        arguments: &'p [Argument],
+        place: Span,
+        frame: Frame<'_, 'p>,
+    ) -> Option<Eval<Value<'p>>> {
+        Some(self.revalued(evaluator, arguments, place, frame).map(Value::object))
+    }
+}
+
+impl<'p> Portfolio<'p> {
+    /// `book(basis: other)`, or `book(rate: 3%)`.
+    fn revalued(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        arguments: &'p [Argument],
+        place: Span,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<Self> {
+        let mut revaluation = self.revaluation.clone();
+        for argument in arguments {
+            let value = evaluator.value(&argument.value, frame)?;
+            if let Some(name) = argument.label.as_ref().filter(|label| label.text != "basis") {
+                revaluation.parameters.push((name, value));
+                continue;
+            }
+            revaluation.basis = Some(Value::Basis(evaluator.as_basis(&value, place)?));
+            if let Some(note) = self.policies.0.note_on_replaced_basis() {
+                let hint = format!(
+                    "to keep it, name only what changes, as in `{}(rate: 3%)` for a basis with a parameter `rate`",
+                    self.name
+                );
+                evaluator.warn(place, || Diagnostic::warning(Code::Doubtful, place, note).hint(hint));
+            }
+        }
+        Ok(Self { name: self.name, policies: self.policies.clone(), revaluation, totals: OnceCell::new() })
+    }
+
+    fn valuer(&self) -> Valuer<'_, 'p> {
+        Valuer::new(&self.policies.0, self.revaluation.clone())
+    }
+
+    fn totals(&self, evaluator: &mut Evaluator<'p>, place: Span) -> Eval<&Totals> {
+        if let Some(totals) = self.totals.get() {
+            return Ok(totals);
+        }
+        let totals =
+            evaluator.nested(place, |evaluator| self.policies.1.totals(evaluator, &mut self.valuer(), place))?;
+        Ok(self.totals.get_or_init(|| totals))
+    }
+
+    fn total(&self, evaluator: &mut Evaluator<'p>, call: Call, pick: impl FnOnce(&Totals) -> f64) -> Eval<Value<'p>> {
+        let (totals, file) = (self.totals(evaluator, call.place)?, &self.policies.0.records.name);
+        let subject = &|| format!("{self}.{}, over the {} policies of {file}", call.callee, totals.policies);
+        let value = pick(totals);
+        evaluator.notify(Event::Reading { subject, value });
+        Ok(Value::Number(value))
+    }
+
+    fn estimate(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        name: MethodName,
+        call: Call<'p>,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<Grouping> {
+        // A policy that cannot be valued is refused before any method sees it.
+        self.totals(evaluator, call.place)?;
+        let signature = name.signature();
+        let values: [Value; 2] = evaluator.given(signature, call, frame)?;
+        let number = |wanted: &str| {
+            signature.find(wanted).map_or(Ok(None), |slot| evaluator.optional_number(&values[slot], call.place))
+        };
+        let estimation = Estimation::new(name, number("growth")?, number("horizon")?, number("weights")?)
+            .map_err(|message| evaluator.out_of_range(call.place, "correct the argument", || message))?;
+        evaluator.nested(call.place, |evaluator| estimation.of(&self.policies.1, evaluator, &self.valuer(), call.place))
+    }
+}
+
+impl fmt::Display for Portfolio<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}{}", self.name, self.revaluation)
+    }
+}
+
+impl<'p> Object<'p> for Grouping {
+    fn kind(&self) -> Kind {
+        Kind::Grouping
+    }
+
+    fn member(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        _: &'p Member,
+        call: Call<'p>,
+        frame: Frame<'_, 'p>,
+    ) -> Option<Eval<Value<'p>>> {
+        GroupingMember::named(call.callee).map(|member| grouping_member(evaluator, self, member, call, frame))
+    }
+
+    fn shown(&self, name: &str, format: Format) -> Option<Section> {
+        Some(self.grid(name, format, true))
+    }
+}
+
+impl fmt::Display for Grouping {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{} groups with an estimate of {}", self.groups.len(), brief(self.total().estimate))
+    }
+}
+
+fn grouping_member<'p>(
+    evaluator: &mut Evaluator<'p>,
+    grouping: &Grouping,
+    built_in: GroupingMember,
+    call: Call<'p>,
+    frame: Frame<'_, 'p>,
+) -> Eval<Value<'p>> {
+    let [key] = evaluator.given(built_in.signature(), call, frame)?;
+    let (total, mut fitting) = (grouping.total(), grouping.groups.iter().filter(|group| group.key == key.cell()));
+    let group = match (&key, fitting.next(), fitting.next()) {
+        (Value::Unset, ..) => &total,
+        (Value::Number(_) | Value::Text(_), Some(only), None) => only,
+        (Value::Number(_) | Value::Text(_), _, other) => {
+            let how_many = if other.is_some() { "each basis has a" } else { "there is no" };
+            return Err(evaluator.out_of_range(call.place, "`show` lists the groups", || {
+                format!("{how_many} group with the {} {key}", grouping.key.replace('_', " "))
+            }));
+        }
+        _ => return Err(evaluator.wrong_kind(&key, Kind::Number, call.place)),
+    };
+    let value = match built_in {
+        GroupingMember::Estimate => Some(group.estimate),
+        GroupingMember::Exact => Some(group.exact),
+        GroupingMember::Deviation => group.deviation(),
+        GroupingMember::MeanAge => group.mean_age,
+        GroupingMember::Uncovered => Some(grouping.uncovered.policies as f64),
+    };
+    Ok(value.map_or(Value::None, Value::Number))
+}

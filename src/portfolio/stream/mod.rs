@@ -1,0 +1,131 @@
+//! Valuing a policy file as a stream.
+
+mod in_order;
+mod plan;
+mod summary;
+mod worker;
+
+use std::collections::BTreeMap;
+
+pub use plan::Request;
+
+use super::book::Book;
+use super::cache::ContractCache;
+use super::estimation::Estimation;
+use super::file::PolicyFile;
+use super::groups::Grouping;
+use super::totals::Totals;
+use crate::compile::program::Program;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::input::tabular::{Block, Input, Reading};
+use crate::report::fields::push_text;
+use crate::report::policy_files::PolicyWriter;
+use crate::world::World;
+use plan::StreamPlan;
+use summary::BookValuation;
+use worker::{BlockOutcome, Worker};
+
+const MOST_GROUPS: usize = 100_000;
+/// Rows of totals that get a note each.
+const MOST_NOTES: usize = 5;
+
+pub fn value(
+    world: &dyn World,
+    program: &Program,
+    input: Input,
+    mut request: Request,
+) -> Result<BookValuation, Vec<Diagnostic>> {
+    let file = PolicyFile::open(program, input, request.product, &request.choices, request.dates)?;
+    let plan =
+        StreamPlan::new(world, program, &file, &request).map_err(|problem| problem.in_file(&file.records.name))?;
+    let writer = request.output.take().zip(plan.row_format.clone());
+    let mut writer = writer.map(|((output, _), format)| PolicyWriter::new(output, format)).transpose()?;
+    if let Some(rejects) = &mut request.rejects {
+        let mut header = Vec::new();
+        for heading in file.records.headings() {
+            push_text(&mut header, heading.as_bytes(), b',');
+            header.push(b',');
+        }
+        rejects.put(&[&header[..], b"line,reason\n"].concat())?;
+    }
+
+    let (mut by_product, mut by_column) =
+        (vec![Totals::default(); file.mappings.len()], BTreeMap::<Box<str>, Totals>::new());
+    let (mut notes, mut totals_rows, mut rejected, mut left_out) =
+        (Vec::from_iter(file.note_on_spare(plan.by)), 0, 0, Vec::new());
+    notes.extend(plan.basis.and_then(|_| file.note_on_replaced_basis()));
+    let warnings = each_block(&plan, request.threads.unwrap_or_else(|| world.cores()), |outcome| {
+        by_product.iter_mut().zip(&outcome.by_product).for_each(|(totals, more)| totals.merge(more));
+        outcome.by_column.into_iter().for_each(|(key, more)| by_column.entry(key).or_default().merge(&more));
+        if by_column.len() > MOST_GROUPS {
+            let message = format!("totals can go by at most {MOST_GROUPS} different values");
+            return Err(Diagnostic::unplaced(Code::Limit, message).hint("`-o` writes each policy's figures"));
+        }
+        let noted = outcome.totals_lines.iter().take(MOST_NOTES.saturating_sub(totals_rows));
+        notes.extend(noted.map(|line| file.note_on_totals(*line)));
+        totals_rows += outcome.totals_lines.len();
+        rejected += outcome.rejected.len() as u64;
+        left_out.extend(outcome.rejected.iter().filter(|_| request.estimation.is_some()));
+        request.progress.inspect(|progress| progress(outcome.progress));
+        request.rejects.iter_mut().try_for_each(|rejects| rejects.put(&outcome.rejects))?;
+        writer.iter_mut().try_for_each(|writer| writer.write(&outcome.rows))
+    })?;
+
+    let mut totals = Totals::default();
+    by_product.iter().for_each(|more| totals.merge(more));
+    notes.extend((totals_rows > MOST_NOTES).then(|| format!("{} more rows hold totals", totals_rows - MOST_NOTES)));
+    notes.extend(file.note_on_empty_sums());
+    notes.extend(
+        (totals.policies + rejected == 0)
+            .then(|| format!("{}: there is no policy under the headings", file.records.name)),
+    );
+    let grouping = request
+        .estimation
+        .map(|(name, estimation)| estimate(&plan, estimation, &left_out).map(|found| (name, found)))
+        .transpose()?;
+    writer.map(PolicyWriter::close).transpose()?;
+    let products = file.mappings.iter().map(|mapping| mapping.item.name.text.clone()).zip(by_product);
+    Ok(BookValuation {
+        totals,
+        by_product: products.filter(|(_, totals)| totals.policies > 0).collect(),
+        by_column: plan.by.map(|column| (file.records.headings()[column].clone(), by_column)),
+        figures: plan.figures,
+        digits: request.digits,
+        rejected: request.rejects.map(|_| rejected),
+        grouping,
+        notes,
+        warnings,
+    })
+}
+
+/// Gives `take` the outcomes in the file's order, and returns the warnings. The error is the first in that order.
+fn each_block(
+    plan: &StreamPlan,
+    threads: usize,
+    mut take: impl FnMut(BlockOutcome) -> Result<(), Diagnostic> + Send,
+) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
+    let (records, cache, mut rows) = (&plan.file.records, ContractCache::default(), 0);
+    let mut with_rows_before = |block: Block| {
+        let rows_before = rows;
+        rows += if plan.file.id.is_none() && plan.row_format.is_some() { block.count_rows() } else { 0 };
+        (block, rows_before)
+    };
+    let blocks = records.blocks().map(|block| block.map(&mut with_rows_before));
+    let take = |outcome: Reading<BlockOutcome>| Ok(take(outcome.map_err(|problem| problem.in_file(&records.name))?)?);
+    let warnings = in_order::run(plan.world, threads, blocks, take, |turns| {
+        let mut worker = Worker::new(plan, &cache)?;
+        turns.work(|block| block.and_then(|(block, rows_before)| worker.value_block(&block, rows_before)))?;
+        Ok::<_, Vec<Diagnostic>>(worker.warnings())
+    });
+    let mut warnings = warnings?.concat();
+    crate::diagnostic::arrange(&mut warnings);
+    Ok(warnings)
+}
+
+/// Of all policies but those in the lines `left_out`, which are in order.
+fn estimate(plan: &StreamPlan, estimation: Estimation, left_out: &[u64]) -> Result<Grouping, Vec<Diagnostic>> {
+    let ((mut evaluator, valuer), file) = (plan.valuer()?, plan.file);
+    let book = Book::read(file, left_out).map_err(|problem| problem.in_file(&file.records.name))?;
+    let grouping = evaluator.ask(|evaluator| estimation.of(&book, evaluator, &valuer, file.mappings[0].item.name.span));
+    grouping.map_err(|mistakes| mistakes.into_iter().map(|mistake| Diagnostic { place: None, ..mistake }).collect())
+}

@@ -1,0 +1,143 @@
+//! The totals of a valuation, for people and for programs.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value, json};
+
+use crate::actuarial::FIGURES;
+use crate::decimal::Unit;
+use crate::diagnostic::Diagnostic;
+use crate::portfolio::groups::Grouping;
+use crate::portfolio::totals::Totals;
+use crate::report::{self, Style, data};
+use crate::results::{Cell, Format, Section, Sheet};
+
+pub struct BookValuation {
+    pub totals: Totals,
+    pub(super) by_product: Vec<(String, Totals)>,
+    /// With the heading of the column.
+    pub(super) by_column: Option<(String, BTreeMap<Box<str>, Totals>)>,
+    pub(super) figures: usize,
+    pub(super) digits: Option<u8>,
+    /// If rejects were asked for, their number.
+    pub rejected: Option<u64>,
+    pub(super) grouping: Option<(String, Grouping)>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+fn value(name: &str, number: impl Into<Option<f64>>, format: Format) -> Section {
+    Section::Value { name: name.into(), cell: number.into().into(), format }
+}
+
+fn object(sections: &[Section]) -> Map<String, Value> {
+    sections.iter().map(|section| (section.name().into(), data::content(section))).collect()
+}
+
+impl BookValuation {
+    pub fn write(&self, style: Style, warnings: &[String]) -> String {
+        if let Style::Json | Style::Yaml = style {
+            return data::serialised(&self.document(warnings), style == Style::Yaml);
+        }
+        let mut sections = self.counts();
+        sections.extend(self.total_values(self.figures));
+        sections.extend((self.by_product.len() > 1).then(|| self.products(self.figures)));
+        sections.extend(self.groups(self.figures));
+        if let Some((name, grouping)) = &self.grouping {
+            sections.push(grouping.grid(name, self.money(), true));
+            sections.extend(self.estimate(grouping).into_iter().chain(fits(grouping)));
+        }
+        report::write(style, &sections, warnings)
+    }
+
+    fn document(&self, warnings: &[String]) -> Value {
+        let mut document = object(&self.counts());
+        document.insert("totals".into(), object(&self.total_values(FIGURES.len())).into());
+        document.insert("products".into(), data::content(&self.products(FIGURES.len())));
+        document.extend(self.groups(FIGURES.len()).map(|groups| ("by".into(), data::content(&groups))));
+        document.extend(self.grouping.as_ref().map(|(name, grouping)| {
+            let mut method = Map::from_iter([("name".into(), json!(name))]);
+            let sections = self
+                .estimate(grouping)
+                .into_iter()
+                .chain([grouping.grid("groups", self.money(), false)])
+                .chain(fits(grouping));
+            method.extend(object(&sections.collect::<Vec<_>>()));
+            ("method".into(), method.into())
+        }));
+        document.insert("warnings".into(), json!(warnings));
+        document.into()
+    }
+
+    fn money(&self) -> Format {
+        Format { unit: Unit::Plain, digits: self.digits }
+    }
+
+    fn counts(&self) -> Vec<Section> {
+        let counts = [("policies", Some(self.totals.policies)), ("rejected", self.rejected)];
+        counts.into_iter().filter_map(|(name, count)| Some(value(name, count? as f64, Format::default()))).collect()
+    }
+
+    fn total_values(&self, figures: usize) -> Vec<Section> {
+        FIGURES[..figures]
+            .iter()
+            .zip(self.totals.figures())
+            .map(|(name, total)| value(name, total, self.money()))
+            .collect()
+    }
+
+    fn grid<'a>(
+        &self,
+        name: &str,
+        key: &str,
+        figures: usize,
+        rows: impl Iterator<Item = (&'a str, &'a Totals)>,
+    ) -> Section {
+        // A key such as `sum` must not hide the total of that name.
+        let key = if key == "policies" || FIGURES.contains(&key) { format!("by_{key}") } else { key.into() };
+        let columns = [(key.as_str(), Format::default()), ("policies", Format::default())]
+            .into_iter()
+            .chain(FIGURES[..figures].iter().map(|name| (*name, self.money())));
+        let row = |(key, totals): (&str, &Totals)| {
+            let numbers = [totals.policies as f64].into_iter().chain(totals.figures()).take(1 + figures);
+            [Cell::Text(key.into())].into_iter().chain(numbers.map(Cell::Number)).collect()
+        };
+        Sheet::section(name, columns, rows.map(row).collect())
+    }
+
+    fn products(&self, figures: usize) -> Section {
+        self.grid("products", "product", figures, self.by_product.iter().map(|(name, totals)| (name.as_str(), totals)))
+    }
+
+    /// Numbers come first, by their size.
+    fn groups(&self, figures: usize) -> Option<Section> {
+        let (heading, groups) = self.by_column.as_ref()?;
+        let mut rows: Vec<(&str, &Totals)> = groups.iter().map(|(key, totals)| (&**key, totals)).collect();
+        let size = |key: &str| key.replace(',', ".").parse().unwrap_or(f64::INFINITY);
+        rows.sort_by(|a, b| size(a.0).total_cmp(&size(b.0)));
+        Some(self.grid(&format!("by {heading}"), heading, figures, rows.into_iter()))
+    }
+
+    fn estimate(&self, grouping: &Grouping) -> [Section; 4] {
+        let total = grouping.total();
+        [
+            value("estimate", total.estimate, self.money()),
+            value("exact", total.exact, self.money()),
+            value("deviation", total.deviation(), Format { unit: Unit::Percent, digits: Some(3) }),
+            value("uncovered", grouping.uncovered.policies as f64, Format::default()),
+        ]
+    }
+}
+
+fn fits(grouping: &Grouping) -> Option<Section> {
+    let (plain, error) = (Format::default(), Format { unit: Unit::Percent, digits: Some(2) });
+    let columns = ["basis", "from_age", "to_age", "a", "b", "c"]
+        .map(|name| (name, plain))
+        .into_iter()
+        .chain([("mean_error", error)]);
+    let rows = grouping.fits.iter().map(|(basis, fit)| {
+        let numbers = [fit.ages[0], fit.ages[1], fit.a, fit.b, fit.c, fit.error].map(Cell::Number);
+        [Cell::Text(basis.clone())].into_iter().chain(numbers).collect()
+    });
+    (!grouping.fits.is_empty()).then(|| Sheet::section("makeham_fit", columns, rows.collect()))
+}
