@@ -1,5 +1,7 @@
 //! Specs, solves and reserve schedules. The baselines are direct sums over the years, in plain Rust.
 
+#![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "the benchmarks are a host")]
+
 mod support;
 
 use std::hint::black_box;

@@ -2,6 +2,8 @@
 //!
 //! The baseline for portfolios needs Python with polars; `PYTHON` names the interpreter.
 
+#![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "the benchmarks are a host")]
+
 #[path = "support/books.rs"]
 mod books;
 mod support;

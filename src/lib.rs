@@ -20,6 +20,8 @@
 //! # Ok::<(), tetens::Error>(())
 //! ```
 
+#![deny(clippy::print_stdout, clippy::print_stderr, clippy::dbg_macro)]
+
 mod actuarial;
 mod api;
 mod cli;

@@ -9,6 +9,12 @@ const RADIX: f64 = 100_000.0;
 /// Below this, D has too few digits left to divide by.
 const VANISHED: f64 = 1e-200;
 
+/// Whether a difference of N or M has lost too many digits, as at interest far below zero or at tiny rates.
+#[inline(always)]
+pub fn cancels(sum: f64, later_sum: f64) -> bool {
+    sum - later_sum < 1e-4 * sum
+}
+
 /// A way of paying 1 in a year. Each has a yearly column, D or C, and its sums, N or M.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Flow {
@@ -52,7 +58,7 @@ pub struct Series {
 }
 
 impl Series {
-    fn new(mut yearly: Vec<f64>, length: usize) -> Self {
+    pub fn new(mut yearly: Vec<f64>, length: usize) -> Self {
         yearly.resize(length, 0.0);
         let mut sums = yearly.clone();
         for index in (1..length).rev() {

@@ -79,8 +79,12 @@ impl PolicyValuation<f64> for ContractValuation<'_> {
         self.contract.premium_term
     }
 
-    fn premium_share(&self, year: usize) -> f64 {
-        self.contract.premium_share(year)
+    fn premium_due(&self, kind: PremiumKind, t: usize) -> f64 {
+        Valuation::<f64>::premium(self, kind) * self.contract.premium_share(t)
+    }
+
+    fn reserve_at(&self, kind: PremiumKind, t: usize) -> f64 {
+        self.reserve(kind, t)
     }
 }
 

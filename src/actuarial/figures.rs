@@ -1,6 +1,7 @@
 //! What a portfolio reports of each policy.
 
-use super::{Interim, PremiumKind, Quantity, Valuation};
+use super::PremiumKind::{Gross, Loading, Net, Zillmer};
+use super::{Interim, PremiumKind, Quantity};
 
 /// The figures of a policy, of which a portfolio has the totals. A premium is that of the current policy year.
 pub const FIGURES: [&str; 8] = [
@@ -15,42 +16,41 @@ pub const FIGURES: [&str; 8] = [
 ];
 
 /// In the order of [`FIGURES`].
-pub type Figures<Q = f64> = [Q; 8];
+pub type Figures = [f64; 8];
 
-/// A valuation that also knows when its premiums fall due.
-pub trait PolicyValuation<Q: Quantity + Copy>: Valuation<Q> {
+/// A contract's premiums and reserves, as a portfolio asks for them.
+pub trait PolicyValuation<Q: Quantity> {
     fn has_costs(&self) -> bool;
 
     fn premium_term(&self) -> f64;
 
-    /// How many level premiums fall due in a policy year.
-    fn premium_share(&self, year: usize) -> f64;
+    /// The premium of the policy year from `t`.
+    fn premium_due(&self, kind: PremiumKind, t: usize) -> Q;
 
-    /// `interim` is where `duration` lies in its policy year.
+    fn reserve_at(&self, kind: PremiumKind, t: usize) -> Q;
+
+    /// `interim` is where `duration` lies in its policy year, and `number` makes a number of each figure.
     #[inline(always)]
-    fn figures(&self, sum: Q, duration: f64, interim: Interim) -> Figures<Q> {
-        let share = Q::from(self.premium_share(interim.year) * f64::from(duration < self.premium_term()));
-        let (net, reserve) = (self.premium(PremiumKind::Net) * share, self.reserve_at(PremiumKind::Net, interim));
+    fn figures(&self, sum: Q, duration: f64, interim: Interim, number: impl Fn(Q) -> f64) -> Figures {
+        let is_paying = Q::from(f64::from(duration < self.premium_term()));
+        let premium = |kind| number(self.premium_due(kind, interim.year) * is_paying.clone());
+        let (sum, net, reserve) = (number(sum), premium(Net), number(self.interim_reserve(Net, interim)));
         if !self.has_costs() {
-            return [sum, net, reserve, net, net, reserve, Q::from(0.0), reserve];
+            return [sum, net, reserve, net, net, reserve, 0.0, reserve];
         }
-        [
-            sum,
-            net,
-            reserve,
-            self.premium(PremiumKind::Zillmer) * share,
-            self.premium(PremiumKind::Gross) * share,
-            self.reserve_at(PremiumKind::Zillmer, interim),
-            self.reserve_at(PremiumKind::Loading, interim),
-            self.reserve_at(PremiumKind::Gross, interim),
-        ]
+        let [zillmer, cost, gross] = [
+            self.interim_reserve(Zillmer, interim),
+            self.interim_reserve(Loading, interim),
+            self.interim_reserve(Gross, interim),
+        ];
+        [sum, net, reserve, premium(Zillmer), premium(Gross), number(zillmer), number(cost), number(gross)]
     }
 
     #[inline(always)]
-    fn reserve_at(&self, kind: PremiumKind, interim: Interim) -> Q {
+    fn interim_reserve(&self, kind: PremiumKind, interim: Interim) -> Q {
         interim.value(
             #[inline(always)]
-            |t| self.reserve(kind, t),
+            |t| self.reserve_at(kind, t),
         )
     }
 }

@@ -2,12 +2,8 @@
 
 use std::ops::Range;
 
-use super::columns::{Columns, Series};
+use super::columns::{Columns, Series, cancels};
 use super::{Column, Condition, Flow, Frequency, Leg, Life, Quantity};
-
-/// A difference of N or M that is a smaller share of N or M than this has lost too many digits,
-/// as happens at interest far below zero. The years are then added one by one.
-const CANCELLED: f64 = 1e-4;
 
 /// A life as seen by a policy that is in force at one duration.
 pub struct ValuationPoint<'a> {
@@ -85,7 +81,7 @@ impl<'a> ValuationPoint<'a> {
         };
         if run.len() == 1 {
             self.yearly(flow, from)
-        } else if sums[from] - sums[to] < CANCELLED * sums[from] {
+        } else if cancels(sums[from], sums[to]) {
             self.year_by_year(flow, from..to)
         } else if sums[to] == 0.0 {
             summed(from)

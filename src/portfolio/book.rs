@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::cache::ContractCache;
 use super::file::{ContractKey, ContractKeys, Policy, PolicyFile};
 use super::totals::Totals;
 use super::valuer::{PolicyGroup, Refused, Valuer, of_contract};
@@ -57,9 +56,9 @@ impl Book {
     }
 
     pub fn totals<'p>(&self, evaluator: &mut Evaluator<'p>, valuer: &mut Valuer<'_, 'p>, place: Span) -> Eval<Totals> {
-        let (mut totals, cache) = (Totals::default(), ContractCache::default());
+        let mut totals = Totals::default();
         self.each_group(evaluator, valuer.file, place, |evaluator, group, _| {
-            valuer.value(evaluator, &cache.view(), group).map(|figures| totals.add(group.count as u64, &figures))
+            valuer.value(evaluator, group).map(|figures| totals.add(group.count as u64, &figures))
         })?;
         Ok(totals)
     }

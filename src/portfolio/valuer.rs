@@ -6,13 +6,13 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::cache::{CacheView, Usage};
+use super::cache::ContractCache;
 use super::file::{
     BATCH, CellContent, ColumnMapping, ContractKey, ContractKeys, FaultOrigin, GivenArgument, Policy, PolicyFile,
 };
 use super::revaluation::Revaluation;
 use crate::actuarial::{
-    Figures, Interim, LegTables, Measure, PolicyValuation, PricedAt, Status, TabulatedContract, snap,
+    ColumnArenas, Figures, Interim, Measure, PolicyValuation, PricedAt, ScalableContract, Status, snap,
 };
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, ProductCall, Value};
@@ -26,8 +26,8 @@ const LARGEST_FIGURE: f64 = 1e290;
 pub struct Valuer<'f, 'p> {
     pub file: &'f PolicyFile<'p>,
     revaluation: Revaluation<'p>,
-    tables: LegTables,
-    usage: Usage,
+    pub cache: ContractCache,
+    arenas: ColumnArenas,
 }
 
 pub struct Refused(pub FaultOrigin, pub Fault);
@@ -52,11 +52,19 @@ impl<'a> PolicyGroup<'a> {
         Self { key: keys.of(policy), duration: policy.duration, count, scale: policy.scale }
     }
 
+    /// False if the contract cannot value the group.
     #[inline(always)]
-    fn figures(self, contract: &TabulatedContract) -> Option<Figures> {
+    fn fill(self, contract: &ScalableContract, figures: &mut Figures) -> bool {
+        let Some(found) = contract.figures(self.count, self.scale, self.duration) else { return false };
+        *figures = found;
         // The sum and the gross figures hold all others.
-        let is_sound = |figures: &Figures| figures[0].abs() + figures[4].abs() + figures[7].abs() < LARGEST_FIGURE;
-        contract.figures(self.count, self.scale, self.duration).filter(is_sound)
+        found[0].abs() + found[4].abs() + found[7].abs() < LARGEST_FIGURE
+    }
+
+    #[inline(never)]
+    fn figures(self, contract: &ScalableContract) -> Option<Figures> {
+        let mut figures = Figures::default();
+        self.fill(contract, &mut figures).then_some(figures)
     }
 }
 
@@ -71,7 +79,7 @@ impl Priced<'_> {
 
 impl<'f, 'p> Valuer<'f, 'p> {
     pub fn new(file: &'f PolicyFile<'p>, revaluation: Revaluation<'p>) -> Self {
-        Self { file, revaluation, tables: LegTables::default(), usage: Usage::default() }
+        Self { file, revaluation, cache: ContractCache::default(), arenas: ColumnArenas::default() }
     }
 
     /// Values up to [`BATCH`] policies, and gives the places of those that it refuses.
@@ -79,51 +87,36 @@ impl<'f, 'p> Valuer<'f, 'p> {
     pub fn value_batch(
         &mut self,
         evaluator: &mut Evaluator<'p>,
-        cache: &CacheView,
         keys: &ContractKeys,
         policies: &[Policy],
+
         figures: &mut [Figures; BATCH],
     ) -> Vec<(usize, Refused)> {
-        // A large book waits on memory. In short loops, the processor fetches for many policies at once.
-        let mut contracts = [None; BATCH];
-        contracts.iter_mut().zip(policies).for_each(|(contract, policy)| *contract = cache.get(keys.of(policy)));
-        let known =
-            contracts.iter().zip(policies).filter_map(|(contract, policy)| Some(((*contract)?, policy.duration)));
-        std::hint::black_box(known.fold(0, |all, (contract, duration)| all ^ contract.preload(duration)));
-        let mut refusals = Vec::new();
-        for (at, ((policy, contract), figures)) in policies.iter().zip(contracts).zip(figures).enumerate() {
+        let (entries, mut missed) = (self.cache.candidates(keys, policies), Vec::new());
+        for (at, (policy, entry)) in policies.iter().zip(entries).enumerate() {
             let group = PolicyGroup::of(keys, policy, 1.0);
-            match contract.and_then(|contract| group.figures(contract)) {
-                Some(found) => (*figures, self.usage.hits) = (found, self.usage.hits + 1),
-                None => match self.value(evaluator, cache, group) {
-                    Ok(found) => *figures = found,
-                    Err(refused) => refusals.push((at, refused)),
-                },
+            match entry {
+                Some(entry) if entry.has(group.key) && group.fill(&entry.contract, &mut figures[at]) => {}
+                _ => missed.push((at, group)),
             }
         }
-        refusals
+        self.cache.hits += policies.len() - missed.len();
+        let refusal = |(at, group)| Some((at, self.value(evaluator, group).map(|found| figures[at] = found).err()?));
+        missed.into_iter().filter_map(refusal).collect()
     }
 
-    /// The totals of a group. What the tables cannot value, the policy's own contract values or refuses.
+    /// The totals of a group. What a scalable contract cannot value, the policy's own contract values or refuses.
     #[inline(never)]
-    pub fn value(
-        &mut self,
-        evaluator: &mut Evaluator<'p>,
-        cache: &CacheView,
-        group: PolicyGroup,
-    ) -> Result<Figures, Refused> {
-        let tabulated = match cache.get(group.key) {
-            Some(contract) => {
-                self.usage.hits += 1;
-                group.figures(contract)
-            }
-            None => self.tabulate(evaluator, cache, group),
+    pub fn value(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Figures, Refused> {
+        let scaled = match self.cache.get(group.key) {
+            Some(contract) => group.figures(contract),
+            None => self.build(evaluator, group),
         };
-        tabulated.map_or_else(|| self.value_directly(evaluator, group), Ok)
+        scaled.map_or_else(|| self.value_directly(evaluator, group), Ok)
     }
 
     /// Builds the group's contract and keeps it.
-    fn tabulate(&mut self, evaluator: &mut Evaluator<'p>, cache: &CacheView, group: PolicyGroup) -> Option<Figures> {
+    fn build(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Option<Figures> {
         let mapping = &self.file.mappings[group.key.mapping()];
         let scaling = mapping.scaling.filter(|_| group.key.is_scaled());
         // A parameter `sum` beside another scale is a fixed part of the total of the sums.
@@ -133,10 +126,14 @@ impl<'f, 'p> Valuer<'f, 'p> {
         let at_reference = self.priced(evaluator, group.key, REFERENCE).ok()?;
         let at_zero = has_fixed_part.then(|| self.priced(evaluator, group.key, 0.0)).transpose().ok()?;
         let reference = if scaling.is_some() { REFERENCE } else { 1.0 };
-        let (contract, bytes) =
-            self.tables.tabulate(at_reference.data()?, reference, at_zero.as_ref().and_then(Priced::data));
+        let contract = ScalableContract::new(
+            &mut self.arenas,
+            at_reference.data()?,
+            reference,
+            at_zero.as_ref().and_then(Priced::data),
+        );
         let figures = group.figures(&contract);
-        cache.add(group.key, contract, bytes, &mut self.usage);
+        self.cache.add(group.key, contract);
         if let Some(figures) = figures.as_ref().filter(|_| evaluator.is_audited()) {
             let direct = &self.value_directly(evaluator, group).ok()?;
             evaluator.notify(Event::Shortcut { figures, direct, place: at_reference.0.place });
@@ -158,7 +155,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         }
         let term = valuation.contract.term;
         let figures =
-            valuation.figures(sum, duration, Interim::at(duration.min(term), term)).map(|figure| group.count * figure);
+            valuation.figures(sum, duration, Interim::at(duration.min(term), term), |figure| group.count * figure);
         if figures.iter().all(|figure| figure.abs() < LARGEST_FIGURE) {
             return Ok(figures);
         }

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use crate::support::{Folder, ROOT, run_in};
+use crate::support::{DEADLINE, Folder, ROOT, run_in};
 
 const COMMANDS: [&str; 12] = [
     "run",
@@ -62,11 +62,11 @@ fn every_spec_here_is_formatted_and_comes_back_from_having_no_indents() {
 #[test]
 fn watching_runs_again_when_a_used_file_changes() {
     let folder = Folder::with(&[("a.tet", "use \"b.tet\"\nshow a = b"), ("b.tet", "let b = 1")]);
-    let mut child = folder.command("run a.tet --watch").stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut child = folder.command("run a.tet --watch").stderr(Stdio::null()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     let (sender, printed) = std::sync::mpsc::channel();
     std::thread::spawn(move || lines.try_for_each(|line| sender.send(line)));
-    let next = || printed.recv_timeout(std::time::Duration::from_secs(120)).unwrap_or_default();
+    let next = || printed.recv_timeout(DEADLINE).unwrap_or_default();
     let first = next();
     std::thread::sleep(std::time::Duration::from_millis(50));
     folder.write("b.tet", "let b = 22");

@@ -1,9 +1,10 @@
-//! `tetens export`. That the formulas give the stored results is checked by `tests/workbooks/recalculate.py`.
+//! `tetens export`. `tests/workbooks/recalculate.py` has LibreOffice recalculate many more workbooks.
 
 use calamine::{Data, Reader, Xlsx};
 use sha2::{Digest, Sha256};
 
-use crate::support::{Folder, TARIFF};
+use crate::spreadsheet::Spreadsheet;
+use crate::support::{Folder, TARIFF, assert_close};
 
 #[test]
 fn a_workbook_has_formulas_with_the_engines_results() {
@@ -24,6 +25,51 @@ fn a_workbook_has_formulas_with_the_engines_results() {
     let headings: Vec<String> =
         book.worksheet_range("Columns 1").unwrap().rows().nth(1).unwrap().iter().map(Data::to_string).collect();
     assert_eq!(headings, ["age", "interest", "v^x", "q", "l", "D", "N", "C", "M"]);
+}
+
+const REPRICED: &str = r#"
+use std.products
+param rate = 2.5%
+table sm = "SM1948-53"
+basis lapses {
+  interest = rate
+  decrement death = sm(x)
+  decrement lapse = 3%
+}
+product tariff(age, term, refund) on lapses {
+  cover for term
+  premium for 10 monthly
+  benefit 1000 + 2 * premium + refund * gross_premium on death immediately
+  benefit 1000 at maturity
+  cost acquisition 30 + 20% * premium
+  cost collection 3% * gross_premium
+  cost administration 2
+  zillmer 25% * gross_premium
+}
+grid values for refund in [0, 3], t in [0, 4.25, 12, 15.25] {
+  let c = tariff(40, 15.5, refund)
+  premiums = c.premium + c.zillmer_premium + c.gross_premium
+  reserves = c.reserve(t) + c.zillmer_reserve(t) + c.cost_reserve(t) + c.gross_reserve(t)
+  paid_up = terme_fixe(30, 20, basis: lapses).paid_up.reserve(t)
+}
+show risk = endowment(30, 20, basis: lapses).risk_premium(5)
+show annuity = max(lapses.annuity_immediate(60), lapses.S(30) / lapses.D(30))
+"#;
+
+#[test]
+fn a_workbooks_formulas_follow_its_interest_cell() {
+    let folder = Folder::with(&[("a.tet", REPRICED)]);
+    folder.run("export a.tet -o first.xlsx").ends(0);
+    folder.run("export a.tet -o other.xlsx --set rate=4%").ends(0);
+    let [mut first, other] = ["first.xlsx", "other.xlsx"].map(|name| Spreadsheet::open(&folder.path(name)));
+    first.enter(("Assumptions".into(), 2, 1), 0.04);
+    let formulas = first.formula_cells();
+    for cell in &formulas {
+        assert_close(first.calculate(cell), other.stored(cell), 1e-10);
+    }
+    let on = |sheet: &str| formulas.iter().filter(|(own, ..)| own == sheet).count();
+    assert_eq!([on("values"), on("Outputs")], [24, 2]);
+    assert!(on("Premiums") > 10 && on("Reserves") > 300);
 }
 
 #[test]

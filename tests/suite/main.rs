@@ -1,5 +1,8 @@
 //! The product as users meet it: the binary in a scratch folder, and the public library.
 
+#![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "the tests are a host")]
+
+mod architecture;
 mod commands;
 mod daily_use;
 mod docs;
@@ -7,14 +10,17 @@ mod export;
 mod fund;
 mod golden_files;
 mod language;
+mod library;
 mod limits;
 mod output_files;
+mod peers;
 mod policy_files;
 mod portfolios;
 mod properties;
 mod reconcile;
 mod robustness;
 mod solving;
+mod spreadsheet;
 mod support;
 mod tables;
 mod tariff_properties;

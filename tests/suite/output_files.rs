@@ -1,8 +1,6 @@
 //! A file is written whole or not at all.
 
-use std::process::Stdio;
-
-use crate::support::{Folder, Run, TARIFF};
+use crate::support::{Folder, TARIFF, finish};
 
 fn book(rows: usize) -> Folder {
     let policies = "id,age,term,duration\n".to_owned() + &"=1+1,30,20,5\n".repeat(rows);
@@ -38,33 +36,68 @@ fn text_that_looks_like_a_formula_stays_text_and_matches_its_source() {
 #[test]
 fn a_closed_pipe_ends_quietly() {
     let folder = book(20_000);
-    let mut child =
-        folder.command("value a.tet book.csv -o -").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = folder.command("value a.tet book.csv -o -").spawn().unwrap();
     drop(child.stdout.take());
-    assert!(!Run::from(child.wait_with_output().unwrap()).ends(0).err.contains("pipe"));
+    assert!(!finish(child).ends(0).err.contains("pipe"));
 }
 
 #[cfg(unix)]
-#[test]
-fn a_write_that_fails_half_way_leaves_the_old_file() {
-    let folder = book(20_000);
-    let limited =
-        format!("trap '' XFSZ; ulimit -f 100; '{}' value a.tet book.csv -o out.csv", env!("CARGO_BIN_EXE_tetens"));
-    let output = std::process::Command::new("sh").args(["-c", &limited]).current_dir(folder.path("")).output().unwrap();
-    Run::from(output).ends(2).says("cannot write out.csv");
-    is_untouched(&folder);
-}
+mod unix {
+    use std::process::{Child, Command, Stdio};
 
-#[cfg(unix)]
-#[test]
-fn an_interrupt_leaves_the_old_file() {
-    let folder = book(1);
-    let mut child = folder.command("value a.tet - -o out.csv").stdin(Stdio::piped()).spawn().unwrap();
-    let _open_input = child.stdin.take();
-    while folder.names().len() == 3 && child.try_wait().unwrap().is_none() {
-        std::thread::sleep(std::time::Duration::from_millis(5));
+    use super::{Folder, book, finish, is_untouched};
+    use crate::support::wait_until;
+
+    /// Starts Tetens from a shell, after some of the shell's own commands.
+    fn after(setup: &str, folder: &Folder, arguments: &str) -> Child {
+        // A child inherits an ignored signal, as the tests have SIGINT in the background, but not a handled one.
+        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+            signal_hook::flag::register_conditional_default(signal, std::sync::Arc::new(true.into())).unwrap();
+        }
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{setup}; exec '{}' {arguments}", env!("CARGO_BIN_EXE_tetens"))]);
+        shell
+            .current_dir(folder.path(""))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
     }
-    std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    is_untouched(&folder);
+
+    /// Sends a signal to a run that has begun its output and waits for its input.
+    fn signalled(setup: &str, folder: &Folder, signal: &str) -> Child {
+        let mut child = after(setup, folder, "value a.tet - -o out.csv");
+        wait_until(&mut child, |child| folder.names().len() > 3 || child.try_wait().unwrap().is_some());
+        finish(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).spawn().unwrap()).ends(0);
+        child
+    }
+
+    #[test]
+    fn a_write_that_fails_half_way_leaves_the_old_file() {
+        let folder = book(20_000);
+        let limited = after("trap '' XFSZ; ulimit -f 100", &folder, "value a.tet book.csv -o out.csv");
+        finish(limited).ends(2).says("cannot write out.csv");
+        is_untouched(&folder);
+    }
+
+    #[test]
+    fn an_interrupt_leaves_the_old_file() {
+        for (setup, signal) in [(":", "INT"), (":", "TERM"), ("trap '' INT", "TERM"), ("trap '' HUP", "TERM")] {
+            let folder = book(1);
+            finish(signalled(setup, &folder, signal)).ends(130);
+            is_untouched(&folder);
+        }
+    }
+
+    #[test]
+    fn a_signal_that_was_ignored_at_the_start_stops_nothing() {
+        for signal in ["INT", "HUP"] {
+            let folder = book(1);
+            let mut child = signalled(&format!("trap '' {signal}"), &folder, signal);
+            std::io::Write::write_all(&mut child.stdin.take().unwrap(), folder.read("book.csv").as_bytes()).unwrap();
+            finish(child).ends(0);
+            assert!(folder.read("out.csv").starts_with("id,premium"));
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use crate::support::{Folder, ROOT, Run, TARIFF};
+use crate::support::{Folder, ROOT, Run, TARIFF, finish};
 
 const CLEAN: &str = "id,age,term,pay,duration,sum,branch
 007,40,25,25,10,100000.50,Zürich
@@ -111,7 +111,7 @@ fn workbooks_and_standard_input_give_what_csv_gives() {
         is_as_clean(std::fs::read(&path).unwrap(), "");
         let mut piped = Folder::with(&[]).command("value specs/examples/starter/tariff.tet - -o -");
         assert_eq!(
-            Run::from(piped.current_dir(ROOT).stdin(File::open(path).unwrap()).output().unwrap()).ends(0).out,
+            finish(piped.current_dir(ROOT).stdin(File::open(path).unwrap()).spawn().unwrap()).ends(0).out,
             value(CLEAN, "").out
         );
     }

@@ -79,6 +79,47 @@ fn a_mixed_book_gives_what_its_contracts_give_one_by_one() {
     assert_eq!(folder.run("value a.tet book.csv --format json").json()["products"].as_array().unwrap().len(), 3);
 }
 
+/// Here M(30) − M(32) keeps only six of its digits.
+#[test]
+fn where_columns_cancel_a_book_gives_what_its_contract_gives() {
+    let spec = "table sm = \"SM1948-53\"
+        basis b {\n interest = 0%\n decrement death = if x < 60 then (x - 29) * 1e-11 else sm(x)\n}
+        product note(age, term, sum = 1) on b {\n cover for term\n premium for term\n benefit sum on death\n}
+        let c = note(30, 2, 1e6)
+        show alone = [c.premium, c.reserve(0), c.reserve(1), c.reserve(1.5)]";
+    let folder = book(spec, "age,term,duration,sum\n30,2,0,1e6\n30,2,1,1e6\n30,2,1.5,1e6\n");
+    let (alone, rows) =
+        (folder.run("run a.tet --format json").json(), numbers(&folder.run("value a.tet book.csv -o -").ends(0).out));
+    for (at, (in_book, by_hand)) in
+        [(rows[0][1], 1.5e-5), (rows[0][2], 0.0), (rows[1][2], 5e-6), (rows[2][2], 2.5e-6)].into_iter().enumerate()
+    {
+        assert!(
+            (in_book - alone["values"]["alone"][at].as_f64().unwrap()).abs() <= 1e-14 * by_hand,
+            "{in_book} in {alone}"
+        );
+        assert!((in_book - by_hand).abs() <= 1e-9 * by_hand, "{in_book} is not {by_hand}");
+    }
+}
+
+#[test]
+fn a_refused_row_is_blamed_on_the_cell_that_caused_it() {
+    let spec = format!(
+        "{STANDARD}table short = \"short.csv\"\nbasis brief {{\n interest = 2%\n decrement death = short(x)\n}}\n{PLAIN}"
+    );
+    let cases = [
+        ("150,20,20,", "age"),
+        ("30,20,25,", "pay"),
+        ("30,20,0,", "pay"),
+        ("30,9,9,brief", "term"),
+        ("30,9,9,breif", "basis"),
+    ];
+    for (cells, column) in cases {
+        let folder = book(&spec, &format!("product,duration,age,term,pay,basis\npolicy,0,{cells}\n"));
+        folder.write("short.csv", "age,q\n30,0.01\n31,0.02\n");
+        folder.run("value a.tet book.csv").ends(2).says(&format!("line 2, column `{column}`"));
+    }
+}
+
 #[test]
 fn threads_change_no_bit() {
     let folder = book(&format!("{STANDARD}{PLAIN}"), &endowments(60_000));
@@ -95,7 +136,7 @@ fn threads_change_no_bit() {
     assert_close(by_branch, numbers(&rows).iter().map(|figures| figures[2]).sum(), 1e-12);
 }
 
-/// There are enough contracts for threads to pass them on, and enough bases for all to be forgotten several times.
+/// There are enough contracts for threads to share them, and enough bases for the tables to be dropped.
 #[test]
 fn a_policy_gives_the_same_in_a_large_book_and_in_a_small_one() {
     let costs = "  cost collection 3% * gross_premium\n  cost administration 2‰ * sum + 24 certain\n}";

@@ -45,7 +45,18 @@ proptest! {
     }
 
     #[test]
-    fn whole_life_at_no_interest_is_1(age in 0.0..101.0, extra in extra()) {
+fn the_risk_premium_is_v_q_times_the_sum_at_risk((age, term, elapsed) in (0..60_usize, 1..40_usize, 0.0..1.0), rate in rate(), extra in -0.9..0.5) {
+    let t = (elapsed * term as f64) as usize;
+    let values = |from: usize| direct(age + from, term - from, rate, extra);
+    let ([annuity, deaths, survival], later) = (values(0), values(t + 1));
+    let reserve = later[1] + later[2] - (deaths + survival) / annuity * later[0];
+    let q = (1.0 + extra) * swiss_rates()[age + t];
+    let found = value(&format!("endowment({age}, {term}, basis: standard({rate}, {extra})).risk_premium({t})"));
+    assert_close(found, q / (1.0 + rate) * (1.0 - reserve), 1e-12);
+}
+
+#[test]
+fn whole_life_at_no_interest_is_1(age in 0.0..101.0, extra in extra()) {
         assert_close(value(&format!("whole_life({age}, basis: standard(0, {extra})).benefits(0)")), 1.0, 1e-13);
     }
 

@@ -1,12 +1,17 @@
 //! Scratch folders, runs of the binary, and specs held in memory.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
 
 use proptest::test_runner::{Config, RngSeed};
 use tetens::{Results, Spec};
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// No test waits longer for anything. It only keeps a test from hanging, and measures nothing.
+pub const DEADLINE: Duration = Duration::from_secs(240);
 
 /// What most test specs start with.
 pub const STANDARD: &str = r#"use std.products
@@ -61,18 +66,42 @@ impl Folder {
 fn command_in(folder: impl AsRef<Path>, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_tetens"));
     command.current_dir(folder).args(arguments.split_whitespace());
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }
 
 pub fn run_in(folder: impl AsRef<Path>, arguments: &str) -> Run {
-    command_in(folder, arguments).output().unwrap().into()
+    finish(command_in(folder, arguments).spawn().unwrap())
 }
 
-impl From<Output> for Run {
-    fn from(output: Output) -> Self {
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into();
-        Self { status: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
+/// Kills the child and fails if the deadline comes first.
+#[track_caller]
+pub fn wait_until(child: &mut Child, mut is_done: impl FnMut(&mut Child) -> bool) {
+    let start = Instant::now();
+    while !is_done(child) {
+        if start.elapsed() > DEADLINE {
+            child.kill().unwrap();
+            panic!("still waiting after {DEADLINE:?}");
+        }
+        std::thread::sleep(Duration::from_millis(1));
     }
+}
+
+/// Waits for the child's end, and reads those of its outputs that are pipes.
+#[track_caller]
+pub fn finish(mut child: Child) -> Run {
+    fn text_of(pipe: Option<impl Read + Send + 'static>) -> std::thread::JoinHandle<String> {
+        std::thread::spawn(|| {
+            let mut bytes = Vec::new();
+            if let Some(mut pipe) = pipe {
+                pipe.read_to_end(&mut bytes).unwrap();
+            }
+            String::from_utf8_lossy(&bytes).into()
+        })
+    }
+    let (out, err) = (text_of(child.stdout.take()), text_of(child.stderr.take()));
+    wait_until(&mut child, |child| child.try_wait().unwrap().is_some());
+    Run { status: child.wait().unwrap().code(), out: out.join().unwrap(), err: err.join().unwrap() }
 }
 
 pub struct Run {

@@ -67,7 +67,7 @@ proptest! {
             assert (c.reserve(t) + shape * c.premium - paid) / b.v == claims + stays * c.reserve(t + 1) within 1e-11
             assert (c.gross_reserve(t) + shape * c.gross_premium - paid - costs) / b.v ==
               claims + stays * c.gross_reserve(t + 1) within 1e-11
-            assert c.savings_premium(t) + c.risk_premium(t) == shape * c.premium within 1e-12
+            assert c.savings_premium(t) == b.v * c.reserve(t + 1) - c.reserve(t) + paid within 1e-12
             assert c.risk_premium(t) == b.v * (claims - (1 - stays) * c.reserve(t + 1)) within 1e-11
         }"))?;
     }

@@ -6,6 +6,7 @@ mod summary;
 mod worker;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 pub use plan::Request;
 
@@ -104,7 +105,7 @@ fn each_block(
     threads: usize,
     mut take: impl FnMut(BlockOutcome) -> Result<(), Diagnostic> + Send,
 ) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-    let (records, cache, mut rows) = (&plan.file.records, ContractCache::default(), 0);
+    let (records, store, mut rows) = (&plan.file.records, Arc::default(), 0);
     let mut with_rows_before = |block: Block| {
         let rows_before = rows;
         rows += if plan.file.id.is_none() && plan.row_format.is_some() { block.count_rows() } else { 0 };
@@ -113,7 +114,7 @@ fn each_block(
     let blocks = records.blocks().map(|block| block.map(&mut with_rows_before));
     let take = |outcome: Reading<BlockOutcome>| Ok(take(outcome.map_err(|problem| problem.in_file(&records.name))?)?);
     let warnings = in_order::run(plan.world, threads, blocks, take, |turns| {
-        let mut worker = Worker::new(plan, &cache)?;
+        let mut worker = Worker::new(plan, ContractCache::sharing(Arc::clone(&store)))?;
         turns.work(|block| block.and_then(|(block, rows_before)| worker.value_block(&block, rows_before)))?;
         Ok::<_, Vec<Diagnostic>>(worker.warnings())
     });

@@ -51,7 +51,6 @@ enum BadRow {
 
 pub struct Worker<'a, 'f, 'p> {
     plan: &'a StreamPlan<'f, 'p>,
-    cache: &'a ContractCache,
     evaluator: Evaluator<'p>,
     valuer: Valuer<'f, 'p>,
     /// For the auxiliary numbers of a mean-age method.
@@ -157,10 +156,11 @@ impl Worker<'_, '_, '_> {
 }
 
 impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
-    pub fn new(plan: &'a StreamPlan<'f, 'p>, cache: &'a ContractCache) -> Result<Self, Vec<Diagnostic>> {
-        let ((evaluator, valuer), groupers) = (plan.valuer()?, plan.method.map(Groupers::new));
+    pub fn new(plan: &'a StreamPlan<'f, 'p>, cache: ContractCache) -> Result<Self, Vec<Diagnostic>> {
+        let ((evaluator, mut valuer), groupers) = (plan.valuer()?, plan.method.map(Groupers::new));
+        valuer.cache = cache;
         let ((block, batch, starts), figures) = (Default::default(), Box::new([Figures::default(); BATCH]));
-        Ok(Self { plan, cache, evaluator, valuer, groupers, block, batch, figures, starts })
+        Ok(Self { plan, evaluator, valuer, groupers, block, batch, figures, starts })
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {
@@ -229,7 +229,6 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
         }
         let refusals = self.valuer.value_batch(
             &mut self.evaluator,
-            &self.cache.view(),
             &self.batch.contract_keys,
             &self.batch.policies,
             &mut self.figures,

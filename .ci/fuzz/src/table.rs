@@ -1,7 +1,9 @@
 //! Any bytes as a rate table. What is not refused must give rates from 0 to 1.
 #![no_main]
+#![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "the target is a host")]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+// The fuzzer's own hook would abort on a panic that Tetens catches in another crate's reader. One that gets out still aborts.
+libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |bytes: &[u8]| {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     let clause = ["", "in permille", "in survivors", "part 2", "by entry_age", "column \"q\""][bytes.len() % 6];

@@ -1,9 +1,11 @@
 //! Any bytes as a policy file. What is not refused must give a finite reserve.
 #![no_main]
+#![expect(clippy::disallowed_methods, reason = "the target is a host")]
 
 const SPEC: &str = include_str!("../../../specs/examples/starter/tariff.tet");
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+// The fuzzer's own hook would abort on a panic that Tetens catches in another crate's reader. One that gets out still aborts.
+libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |bytes: &[u8]| {
     let folder = tempfile::tempdir().unwrap();
     let (policies, output) = (folder.path().join("policies"), folder.path().join("out.csv"));
     std::fs::write(&policies, bytes).unwrap();

@@ -1,0 +1,78 @@
+//! The columns of a life that scalable contracts read, end to end in one piece of memory.
+
+use std::sync::{Arc, Weak};
+
+use rustc_hash::FxHashMap;
+
+use crate::actuarial::columns::Series;
+use crate::actuarial::{Flow, Frequency, Life};
+
+/// Lives whose arenas are kept at hand. A contract keeps its own arena alive.
+const MOST_LIVES: usize = 256;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ArenaColumn {
+    /// D or C.
+    Yearly(Flow),
+    /// N or M.
+    Summed(Flow),
+    /// v^x.
+    Discount,
+    /// The annuity certain to the life's end, discounted to age 0.
+    Certain(Frequency),
+}
+
+/// Each column runs to one index past the life's end. D is the first, and v^x the second.
+pub struct ColumnArena {
+    /// It keeps another life from getting this one's address.
+    _life: Weak<Life>,
+    columns: Vec<ArenaColumn>,
+    values: Arc<[f64]>,
+}
+
+/// By the addresses of their lives.
+#[derive(Default)]
+pub struct ColumnArenas(FxHashMap<usize, ColumnArena>);
+
+impl ColumnArenas {
+    pub fn of(&mut self, life: &Arc<Life>) -> &mut ColumnArena {
+        if self.0.len() >= MOST_LIVES {
+            self.0.clear();
+        }
+        self.0.entry(Arc::as_ptr(life).addr()).or_insert_with(|| ColumnArena {
+            _life: Arc::downgrade(life),
+            columns: vec![ArenaColumn::Yearly(Flow::D), ArenaColumn::Discount],
+            values: Arc::default(),
+        })
+    }
+}
+
+impl ColumnArena {
+    /// Where a column starts among the [`Self::values`].
+    pub fn start(&mut self, life: &Life, column: ArenaColumn) -> usize {
+        let place = self.columns.iter().take_while(|own| **own != column).count();
+        self.columns.extend((place == self.columns.len()).then_some(column));
+        place * (life.end() + 2)
+    }
+
+    /// Those of all columns that have been asked for.
+    pub fn values(&mut self, life: &Life) -> Arc<[f64]> {
+        let length = life.end() + 2;
+        if self.values.len() < self.columns.len() * length {
+            let mut values = Vec::with_capacity(self.columns.len() * length);
+            for column in &self.columns {
+                match *column {
+                    ArenaColumn::Yearly(flow) => values.extend(life.series(flow).0),
+                    ArenaColumn::Summed(flow) => values.extend(life.series(flow).1),
+                    ArenaColumn::Discount => values.extend((0..length).map(|index| life.discount(index))),
+                    ArenaColumn::Certain(frequency) => {
+                        let years = (0..length).map(|index| life.certain_year(frequency, index));
+                        values.extend(Series::new(years.collect(), length).sums);
+                    }
+                }
+            }
+            self.values = values.into();
+        }
+        self.values.clone()
+    }
+}

@@ -1,0 +1,287 @@
+//! A contract as terms of the form `amount × (column − column)`, from which its present values at any duration are
+//! read with no branch. Each amount is there for two scales, 0 and a reference.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::arena::{ArenaColumn, ColumnArena, ColumnArenas};
+use crate::actuarial::columns::cancels;
+use crate::actuarial::quantity::Pair;
+use crate::actuarial::{
+    Condition, Contract, Flow, Interim, Leg, Payments, PolicyValuation, PremiumKind, Status, Valuation,
+};
+
+/// A contract at one value of the parameter in which it is linear.
+#[derive(Clone, Copy)]
+pub struct PricedAt<'a> {
+    pub contract: &'a Contract,
+    pub sum: f64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    Premiums,
+    Benefits,
+    Selling,
+    Administration,
+}
+
+/// A level amount over a run of durations.
+#[derive(Clone, Copy)]
+struct Term {
+    /// At the scale 0, and at the reference scale.
+    amount: Pair,
+    run: Run,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Run {
+    /// Where its column is in the arena, at duration 0. A run of one year reads a yearly column, and a longer one its sums.
+    column: u16,
+    from: u8,
+    to: u8,
+    /// The first duration at which it counts; before that a guarantee has not started.
+    counts_from: u8,
+    /// It is divided by v^x, and not by D.
+    is_certain: bool,
+    part: Part,
+}
+
+pub struct ColumnTerms {
+    columns: Arc<[f64]>,
+    /// Where D and v^x are in them, at duration 0.
+    divisors: [u16; 2],
+    has_premiums: bool,
+    pub has_costs: bool,
+    pub term: f64,
+    pub premium_term: f64,
+    /// The last that the terms can value.
+    pub last_duration: f64,
+    pub sum: Pair,
+    terms: SmallVec<[Term; 6]>,
+    /// By [`PremiumKind`].
+    premiums: [Pair; 4],
+}
+
+impl ColumnTerms {
+    /// From what a contract is at the reference scale, and at 0 unless it is nothing there.
+    pub fn new(arenas: &mut ColumnArenas, at_reference: PricedAt, at_zero: Option<PricedAt>) -> Self {
+        let (contract, life) = (at_reference.contract, &at_reference.contract.insured.life);
+        let (entry, arena) = (contract.insured.entry, arenas.of(life));
+        let mut terms = TermList { contract, arena, list: SmallVec::new(), fit: true };
+        terms.add_legs(Part::Premiums, &contract.premiums, [1.0, 1.0]);
+        for (priced, sides) in [(Some(at_reference), [0.0, 1.0]), (at_zero, [1.0, 0.0])] {
+            let Some(PricedAt { contract, .. }) = priced else { continue };
+            terms.add_legs(Part::Benefits, &contract.benefits, sides);
+            terms.add_legs(Part::Selling, &contract.costs.selling, sides);
+            terms.add_legs(Part::Administration, &contract.costs.administration, sides);
+        }
+        let TermList { arena, list, fit, .. } = terms;
+        let columns = arena.values(life);
+        // Where the contract would add years one by one, or start its columns again, it has to value its policies itself.
+        let loses_digits = |Term { run, .. }: &Term| {
+            let end = run.column as usize + usize::from(run.to);
+            run.to - run.from > 1 && cancels(columns[end - 1], columns[end])
+        };
+        let durations =
+            0..=if fit && !list.iter().any(loses_digits) { contract.last_duration().ceil() as i32 } else { -1 };
+        let valued = durations.take_while(|t| life.columns().can_value(entry + *t as usize)).count();
+        let pair = |value: fn(PricedAt) -> f64| Pair([at_zero.map_or(0.0, value), value(at_reference)]);
+        let mut terms = Self {
+            columns,
+            divisors: [entry, entry + life.end() + 2].map(|start| start as u16),
+            has_premiums: !contract.premiums.is_empty(),
+            has_costs: at_zero.iter().chain([&at_reference]).any(|priced| !priced.contract.costs.is_empty()),
+            term: contract.term,
+            premium_term: contract.premium_term,
+            last_duration: contract.last_duration().min(valued as f64 - 1.0),
+
+            sum: pair(|priced| priced.sum),
+
+            terms: list,
+            premiums: Default::default(),
+        };
+        let zillmered = pair(|priced| priced.contract.costs.zillmered);
+        if !fit {
+            terms.terms.clear();
+        }
+        let at_issue = PolicyYear { zillmered, ..terms.in_year(Interim::at(0.0, contract.term)) };
+        terms.premiums = PremiumKind::ALL.map(|kind| at_issue.equivalent_premium(kind));
+
+        terms
+    }
+
+    /// Many contracts share them.
+    pub fn columns(&self) -> &[f64] {
+        &self.columns
+    }
+
+    /// What it takes in memory, apart from its columns.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + if self.terms.spilled() { self.terms.capacity() * size_of::<Term>() } else { 0 }
+    }
+
+    /// A number from each line of memory that valuing a policy will read.
+    #[inline(always)]
+    pub fn preload(&self) -> u64 {
+        let of_term = |at: usize| self.terms.get(at).map_or(0, |term| term.run.from.into());
+        let numbers = [self.term, self.sum.0[0], self.premiums[0].0[0], self.premiums[3].0[1]];
+        numbers.iter().fold(of_term(0) ^ of_term(2) ^ of_term(4), |all, number| all ^ number.to_bits())
+    }
+
+    #[inline(always)]
+    pub fn in_year(&self, interim: Interim) -> PolicyYear<'_> {
+        let (start, premium_share) = self.present_values(interim.year);
+        let end = if interim.elapsed == 0.0 { start } else { self.present_values(interim.year + 1).0 };
+        PolicyYear { contract: self, year: interim.year, start, end, premium_share, zillmered: Pair::default() }
+    }
+
+    /// By [`Part`]; and how many level premiums fall due in the year from `t`.
+    #[inline(always)]
+    fn present_values(&self, t: usize) -> ([Pair; 4], f64) {
+        let (columns, mut values, mut share) = (&*self.columns, [Pair::default(); 4], 0.0);
+        let divisors = self.divisors.map(|start| columns[usize::from(start) + t]);
+        for &Term { amount, run } in &self.terms {
+            let (column, from, to) = (run.column as usize, usize::from(run.from), usize::from(run.to));
+            let value = columns[column + t.max(from)] - only_if(to - from > 1, columns[column + to]);
+            let value =
+                only_if((usize::from(run.counts_from) <= t) & (t < to), value / divisors[usize::from(run.is_certain)]);
+            values[run.part as usize] = values[run.part as usize] + amount * Pair::from(value);
+            share += only_if((run.part == Part::Premiums) & (from <= t) & (t < to), amount.0[0]);
+        }
+        (values, share)
+    }
+}
+
+/// The value or 0, with no branch for the processor to guess.
+#[inline(always)]
+fn only_if(condition: bool, value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & u64::from(condition).wrapping_neg())
+}
+
+/// The terms of a contract, while they are being collected.
+struct TermList<'a> {
+    contract: &'a Contract,
+    arena: &'a mut ColumnArena,
+    list: SmallVec<[Term; 6]>,
+    /// False if a payment runs past the columns, or past what a [`Run`] can hold.
+    fit: bool,
+}
+
+impl TermList<'_> {
+    /// `sides` is 1 for each of the two scales at which the legs count.
+    fn add_legs(&mut self, part: Part, legs: &[Leg], sides: [f64; 2]) {
+        let Contract { insured, status, .. } = self.contract;
+        let (life, entry, end, is_alive) =
+            (&*insured.life, insured.entry, insured.years() + 1, *status != Status::Deceased);
+        let mut add = |column: ArenaColumn, run: Range<usize>, counts_from: usize, amount: f64| {
+            let is_certain = matches!(column, ArenaColumn::Discount | ArenaColumn::Certain(_));
+            let [from, to, counts_from] = [run.start, run.end, counts_from].map(|duration| duration as u8);
+            let column = self.arena.start(life, column) + entry;
+            self.fit &= run.end.max(counts_from.into()) <= u8::MAX.into() && column <= u16::MAX.into();
+            let run = Run { column: column as u16, from, to, counts_from, is_certain, part };
+            let amount = Pair(sides) * Pair::from(amount);
+            match self.list.iter_mut().find(|term| term.run == run) {
+                Some(term) => term.amount = term.amount + amount,
+                None => self.list.push(Term { amount, run }),
+            }
+        };
+        let mut is_within_columns = true;
+        for leg in legs {
+            match leg.condition {
+                Condition::Contingent(flow) => leg.runs(0..if is_alive { end } else { 0 }, |amount, run| {
+                    add(
+                        if run.len() == 1 { ArenaColumn::Yearly(flow) } else { ArenaColumn::Summed(flow) },
+                        run,
+                        0,
+                        amount,
+                    );
+                }),
+                Condition::Certain { frequency, once_reached } => leg.runs(0..usize::MAX, |amount, run| {
+                    if run.end > end {
+                        is_within_columns = false;
+                        return;
+                    }
+                    // Up to its start, a guarantee is a payment of its value then.
+                    let start = once_reached.map(usize::from);
+                    if let Some(start) = start.filter(|_| is_alive) {
+                        let value: f64 = run.clone().map(|t| life.certain_year(frequency, entry + t)).sum();
+                        add(
+                            ArenaColumn::Yearly(Flow::D),
+                            start..start + 1,
+                            0,
+                            amount * value / life.discount(entry + start),
+                        );
+                    }
+                    let (column, factor) = match run.len() {
+                        1 => (ArenaColumn::Discount, frequency.annuity_certain(life.interest(entry + run.start))),
+                        _ => (ArenaColumn::Certain(frequency), 1.0),
+                    };
+                    add(column, run, start.map_or(0, |start| start + 1), amount * factor);
+                }),
+            }
+        }
+        self.fit &= is_within_columns;
+    }
+}
+
+/// A contract with its present values at the two ends of one policy year.
+pub struct PolicyYear<'a> {
+    contract: &'a ColumnTerms,
+    year: usize,
+    start: [Pair; 4],
+    end: [Pair; 4],
+    premium_share: f64,
+    /// Only the premiums need it, and they are found once.
+    zillmered: Pair,
+}
+
+impl Valuation<Pair> for PolicyYear<'_> {
+    #[inline(always)]
+    fn present_value(&self, payments: Payments, t: usize) -> Pair {
+        let [premiums, benefits, selling, administration] = if t == self.year { self.start } else { self.end };
+        match payments {
+            Payments::Premiums => premiums,
+            Payments::Benefits => benefits,
+            Payments::Costs => selling + administration,
+            Payments::Administration => administration,
+        }
+    }
+
+    fn has_premiums(&self) -> bool {
+        self.contract.has_premiums
+    }
+
+    fn zillmered(&self) -> Pair {
+        self.zillmered
+    }
+
+    #[inline(always)]
+    fn premium(&self, kind: PremiumKind) -> Pair {
+        self.contract.premiums[kind as usize]
+    }
+}
+
+impl PolicyValuation<Pair> for PolicyYear<'_> {
+    #[inline(always)]
+    fn has_costs(&self) -> bool {
+        self.contract.has_costs
+    }
+
+    #[inline(always)]
+    fn premium_term(&self) -> f64 {
+        self.contract.premium_term
+    }
+
+    #[inline(always)]
+    fn premium_due(&self, kind: PremiumKind, _: usize) -> Pair {
+        self.premium(kind) * Pair::from(self.premium_share)
+    }
+
+    #[inline(always)]
+    fn reserve_at(&self, kind: PremiumKind, t: usize) -> Pair {
+        self.reserve(kind, t)
+    }
+}
