@@ -35,7 +35,7 @@ impl<'a> LifeAtAge<'a> {
     }
 
     /// l at the start of the year in which this moment lies.
-    fn cohort(self) -> f64 {
+    fn survivors_at_year_start(self) -> f64 {
         self.life.survivors(self.index)
     }
 
@@ -52,7 +52,7 @@ impl<'a> LifeAtAge<'a> {
 
     /// l.
     pub fn survivors(self) -> f64 {
-        self.cohort() * self.staying()
+        self.survivors_at_year_start() * self.staying()
     }
 
     /// q, if a life can be in force now.
@@ -72,7 +72,7 @@ impl<'a> LifeAtAge<'a> {
 
     /// C.
     pub fn discounted_exits(self, cause: Option<usize>) -> f64 {
-        self.cohort() * self.leaving(cause) * self.next().discount()
+        self.survivors_at_year_start() * self.leaving(cause) * self.next().discount()
     }
 
     /// N of D, or M of C.
@@ -101,7 +101,8 @@ impl<'a> LifeAtAge<'a> {
         let sums = self.life.series(flow).1;
         match self.year() {
             Some(year) if self.fraction > 0.0 => {
-                self.cohort() * self.life.discount(self.index) * rest_of_year(year) + sums[self.index + 1]
+                self.survivors_at_year_start() * self.life.discount(self.index) * rest_of_year(year)
+                    + sums[self.index + 1]
             }
             _ => sums[self.index],
         }

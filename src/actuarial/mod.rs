@@ -17,12 +17,12 @@ mod leg;
 mod life;
 mod life_at_age;
 mod measure;
-mod moments;
 mod own_premium;
 mod present_value;
 mod quantity;
 mod scalable;
 mod table;
+mod timed_payments;
 
 pub mod thiele;
 mod time;

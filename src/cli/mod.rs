@@ -48,7 +48,7 @@ enum Command {
     Explain(explain::Explain),
     /// Show a table as it was read, or list the bundled ones
     #[command(after_help = "Example: tetens table SM1948-53")]
-    Table(table::Table),
+    Table(table::ShowTable),
     /// Value a file of policies
     #[command(after_help = "Example: tetens value tariff.tet policies.csv -o reserves.csv --by branch")]
     Value(Box<value::Value>),

@@ -11,7 +11,7 @@ use crate::input::{Measured, SelectRows, TableChoices};
 use crate::report::{self, Style};
 
 #[derive(clap::Args)]
-pub struct Table {
+pub struct ShowTable {
     /// A bundled table, or a file: XTbML, CSV or a workbook
     #[arg(value_name = "NAME_OR_FILE")]
     source: Option<String>,
@@ -38,7 +38,7 @@ pub struct Table {
     format: Style,
 }
 
-impl Table {
+impl ShowTable {
     pub(super) fn execute(self) -> Outcome {
         let Some(source) = &self.source else {
             print(&report::write(self.format, &[report::bundled_tables()], &[]))?;

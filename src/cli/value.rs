@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 
 use super::options::{FileOptions, ParameterOptions};
 use super::outcome::{ExitStatus, Outcome, ending, expect_csv, sound};
-use crate::compile::portfolios::MethodName;
+use crate::compile::members::MethodName;
 use crate::compile::program::Dates;
 use crate::diagnostic::count_of;
 use crate::host::{Machine, OutputFile, Progress, print, remark};

@@ -1,8 +1,8 @@
 //! The lines of an account.
 
 use super::Compiler;
-use super::names::{Scope, Within};
-use super::products::Lines;
+use super::names::{ProductPart, Scope};
+use super::products::LineScope;
 use super::program::{Account, Definition, ItemId, Posting};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, AccountLine};
@@ -29,10 +29,10 @@ impl Compiler<'_> {
     }
 
     /// `None` if it names a cause that the basis lacks.
-    fn posting(&mut self, lines: &mut Lines, written: &tree::Posting, span: Span) -> Option<Posting> {
-        let amount = self.line_expr(lines, &written.amount, Within::Posting, true);
+    fn posting(&mut self, lines: &mut LineScope, written: &tree::Posting, span: Span) -> Option<Posting> {
+        let amount = self.line_expr(lines, &written.amount, ProductPart::Posting, true);
         let [start, period] = [&written.start, &written.period]
-            .map(|clause| clause.as_ref().map(|clause| self.line_expr(lines, clause, Within::Clause, false)));
+            .map(|clause| clause.as_ref().map(|clause| self.line_expr(lines, clause, ProductPart::Clause, false)));
         self.check_causes(lines.basis, &written.causes).then(|| Posting {
             movement: written.movement,
             span,

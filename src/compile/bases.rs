@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
+use super::mistakes;
 use super::names::Scope;
 use super::program::{Basis, Decrement, Definition, Expr, Parameters, Rate};
-use super::{Compiler, Kind, members};
+use super::{Compiler, Kind};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, BasisLine};
 
@@ -111,7 +112,7 @@ impl Compiler<'_> {
     pub(super) fn check_cause(&mut self, basis: Kind, cause: &str, place: Span) -> bool {
         let lacking = self.causes_of(basis).filter(|(_, causes)| causes.iter().all(|own| own != cause));
         let Some((basis, causes)) = lacking else { return true };
-        self.report(members::no_such_cause(&basis, causes.iter().map(String::as_str), cause, place));
+        self.report(mistakes::no_such_cause(&basis, causes.iter().map(String::as_str), cause, place));
         false
     }
 }

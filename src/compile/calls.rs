@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::declarations::Syntax;
+use super::declared::Syntax;
 use super::expressions::Typed;
 use super::members;
+use super::mistakes;
 use super::names::{self, Meaning, Scope};
 use super::program::{Argument, Builtin, Expr, ItemId, Name, Node};
 use super::{Compiler, Kind, Signature};
@@ -12,7 +13,7 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, ExprKind};
 
 /// The arguments of a call, and the kind of each.
-pub struct Given {
+pub struct TypedArguments {
     pub arguments: Vec<Argument>,
     pub kinds: Vec<Kind>,
 }
@@ -32,7 +33,7 @@ impl Compiler<'_> {
                     let name = Name { text: text.clone(), span: callee.span };
                     return self.member_of_this(scope, product, &name, Some(arguments), span);
                 }
-                // A number cannot be called, so one named `floor` leaves the function in reach.
+                // A number cannot be called, so a user's number named `floor` does not hide the built-in function.
                 (Some(Meaning::Builtin(builtin)), _)
                 | (
                     Some(Meaning::Plain(Node::Local(_) | Node::Argument(_), _) | Meaning::Plain(_, Kind::Number)),
@@ -63,7 +64,7 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn given(&mut self, scope: &mut Scope, arguments: &[tree::Argument], of_basis: bool) -> Given {
+    pub(super) fn given(&mut self, scope: &mut Scope, arguments: &[tree::Argument], of_basis: bool) -> TypedArguments {
         if let Some(pair) = arguments.windows(2).find(|pair| pair[0].label.is_some() && pair[1].label.is_none()) {
             let mistake = Diagnostic::error(
                 Code::WrongArguments,
@@ -71,7 +72,7 @@ impl Compiler<'_> {
                 "an argument without a name follows one with a name",
             );
             self.report(mistake.hint("name this one too; a decimal needs a point, not a comma"));
-            return Given {
+            return TypedArguments {
                 arguments: vec![Argument {
                     label: None,
                     value: Expr { node: Node::Broken, span: pair[1].value.span },
@@ -87,7 +88,7 @@ impl Compiler<'_> {
             (Argument { label: argument.label.clone(), value, slot: None }, kind)
         };
         let (arguments, kinds) = arguments.iter().map(argument).unzip();
-        Given { arguments, kinds }
+        TypedArguments { arguments, kinds }
     }
 
     /// After `cause:` the name of a decrement means that decrement, whatever else has the name.
@@ -107,7 +108,7 @@ impl Compiler<'_> {
         &mut self,
         signature: &Signature,
         callee: &str,
-        given: &Given,
+        given: &TypedArguments,
         span: Span,
         wanted: fn(&str) -> Kind,
     ) -> bool {
@@ -133,7 +134,7 @@ impl Compiler<'_> {
         &mut self,
         id: ItemId,
         callee: &str,
-        given: &Given,
+        given: &TypedArguments,
         span: Span,
         wanted: fn(&str) -> Kind,
     ) -> bool {
@@ -149,7 +150,7 @@ impl Compiler<'_> {
     }
 
     /// The kind of the result, unless the call is wrong.
-    pub(super) fn check_call(&mut self, kind: Kind, callee: Span, given: &Given, span: Span) -> Option<Kind> {
+    pub(super) fn check_call(&mut self, kind: Kind, callee: Span, given: &TypedArguments, span: Span) -> Option<Kind> {
         let name = self.sources.quote(callee);
         match kind {
             Kind::Unknown => (given.kinds.len() == given.arguments.len()).then_some(Kind::Unknown),
@@ -180,7 +181,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn has_basis(&mut self, id: ItemId, given: &Given, span: Span) -> bool {
+    fn has_basis(&mut self, id: ItemId, given: &TypedArguments, span: Span) -> bool {
         let (Syntax::Product(tree::Product { name, parameters, basis, .. })
         | Syntax::Account(tree::Product { name, parameters, basis, .. })) = self.declared[id.index()].syntax
         else {
@@ -190,7 +191,7 @@ impl Compiler<'_> {
         let mut names = labels.chain(parameters.iter().map(|parameter| &parameter.name));
         let has = basis.is_some() || names.any(|name| name.text == "basis");
         if !has {
-            self.report(members::no_basis(&name.text, span));
+            self.report(mistakes::no_basis(&name.text, span));
         }
         has
     }

@@ -5,22 +5,12 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Compiler;
-use super::declarations::Syntax;
+use super::declared::{Syntax, Use};
 use super::program::{Definition, ItemId};
-use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic};
 
 /// Names of a cycle that its message lists.
 const MOST_NAMED: usize = 10;
-
-/// A place at which one item is named.
-pub struct Use {
-    /// None for an output.
-    pub user: Option<ItemId>,
-    pub used: ItemId,
-    pub place: Span,
-    /// It stands in a branch that may not be taken.
-    pub guarded: bool,
-}
 
 impl Compiler<'_> {
     /// A value can never need itself. A function may, if a condition can end the recursion.
@@ -57,7 +47,7 @@ impl Compiler<'_> {
         kosaraju_scc(&graph).into_iter().filter(is_knot).map(items).collect()
     }
 
-    /// Walks within a knot until an item comes again.
+    /// Follows the uses among items that all lead to one another, until an item comes again.
     fn describe(&self, knot: &[ItemId], uses_by: &FxHashMap<Option<ItemId>, Vec<&Use>>) -> Option<Diagnostic> {
         let (mut walk, mut seen, mut at) = (Vec::new(), FxHashMap::default(), knot[0]);
         while seen.insert(at, *seen.get(&at).unwrap_or(&walk.len())).is_none() {

@@ -1,36 +1,10 @@
 //! The first pass: every declared name gets its item, so that order does not matter.
 
+use super::declared::{Declared, Syntax};
 use super::program::{Definition, Item, ItemId, OwnMember};
 use super::{Compiler, Kind, Origin, Signature};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::tree::{self, AccountLine, BasisLine, BrokenLine, ExprKind, GridLine, Name, ProductLine, Statement};
-
-pub struct Declared<'a> {
-    pub syntax: Syntax<'a>,
-    pub unit: usize,
-    /// The product of which it is a member.
-    pub product: Option<ItemId>,
-    pub started: bool,
-    /// Of its value or its result; `Unknown` until it is compiled.
-    pub kind: Kind,
-}
-
-#[derive(Clone, Copy)]
-pub enum Syntax<'a> {
-    Value(&'a tree::Expr),
-    Param(&'a tree::Expr),
-    /// A `solve` statement with several unknowns, and one of those.
-    System(&'a tree::Expr),
-    Unknown(ItemId, usize),
-    Function(&'a tree::Definition),
-    Table(&'a tree::Table),
-    Basis(&'a tree::Basis),
-    Product(&'a tree::Product<ProductLine>),
-    Account(&'a tree::Product<AccountLine>),
-    Portfolio(&'a tree::Portfolio),
-    Grid(&'a tree::Grid),
-    Broken,
-}
 
 pub fn declared_twice(name: &Name, first: &Name) -> Diagnostic {
     Diagnostic::error(Code::Duplicate, name.span, format!("`{}` is declared twice", name.text))

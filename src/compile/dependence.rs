@@ -15,7 +15,7 @@ impl Compiler<'_> {
     pub(super) fn find_dependences(&mut self) {
         for index in 0..self.items.len() {
             let Definition::Product(product) = &self.items[index].definition else { continue };
-            let mut analysis = Analysis {
+            let mut analysis = DependenceAnalysis {
                 items: &self.items,
                 product: &self.items[index],
                 members: FxHashMap::default(),
@@ -41,7 +41,7 @@ fn record(product: &mut Product, found: Vec<Dependence>) {
     }
 }
 
-struct Analysis<'a> {
+struct DependenceAnalysis<'a> {
     items: &'a [Item],
     product: &'a Item,
     /// `None` while a member is being looked into.
@@ -49,7 +49,7 @@ struct Analysis<'a> {
     mistakes: Vec<Diagnostic>,
 }
 
-impl Analysis<'_> {
+impl DependenceAnalysis<'_> {
     fn payments(&mut self, product: &Product) -> Vec<Dependence> {
         self.fixed(&product.cover);
         if mentions_maturity(&product.cover) {

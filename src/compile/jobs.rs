@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::declarations::Syntax;
+use super::declared::Syntax;
+use super::mistakes;
 use super::names::Scope;
 use super::program::{ItemId, Job, Name, Node, Ours, OwnMember, Plot, Task};
-use super::{Compiler, Kind, members};
+use super::{Compiler, Kind};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::tree;
 
@@ -67,7 +68,7 @@ impl Compiler<'_> {
         let mut column = |name: &Name| match item.member(&name.text) {
             Some(OwnMember::Column(column)) => Some(column),
             _ => {
-                self.mistakes.push(members::no_such_member(Kind::Grid(grid), Some(item), name));
+                self.mistakes.push(mistakes::no_such_member(Kind::Grid(grid), Some(item), name));
                 None
             }
         };

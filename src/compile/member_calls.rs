@@ -1,11 +1,12 @@
 //! What follows a dot.
 
-use super::calls::Given;
-use super::declarations::Syntax;
+use super::calls::TypedArguments;
+use super::declared::Syntax;
 use super::expressions::Typed;
 use super::members::{self, AccountMember, BasisMember, ContractMember};
+use super::members::{GroupingMember, PortfolioMember};
+use super::mistakes;
 use super::names::Scope;
-use super::portfolios::{GroupingMember, PortfolioMember};
 use super::program::{Expr, ItemId, Member, Name, Node, OwnMember};
 use super::{Compiler, Kind, Signature};
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, nearest};
@@ -88,7 +89,7 @@ impl Compiler<'_> {
             }
             (Kind::Unknown | Kind::Contract(None) | Kind::Account(None), ..) => self.any_member(&object, name),
             _ => {
-                self.report(members::no_such_member(kind, owner.map(|owner| &self.items[owner.index()]), name));
+                self.report(mistakes::no_such_member(kind, owner.map(|owner| &self.items[owner.index()]), name));
                 None
             }
         };
@@ -108,11 +109,11 @@ impl Compiler<'_> {
         scope: &Scope,
         id: ItemId,
         name: &Name,
-        given: Option<&Given>,
+        given: Option<&TypedArguments>,
         span: Span,
     ) -> Option<Kind> {
         self.note_use(scope, id, name.span);
-        let none = Given { arguments: Vec::new(), kinds: Vec::new() };
+        let none = TypedArguments { arguments: Vec::new(), kinds: Vec::new() };
         match (self.declared[id.index()].syntax, given) {
             (Syntax::Broken, _) => None,
             (Syntax::Function(_), _) => {
@@ -131,14 +132,14 @@ impl Compiler<'_> {
         &mut self,
         signature: Option<&Signature>,
         name: &Name,
-        given: Option<&Given>,
+        given: Option<&TypedArguments>,
         span: Span,
     ) -> bool {
-        let none = Given { arguments: Vec::new(), kinds: Vec::new() };
+        let none = TypedArguments { arguments: Vec::new(), kinds: Vec::new() };
         match signature {
             Some(signature) => self.bind(signature, &name.text, given.unwrap_or(&none), span, |_| Kind::Number),
             None => {
-                self.mistakes.extend(given.map(|_| members::takes_no_arguments(name)));
+                self.mistakes.extend(given.map(|_| mistakes::takes_no_arguments(name)));
                 given.is_none()
             }
         }
@@ -149,7 +150,7 @@ impl Compiler<'_> {
         (object, kind): (&Expr, Kind),
         member: BasisMember,
         name: &Name,
-        given: &Given,
+        given: &TypedArguments,
         span: Span,
     ) -> Option<Kind> {
         let before = self.mistakes.len();

@@ -1,12 +1,9 @@
-//! The built-in members of contracts and bases, and the messages about members.
+//! The built-in members of contracts, accounts, bases and portfolios.
 
 use std::sync::LazyLock;
 
-use super::portfolios::{GroupingMember, PortfolioMember};
-use super::program::{Item, Name};
-use super::{Kind, Signature};
-use crate::actuarial::{Frequency, Measure};
-use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
+use super::Signature;
+use crate::actuarial::{FIGURES, Frequency, Measure};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ContractMember {
@@ -57,7 +54,7 @@ impl AccountMember {
     }
 }
 
-pub fn find<M: Copy>(members: &[(&str, M)], name: &str) -> Option<M> {
+fn find<M: Copy>(members: &[(&str, M)], name: &str) -> Option<M> {
     members.iter().find(|(own, _)| *own == name).map(|(_, member)| *member)
 }
 
@@ -147,42 +144,97 @@ pub fn table_signature() -> &'static Signature {
     &SIGNATURE
 }
 
-/// `owner` is the product or the grid, where that is known.
-pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnostic {
-    let own = owner.iter().flat_map(|owner| &owner.members).map(|(name, _)| name.as_str());
-    let hint = match kind {
-        Kind::Contract(_) => {
-            did_you_mean(&name.text, own.chain(ContractMember::all().map(|(name, _)| -> &str { name })))
-        }
-        Kind::UncalledBasis(_) | Kind::Basis(_) => did_you_mean(&name.text, BasisMember::ALL.map(|(name, _)| name)),
-        Kind::Account(_) => did_you_mean(&name.text, own.chain(AccountMember::ALL.map(|(name, _)| name))),
-        Kind::Portfolio => did_you_mean(&name.text, PortfolioMember::all().map(|(name, _)| -> &str { name })),
-        Kind::Grouping => did_you_mean(&name.text, GroupingMember::ALL.map(|(name, _)| name)),
-        Kind::Grid(_) => did_you_mean(&name.text, own),
-        Kind::Product(_) => format!("call the product first, as in `name(age: 30).{}`", name.text),
-        Kind::Table => "a table gives rates, as in `name(x)`; members belong to a basis".into(),
-        _ => "only contracts, accounts, portfolios, bases and grids have members".into(),
-    };
-    let code = if kind.is_plain() { kind.mismatch() } else { Code::UnknownName };
-    Diagnostic::error(code, name.span, format!("{} has no member `{}`", kind.noun(), name.text)).hint(hint)
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PortfolioMember {
+    Policies,
+    /// Of one of the [`FIGURES`].
+    Total(usize),
+    Method(MethodName),
 }
 
-pub fn takes_no_arguments(name: &Name) -> Diagnostic {
-    Diagnostic::error(Code::WrongArguments, name.span, format!("`{}` takes no arguments", name.text))
-        .hint("remove the brackets after it")
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MethodName {
+    Lidstone,
+    LeepinZ,
+    T,
+    LeepinT,
+    Ruch,
+    Humbert,
 }
 
-pub fn no_such_cause<'a>(
-    basis: &str,
-    causes: impl IntoIterator<Item = &'a str>,
-    cause: &str,
-    place: Span,
-) -> Diagnostic {
-    Diagnostic::error(Code::UnknownName, place, format!("basis `{basis}` has no decrement `{cause}`"))
-        .hint(did_you_mean(cause, causes))
+impl MethodName {
+    pub const ALL: [(&'static str, Self); 6] = [
+        ("lidstone", Self::Lidstone),
+        ("leepin_z", Self::LeepinZ),
+        ("t", Self::T),
+        ("leepin_t", Self::LeepinT),
+        ("ruch", Self::Ruch),
+        ("humbert", Self::Humbert),
+    ];
+
+    pub fn signature(self) -> &'static Signature {
+        static SIGNATURES: LazyLock<[Signature; 4]> = LazyLock::new(|| {
+            [
+                Signature::of(&[], &["growth"], &["weights"]),
+                Signature::of(&[], &[], &["weights"]),
+                Signature::of(&["horizon"], &[], &[]),
+                Signature::default(),
+            ]
+        });
+        &SIGNATURES[match self {
+            Self::Lidstone => 0,
+            Self::T => 1,
+            Self::LeepinZ | Self::LeepinT | Self::Ruch => 2,
+            Self::Humbert => 3,
+        }]
+    }
 }
 
-pub fn no_basis(product: &str, call: Span) -> Diagnostic {
-    Diagnostic::error(Code::WrongArguments, call, format!("`{product}` has no basis of its own"))
-        .hint("add an argument such as `basis: standard`")
+impl PortfolioMember {
+    pub fn all() -> impl Iterator<Item = (&'static str, Self)> {
+        let totals = FIGURES.into_iter().enumerate().map(|(index, name)| (name, Self::Total(index)));
+        [("policies", Self::Policies)]
+            .into_iter()
+            .chain(totals)
+            .chain(MethodName::ALL.map(|(name, method)| (name, Self::Method(method))))
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all().find(|(own, _)| *own == name).map(|(_, member)| member)
+    }
+}
+
+/// A member of what a method gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GroupingMember {
+    Estimate,
+    Exact,
+    Deviation,
+    MeanAge,
+    Uncovered,
+}
+
+impl GroupingMember {
+    pub const ALL: [(&'static str, Self); 5] = [
+        ("estimate", Self::Estimate),
+        ("exact", Self::Exact),
+        ("deviation", Self::Deviation),
+        ("mean_age", Self::MeanAge),
+        ("uncovered", Self::Uncovered),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        find(&Self::ALL, name)
+    }
+
+    pub fn signature(self) -> &'static Signature {
+        static SIGNATURES: LazyLock<[Signature; 3]> = LazyLock::new(|| {
+            [Signature::of(&[], &["group"], &[]), Signature::of(&["group"], &[], &[]), Signature::default()]
+        });
+        &SIGNATURES[match self {
+            Self::Estimate | Self::Exact | Self::Deviation => 0,
+            Self::MeanAge => 1,
+            Self::Uncovered => 2,
+        }]
+    }
 }

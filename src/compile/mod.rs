@@ -4,10 +4,12 @@
 //! all there are and none is reported twice.
 
 mod accounts;
+mod arguments;
 mod bases;
 mod calls;
 mod cycles;
 mod declarations;
+mod declared;
 mod dependence;
 mod expressions;
 mod files;
@@ -15,10 +17,11 @@ mod jobs;
 mod kind;
 mod member_calls;
 pub mod members;
+pub mod mistakes;
 mod names;
 mod nodes;
 mod outputs;
-pub mod portfolios;
+mod portfolios;
 mod products;
 pub mod program;
 pub mod scaling;
@@ -38,7 +41,7 @@ pub use tables::open_table;
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::syntax::tree::Statement;
 use crate::world::World;
-use declarations::{Declared, Syntax};
+use declared::{Declared, Syntax};
 use program::{Definition, Item, ItemId, Program};
 
 /// Compiles the files of a spec. The last unit is the spec itself.
@@ -99,7 +102,7 @@ struct Compiler<'a> {
     causes: FxHashSet<&'a str>,
     /// The parameters and members of all products, and the columns of all grids.
     member_names: FxHashSet<&'a str>,
-    uses: Vec<cycles::Use>,
+    uses: Vec<declared::Use>,
     /// The values given for `param`s from outside.
     replaced: FxHashMap<ItemId, std::rc::Rc<crate::syntax::tree::Expr>>,
 }

@@ -1,7 +1,7 @@
 //! What a name means where it stands.
 
-use super::cycles::Use;
-use super::declarations::Syntax;
+use super::declared::Syntax;
+use super::declared::Use;
 use super::members::{AccountMember, ContractMember};
 use super::program::{Body, Builtin, Expr, ItemId, Node, OwnMember};
 use super::{Compiler, Kind, Origin};
@@ -32,7 +32,7 @@ pub fn builtin(name: &str) -> Option<Builtin> {
 
 /// The part of a product in which an expression stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Within {
+pub enum ProductPart {
     /// A term, a time or the shape of the premiums.
     Clause,
     Amount,
@@ -49,7 +49,7 @@ pub struct Scope {
     standard: bool,
     /// The item being compiled; none for an assertion.
     owner: Option<ItemId>,
-    pub product: Option<(ItemId, Within)>,
+    pub product: Option<(ItemId, ProductPart)>,
     /// The expression is not evaluated every time that its owner is.
     pub guarded: bool,
 }
@@ -94,7 +94,7 @@ impl Compiler<'_> {
         Scope {
             standard: matches!(self.units[declared.unit].origin, Origin::Standard(_)),
             owner: Some(id),
-            product: declared.product.map(|product| (product, Within::Member)),
+            product: declared.product.map(|product| (product, ProductPart::Member)),
             ..Scope::top()
         }
     }
@@ -113,11 +113,11 @@ impl Compiler<'_> {
                     return Some(Meaning::Plain(Node::Argument(index), Kind::Unknown));
                 }
                 (Some(_), ..)
-                | (_, Some(ContractMember::Measure(_)), Within::Member)
-                | (_, Some(ContractMember::Measure(Measure::Premium | Measure::GrossPremium)), Within::Amount) => {
+                | (_, Some(ContractMember::Measure(_)), ProductPart::Member)
+                | (_, Some(ContractMember::Measure(Measure::Premium | Measure::GrossPremium)), ProductPart::Amount) => {
                     return Some(Meaning::OfThis(product));
                 }
-                (.., Within::Member) if of_account.is_some_and(|member| member != AccountMember::Basis) => {
+                (.., ProductPart::Member) if of_account.is_some_and(|member| member != AccountMember::Basis) => {
                     return Some(Meaning::OfThis(product));
                 }
                 _ if name == "maturity" && !in_account => return Some(Meaning::Plain(Node::Maturity, Kind::Number)),

@@ -3,9 +3,18 @@
 use std::sync::Arc;
 
 use super::members::{AccountMember, BasisMember, ContractMember};
-use super::program::{Arithmetic, Comparison, Goal, ItemId, Name};
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
+use crate::syntax::tree::{Arithmetic, Comparison, Goal, Name};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ItemId(pub(super) u32);
+
+impl ItemId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 #[derive(Debug)]
 pub struct Expr {

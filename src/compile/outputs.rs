@@ -1,6 +1,6 @@
 //! What a spec shows and asserts.
 
-use super::declarations::Syntax;
+use super::declared::Syntax;
 use super::names::Scope;
 use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Loop, Name, Node, Output};
 use super::searches::is_broken;
@@ -157,7 +157,7 @@ impl Compiler<'_> {
     }
 }
 
-/// A line with a mistake may have used it.
+/// Whether the grid uses the key in this slot. A line with a mistake counts as using it.
 fn is_used(slot: usize, loops: &[Loop], lines: &[GridLine]) -> bool {
     let ranges =
         loops.iter().flat_map(|looping| [Some(&looping.first), looping.last.as_ref(), looping.step.as_ref()]).flatten();

@@ -1,6 +1,6 @@
 //! The lines of a product.
 
-use super::names::{Scope, Within};
+use super::names::{ProductPart, Scope};
 use super::program::{
     DURATION_SLOT, Definition, Dependence, Expr, Heading, ItemId, Name, Node, Parameters, Payment, Product, Purpose,
     RESERVE_SLOT,
@@ -10,7 +10,7 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, ProductLine};
 
 /// What all lines of one product or account share.
-pub struct Lines {
+pub struct LineScope {
     id: ItemId,
     pub basis: Kind,
     pub slots: usize,
@@ -24,11 +24,11 @@ impl Compiler<'_> {
         id: ItemId,
         written: &tree::Product<L>,
         what: &str,
-    ) -> (Option<Heading>, Lines) {
+    ) -> (Option<Heading>, LineScope) {
         let defaults = self.defaults(&mut scope, &written.parameters);
         scope.reserve(defaults.len() + 1);
         let basis = written.basis.as_ref().map(|basis| self.basis_value(&mut scope, basis));
-        let lines = Lines { id, basis: basis.as_ref().map_or(Kind::Unknown, |(_, kind)| *kind), slots: 0 };
+        let lines = LineScope { id, basis: basis.as_ref().map_or(Kind::Unknown, |(_, kind)| *kind), slots: 0 };
         let slot_of = |parameter| self.items[id.index()].signature.as_ref()?.find(parameter);
         let Some((age_slot, basis_slot)) = slot_of("age").zip(slot_of("basis")) else {
             let message = format!("{what} `{}` has no parameter `age`", written.name.text);
@@ -53,7 +53,7 @@ impl Compiler<'_> {
         for (line, span) in &written.block.lines {
             match line {
                 ProductLine::Cover(term) => {
-                    covers.push((self.line_expr(&mut lines, term, Within::Clause, false), *span))
+                    covers.push((self.line_expr(&mut lines, term, ProductPart::Clause, false), *span))
                 }
                 ProductLine::Payment(payment) => payments.push(self.payment(&mut lines, payment, *span)),
                 ProductLine::Let(_) => {}
@@ -86,11 +86,11 @@ impl Compiler<'_> {
     }
 
     /// `None` if it names a cause that the basis lacks.
-    fn payment(&mut self, lines: &mut Lines, written: &tree::Payment, span: Span) -> Option<Payment> {
-        let within = if written.purpose == Purpose::Premium { Within::Clause } else { Within::Amount };
+    fn payment(&mut self, lines: &mut LineScope, written: &tree::Payment, span: Span) -> Option<Payment> {
+        let within = if written.purpose == Purpose::Premium { ProductPart::Clause } else { ProductPart::Amount };
         let amount = written.amount.as_ref().map(|amount| self.line_expr(lines, amount, within, true));
         let [start, period, guarantee] = [&written.start, &written.period, &written.guarantee]
-            .map(|clause| clause.as_ref().map(|clause| self.line_expr(lines, clause, Within::Clause, false)));
+            .map(|clause| clause.as_ref().map(|clause| self.line_expr(lines, clause, ProductPart::Clause, false)));
         self.check_causes(lines.basis, &written.causes).then(|| Payment {
             purpose: written.purpose,
             span,
@@ -107,13 +107,19 @@ impl Compiler<'_> {
         })
     }
 
-    pub(super) fn line_expr(&mut self, lines: &mut Lines, written: &tree::Expr, within: Within, yearly: bool) -> Expr {
+    pub(super) fn line_expr(
+        &mut self,
+        lines: &mut LineScope,
+        written: &tree::Expr,
+        within: ProductPart,
+        yearly: bool,
+    ) -> Expr {
         let mut scope = self.scope_of(lines.id);
         scope.product = Some((lines.id, within));
         let own = match within {
-            Within::Amount => "reserve",
-            Within::Posting => "balance",
-            Within::Clause | Within::Member => "",
+            ProductPart::Amount => "reserve",
+            ProductPart::Posting => "balance",
+            ProductPart::Clause | ProductPart::Member => "",
         };
         scope.push(if yearly { "t" } else { "" }, Kind::Number);
         scope.push(if self.items[lines.id.index()].member(own).is_none() { own } else { "" }, Kind::Number);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Signature;
-pub use super::nodes::{Argument, Builtin, Expr, Loop, Member, Node, Search, Unknown};
+pub use super::nodes::{Argument, Builtin, Expr, ItemId, Loop, Member, Node, Search, Unknown};
 use crate::actuarial::thiele::Timing;
 use crate::actuarial::{Fractional, Instalments, RateTable, Split, Status};
 use crate::diagnostic::Span;
@@ -47,15 +47,6 @@ impl Program {
     /// What a name means at the top level of the spec.
     pub fn find(&self, name: &str) -> Option<ItemId> {
         self.named.iter().chain(&self.standard).copied().find(|id| self.item(*id).name.text == name)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct ItemId(pub(super) u32);
-
-impl ItemId {
-    pub fn index(self) -> usize {
-        self.0 as usize
     }
 }
 

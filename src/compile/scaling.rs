@@ -53,24 +53,26 @@ pub fn scaling(
     slots: impl IntoIterator<Item = usize>,
 ) -> Option<Scaling> {
     slots.into_iter().find_map(|slot| {
-        let mut analysis = Analysis { program, item, arguments: Vec::new(), members: FxHashMap::default(), depth: 0 };
+        let mut analysis =
+            DegreeAnalysis { program, item, arguments: Vec::new(), members: FxHashMap::default(), depth: 0 };
         for (own, default) in product.heading.parameters.defaults.iter().enumerate() {
             // A file may also give a parameter whose default follows the scale.
             let degree = default
                 .as_ref()
-                .map_or(Degree::Constant, |default| analysis.expr(default, Frame::Heading).plus(Degree::Constant));
+                .map_or(Degree::Constant, |default| analysis.expr(default, FrameKind::Heading).plus(Degree::Constant));
             analysis.arguments.push(if own == slot { Degree::Proportional } else { degree });
         }
         let heading = &product.heading;
-        let mut fixed: Vec<Degree> = heading.basis.iter().map(|basis| analysis.expr(basis, Frame::Heading)).collect();
+        let mut fixed: Vec<Degree> =
+            heading.basis.iter().map(|basis| analysis.expr(basis, FrameKind::Heading)).collect();
         fixed.extend([heading.age_slot, heading.basis_slot].iter().filter_map(|slot| analysis.arguments.get(*slot)));
-        fixed.push(analysis.expr(&product.cover, Frame::Line));
+        fixed.push(analysis.expr(&product.cover, FrameKind::Line));
         let mut amounts = Vec::new();
         for payment in &product.payments {
             let clauses = [&payment.start, &payment.period, &payment.guarantee].into_iter().flatten();
-            fixed.extend(clauses.map(|clause| analysis.expr(clause, Frame::Line)));
+            fixed.extend(clauses.map(|clause| analysis.expr(clause, FrameKind::Line)));
             let degrees = if payment.purpose == Purpose::Premium { &mut fixed } else { &mut amounts };
-            degrees.extend(payment.amount.iter().map(|amount| analysis.expr(amount, Frame::Line)));
+            degrees.extend(payment.amount.iter().map(|amount| analysis.expr(amount, FrameKind::Line)));
         }
         let amounts = amounts.into_iter().reduce(Degree::plus)?;
         let is_linear = matches!(amounts, Degree::Proportional | Degree::Linear)
@@ -81,13 +83,13 @@ pub fn scaling(
 
 /// What the local slots of an expression hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Frame {
+enum FrameKind {
     Heading,
     Line,
     Member,
 }
 
-struct Analysis<'a> {
+struct DegreeAnalysis<'a> {
     program: &'a Program,
     item: &'a Item,
     arguments: Vec<Degree>,
@@ -95,17 +97,17 @@ struct Analysis<'a> {
     depth: usize,
 }
 
-impl Analysis<'_> {
-    fn expr(&mut self, expr: &Expr, frame: Frame) -> Degree {
+impl DegreeAnalysis<'_> {
+    fn expr(&mut self, expr: &Expr, frame: FrameKind) -> Degree {
         let parts: Vec<Degree> = expr.parts().into_iter().map(|part| self.expr(part, frame)).collect();
         let are_constant = |parts: &[Degree]| parts.iter().all(|part| *part == Degree::Constant);
         match &expr.node {
             Node::Argument(slot) => self.arguments.get(*slot).copied().unwrap_or(Degree::Constant),
-            Node::Local(slot) if frame == Frame::Heading => {
+            Node::Local(slot) if frame == FrameKind::Heading => {
                 self.arguments.get(*slot).copied().unwrap_or(Degree::Constant)
             }
             // Premiums and reserves are of the degree of the amounts, which is checked for all together.
-            Node::Local(RESERVE_SLOT) if frame == Frame::Line => Degree::Proportional,
+            Node::Local(RESERVE_SLOT) if frame == FrameKind::Line => Degree::Proportional,
             Node::Member(member) if matches!(member.object.node, Node::This) && are_constant(&parts) => {
                 self.member(member)
             }
@@ -133,16 +135,16 @@ impl Analysis<'_> {
         self.members.insert(id, Degree::Other);
         self.depth += 1;
         let degree = crate::stack::with_room(|| match &self.program.item(id).definition {
-            Definition::Value(body) => self.expr(&body.expr, Frame::Member),
+            Definition::Value(body) => self.expr(&body.expr, FrameKind::Member),
             Definition::Function(function)
                 if function
                     .parameters
                     .defaults
                     .iter()
                     .flatten()
-                    .all(|default| self.expr(default, Frame::Member) == Degree::Constant) =>
+                    .all(|default| self.expr(default, FrameKind::Member) == Degree::Constant) =>
             {
-                self.expr(&function.result, Frame::Member)
+                self.expr(&function.result, FrameKind::Member)
             }
             _ => Degree::Other,
         });

@@ -1,6 +1,6 @@
 //! `param`s and the values that replace them.
 
-use super::declarations::Syntax;
+use super::declared::Syntax;
 use super::names::Scope;
 use super::program::{Expr, ItemId};
 use super::{Compiler, Kind};

@@ -31,10 +31,17 @@ pub struct Diagnostic {
     /// The words beside the caret; as a rule, what to do.
     pub hint: String,
     /// Other places that bear on it.
-    pub related: Vec<(Span, String)>,
-    /// The outermost call that led to it.
-    pub reached_from: Option<Span>,
+    pub related: Vec<(Span, Relation)>,
+
     pub notes: Vec<String>,
+}
+
+/// How another place bears on a message.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Relation {
+    Remark(String),
+    /// It is the call through which the message's place was reached.
+    Call,
 }
 
 impl Diagnostic {
@@ -50,7 +57,7 @@ impl Diagnostic {
             place: None,
             hint: String::new(),
             related: Vec::new(),
-            reached_from: None,
+
             notes: Vec::new(),
         }
     }
@@ -65,7 +72,7 @@ impl Diagnostic {
 
     /// Every place that it speaks of.
     pub fn places(&self) -> impl Iterator<Item = Span> {
-        self.place.into_iter().chain(self.related.iter().map(|(place, _)| *place)).chain(self.reached_from)
+        self.place.into_iter().chain(self.related.iter().map(|(place, _)| *place))
     }
 
     pub fn hint(mut self, hint: impl Into<String>) -> Self {
@@ -74,7 +81,7 @@ impl Diagnostic {
     }
 
     pub fn related(mut self, place: Span, words: impl Into<String>) -> Self {
-        self.related.push((place, words.into()));
+        self.related.push((place, Relation::Remark(words.into())));
         self
     }
 

@@ -4,7 +4,7 @@ use codespan_reporting::diagnostic::{self as codespan, Label};
 use codespan_reporting::files::Files;
 use codespan_reporting::term;
 
-use super::{Diagnostic, Severity, Sources, Span};
+use super::{Diagnostic, Relation, Severity, Sources, Span};
 
 /// Messages past this many are counted, not drawn.
 const MOST_DRAWN: usize = 100;
@@ -43,9 +43,8 @@ impl Sources {
                 drawn.notes.extend(Some(diagnostic.hint.clone()).filter(|hint| !hint.is_empty()));
             }
         }
-        let related = diagnostic.related.iter().map(|(place, words)| (*place, words.as_str()));
-        let call = diagnostic.reached_from.map(|call| (call, "reached from here"));
-        for (place, words) in related.chain(call).filter(|(place, _)| self.fits_on_screen(*place)) {
+        for (place, relation) in diagnostic.related.iter().filter(|(place, _)| self.fits_on_screen(*place)) {
+            let words = if let Relation::Remark(words) = relation { words } else { "reached from here" };
             drawn.labels.push(Label::secondary(place.file.0 as usize, place.bytes()).with_message(words));
         }
         drawn.notes.extend(diagnostic.notes.iter().cloned());

@@ -47,7 +47,7 @@ impl<'p> Evaluator<'p> {
             // A side that `or` or `and` never reached may have no value.
             let circumstances = super::Circumstances { trial: true, ..self.circumstances };
             if let Ok(value) = self.under(circumstances, |evaluator| evaluator.value(side, frame)) {
-                failure.related.push((side.span, format!("this is {value}")));
+                failure = failure.related(side.span, format!("this is {value}"));
             }
         }
         Ok(Some(failure))

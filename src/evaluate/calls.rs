@@ -1,29 +1,13 @@
 //! Calling functions, tables, bases and products, and asking for members.
 
-use super::{Cause, Eval, Evaluator, Event, Fault, Frame, Value};
+use super::{Call, Cause, Eval, Evaluator, Event, Fault, Frame, Value};
 use crate::actuarial::{Axis, MissingRate};
+use crate::compile::mistakes;
 
 use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters, Table};
 use crate::compile::{Signature, members};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
-
-/// A call as it is written.
-#[derive(Clone, Copy)]
-pub struct Call<'p> {
-    pub callee: &'p str,
-    pub arguments: &'p [Argument],
-    pub place: Span,
-}
-
-impl Call<'_> {
-    /// Where the argument for a parameter stands; the whole call if it is not given.
-    pub fn place_of(&self, signature: &Signature, slot: usize) -> Span {
-        let given =
-            self.arguments.iter().enumerate().find(|(position, each)| signature.slot(*position, each) == Some(slot));
-        given.map_or(self.place, |(_, argument)| argument.value.span)
-    }
-}
 
 impl<'p> Evaluator<'p> {
     pub fn call(
@@ -247,7 +231,7 @@ impl<'p> Evaluator<'p> {
             }
             _ => None,
         };
-        Err(Fault::misuse(members::no_such_member(object.kind(), owner, &member.name)))
+        Err(Fault::misuse(mistakes::no_such_member(object.kind(), owner, &member.name)))
     }
 
     fn own_member(

@@ -71,7 +71,7 @@ impl Decisions {
         });
         let wait = waits.filter(|wait| *wait > 0.0).fold(f64::INFINITY, f64::min);
         let (flip, whole) = (self.now + wait, (self.now + wait).round());
-        // The speed is blurred by rounding. From far off it aims short, and comes again from close by.
+        // Rounding blurs the speed. So a distant flip is estimated a little early, and estimated again from there.
         match wait {
             _ if whole > self.now && (flip - whole).abs() < 1e-7 * wait => whole,
             1e-4.. => self.now + wait * (1.0 - 1e-5),

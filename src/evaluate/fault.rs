@@ -1,7 +1,7 @@
 //! Why an evaluation gave no value.
 
 use crate::compile::program::ItemId;
-use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Relation, Span};
 
 pub const DEEPEST_CALLS: u32 = 10_000;
 
@@ -97,7 +97,10 @@ impl Fault {
     /// Shows the call through which the fault was reached; of several, the outermost.
     pub fn called_from(self, call: Span) -> Self {
         self.reworded(|diagnostic| {
-            diagnostic.reached_from = diagnostic.place.is_some_and(|place| !call.contains(place)).then_some(call);
+            diagnostic.related.retain(|(_, relation)| *relation != Relation::Call);
+            if diagnostic.place.is_some_and(|place| !call.contains(place)) {
+                diagnostic.related.push((call, Relation::Call));
+            }
         })
     }
 }

@@ -8,6 +8,7 @@ mod assertions;
 mod bases;
 mod budget;
 mod builtins;
+mod call;
 mod calls;
 mod contracts;
 mod decisions;
@@ -21,7 +22,7 @@ mod outputs;
 mod searches;
 mod values;
 
-pub use calls::Call;
+pub use call::Call;
 pub use evaluator::{Circumstances, Evaluator, Frame, Portfolios};
 pub use fault::{Cause, Eval, Fault};
 pub use observer::{Answer, Event, Observer, SearchOutcome, Valued, Within};

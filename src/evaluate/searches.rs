@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::{Answer, Cause, Circumstances, Eval, Evaluator, Event, Fault, Frame, SearchOutcome, Value};
 use crate::compile::program::{Expr, Goal, Node, Search};
 use crate::decimal::brief;
-use crate::diagnostic::{Code, Diagnostic, Span, one_of};
+use crate::diagnostic::{Code, Diagnostic, Relation, Span, one_of};
 use crate::solve::{self, Interval, Sides};
 
 /// Other solutions that a warning names.
@@ -317,7 +317,9 @@ impl<'p> Evaluator<'p> {
                 Err(Fault::Raised(raised)) => {
                     failure.message +=
                         &format!(", where the target can never be evaluated: {}", raised.diagnostic.message);
-                    failure.related.extend(raised.diagnostic.place.map(|place| (place, raised.diagnostic.hint)));
+                    failure
+                        .related
+                        .extend(raised.diagnostic.place.map(|place| (place, Relation::Remark(raised.diagnostic.hint))));
                 }
                 _ => {}
             },

@@ -2,14 +2,12 @@
 
 use std::cmp::Ordering;
 
-use super::Statement;
 use super::money::Cents;
-use crate::decimal::{in_full, tidy};
 use crate::diagnostic::Diagnostic;
 use crate::input::tabular::{Cell, Choices, Input, Problem, Reading, Records, Row, Size};
 use crate::report::fields::push_text;
 
-const COLUMNS: [&str; 7] = ["id", "age", "balance", "contribution", "death_sum", "personal_costs", "status"];
+pub const COLUMNS: [&str; 7] = ["id", "age", "balance", "contribution", "death_sum", "personal_costs", "status"];
 const MOST_LISTED: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +36,7 @@ pub struct Member {
     pub personal_costs: Cents,
     pub status: MemberStatus,
     /// The cells of the user's own columns, as CSV with a comma before each.
-    own_cells: Box<[u8]>,
+    pub own_cells: Box<[u8]>,
 }
 
 pub struct Members {
@@ -46,7 +44,7 @@ pub struct Members {
     pub file: String,
     /// By id, so that the order of the rows decides nothing.
     pub all: Vec<Member>,
-    own_headings: Vec<String>,
+    pub own_headings: Vec<String>,
     pub notes: Vec<String>,
 }
 
@@ -91,37 +89,6 @@ impl Members {
         let own_headings =
             member_columns.own.iter().map(|column| member_columns.records.headings()[*column].clone()).collect();
         Ok(Self { file, all, own_headings, notes })
-    }
-
-    /// The members file from which the next period starts.
-    pub fn next_period(&self, statements: &[Statement]) -> Vec<u8> {
-        let mut file = COLUMNS.join(",").into_bytes();
-        for heading in &self.own_headings {
-            file.push(b',');
-            push_text(&mut file, heading.as_bytes(), b',');
-        }
-        let mut figures = String::new();
-        for (member, statement) in
-            self.all.iter().zip(statements).filter(|(member, statement)| statement.goes_on(member))
-        {
-            file.push(b'\n');
-            push_text(&mut file, member.id.as_bytes(), b',');
-            figures.clear();
-            figures.extend([",", &in_full(tidy(member.age + 1.0))]);
-            for amount in [statement.closing, member.contribution] {
-                figures.push(',');
-                amount.write(&mut figures);
-            }
-            figures.push(',');
-            match member.death_sum {
-                DeathSum::Fixed(sum) => sum.write(&mut figures),
-                DeathSum::AboveBalance(Cents::ZERO) => figures.push_str("balance"),
-                DeathSum::AboveBalance(sum) => figures.push_str(&format!("balance + {sum}")),
-            }
-            file.extend([figures.as_bytes(), b",0.00,stayed", &member.own_cells].concat());
-        }
-        file.push(b'\n');
-        file
     }
 }
 

@@ -5,6 +5,7 @@ mod members;
 mod money;
 mod period;
 mod risk;
+mod statement;
 mod summary;
 
 use std::path::Path;
@@ -19,50 +20,7 @@ use basis::ExplanatoryBasis;
 use members::{DeathSum, Member, MemberStatus, Members};
 use money::{Bearer, Cents, charge};
 use period::Period;
-
-/// One member's profit and loss statement.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Statement {
-    personal_costs: Cents,
-    portfolio_costs: Cents,
-    interest: Cents,
-    capital_costs: Cents,
-    /// His share in the sums at risk that fell due.
-    risk: Cents,
-    /// What is left after the items so far.
-    closing: Cents,
-    /// What a leaver was paid on the explanatory basis.
-    provisional: Cents,
-    /// His balance could not bear all his shares.
-    is_exhausted: bool,
-}
-
-impl Statement {
-    /// Takes on a share of the deaths, and gives what the balance cannot bear of it.
-    fn bear(&mut self, share: Cents) -> Cents {
-        let borne = share.min(self.closing);
-        self.risk += borne;
-        self.closing -= borne;
-        self.is_exhausted |= borne < share;
-        share - borne
-    }
-
-    fn sum_at_risk_due(&self, member: &Member) -> Cents {
-        match (member.status, member.death_sum) {
-            (MemberStatus::Died, DeathSum::Fixed(sum)) => sum - self.closing,
-            (MemberStatus::Died, DeathSum::AboveBalance(sum)) => sum,
-            _ => Cents::ZERO,
-        }
-    }
-
-    fn payout(&self, member: &Member) -> Cents {
-        if member.status == MemberStatus::Stayed { Cents::ZERO } else { self.closing + self.sum_at_risk_due(member) }
-    }
-
-    fn goes_on(&self, member: &Member) -> bool {
-        member.status == MemberStatus::Stayed && !(self.is_exhausted && self.closing == Cents::ZERO)
-    }
-}
+use statement::Statement;
 
 pub struct Allocation {
     members: Members,

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Statement;
 use super::members::{DeathSum, Member, MemberStatus};
 use super::money::{Bearer, Cents, charge, share};
 use super::period::Groups;
+use super::statement::Statement;
 
 /// Risks of both signs nearly cancel if their sum is less than this share of their sizes.
 const LEAST_NET: f64 = 0.25;
@@ -112,7 +112,7 @@ impl Sharing<'_> {
         for &at in &dead {
             if !self.bears(at) {
                 let share = ratios[usize::from(self.expected[at] < 0.0)] * self.expected[at];
-                // It moves no money, but a gain beyond all that was inherited would mean nothing.
+                // This share moves no money. It is capped all the same: a gain cannot exceed all that was inherited.
                 self.statements[at].bear(Cents::nearest(share).max(due[1]));
             }
         }

@@ -1,8 +1,9 @@
 //! A closed period as results.
 
+use super::Allocation;
 use super::members::{Member, MemberStatus};
 use super::money::Cents;
-use super::{Allocation, Statement};
+use super::statement::Statement;
 use crate::decimal::Unit;
 use crate::diagnostic::count_of;
 use crate::report::LongTable;

@@ -18,7 +18,7 @@ pub fn compare(golden: &str, actual: &str, tolerance: Option<f64>) -> Option<Str
     }
     let (old, new) = (lines(golden), lines(actual));
     let mut report =
-        Report { tolerance, new: &new, text: String::new(), changed: 0, heading: None, numbers: Vec::new() };
+        DifferenceReport { tolerance, new: &new, text: String::new(), changed: 0, heading: None, numbers: Vec::new() };
     let pairs = pair_up(&old, &new);
     report.add_all(&old, &pairs, false);
     if report.changed == 0 {
@@ -29,13 +29,13 @@ pub fn compare(golden: &str, actual: &str, tolerance: Option<f64>) -> Option<Str
     Some(report.finish())
 }
 
-struct Line<'a> {
+struct GoldenLine<'a> {
     text: &'a str,
     tokens: Vec<Token<'a>>,
 }
 
-impl Line<'_> {
-    /// What stays when the results change: the first word, and which of the others are results.
+impl GoldenLine<'_> {
+    /// What identifies a line even when its results change: its first word, and which of its other words are results.
     fn outline(&self) -> Vec<&str> {
         let is_result = |token: &Token| token.number.is_some() || token.text == "none";
         self.tokens
@@ -50,13 +50,13 @@ impl Line<'_> {
     }
 }
 
-fn lines(text: &str) -> Vec<Line<'_>> {
-    text.lines().map(|text| Line { text, tokens: tokens(text) }).collect()
+fn lines(text: &str) -> Vec<GoldenLine<'_>> {
+    text.lines().map(|text| GoldenLine { text, tokens: tokens(text) }).collect()
 }
 
 /// Each old line with its new one, by index; a line that came or went has no partner.
-fn pair_up(old: &[Line], new: &[Line]) -> Vec<(Option<usize>, Option<usize>)> {
-    let outlines = [old, new].map(|lines| lines.iter().map(Line::outline).collect::<Vec<_>>());
+fn pair_up(old: &[GoldenLine], new: &[GoldenLine]) -> Vec<(Option<usize>, Option<usize>)> {
+    let outlines = [old, new].map(|lines| lines.iter().map(GoldenLine::outline).collect::<Vec<_>>());
     let in_step = old.len() == new.len() && outlines[0].iter().zip(&outlines[1]).all(|(a, b)| a.get(1..) == b.get(1..));
     if in_step {
         return (0..old.len()).map(|index| (Some(index), Some(index))).collect();
@@ -69,7 +69,7 @@ fn pair_up(old: &[Line], new: &[Line]) -> Vec<(Option<usize>, Option<usize>)> {
 }
 
 /// One number that changed.
-struct Change {
+struct ChangedNumber {
     absolute: f64,
     relative: f64,
     /// The absolute change as the number is printed, and which number it is.
@@ -77,19 +77,19 @@ struct Change {
     words: String,
 }
 
-struct Report<'a> {
+struct DifferenceReport<'a> {
     tolerance: Option<f64>,
-    new: &'a [Line<'a>],
+    new: &'a [GoldenLine<'a>],
     text: String,
     changed: usize,
     /// The rule of the grid whose heading was printed last.
     heading: Option<usize>,
-    numbers: Vec<Change>,
+    numbers: Vec<ChangedNumber>,
 }
 
-impl Report<'_> {
+impl DifferenceReport<'_> {
     /// With `literally`, lines that differ only in their spaces count too.
-    fn add_all(&mut self, old: &[Line], pairs: &[(Option<usize>, Option<usize>)], literally: bool) {
+    fn add_all(&mut self, old: &[GoldenLine], pairs: &[(Option<usize>, Option<usize>)], literally: bool) {
         let mut rule = None;
         for &(before, after) in pairs {
             let (old_line, new_line) = (before.map(|index| &old[index]), after.map(|index| &self.new[index]));
@@ -110,7 +110,7 @@ impl Report<'_> {
     }
 
     /// Carets under the tokens of `new` that changed. `rule` is that of the grid it is in.
-    fn marks(&mut self, old: &Line, new: &Line, rule: Option<usize>) -> String {
+    fn marks(&mut self, old: &GoldenLine, new: &GoldenLine, rule: Option<usize>) -> String {
         let mut marks = String::new();
         for (index, (before, after)) in old.tokens.iter().zip(&new.tokens).enumerate() {
             let values = before.value().zip(after.value());
@@ -127,7 +127,7 @@ impl Report<'_> {
             marks += &"^".repeat(after.text.width());
             if let (Some((a, b)), Some((_, unit))) = (values, after.number) {
                 let size = Decimal::of((a - b).abs().min(f64::MAX)).in_unit(unit).significant(4);
-                self.numbers.push(Change {
+                self.numbers.push(ChangedNumber {
                     absolute: (a - b).abs(),
                     relative: if a == b { 0.0 } else { (a - b).abs() / a.abs() },
                     amount: size.general() + unit.sign(),
@@ -139,7 +139,7 @@ impl Report<'_> {
     }
 
     /// `premium`, or `deferral: years at extra 25%`.
-    fn name_of(&self, line: &Line, token: usize, rule: Option<usize>) -> String {
+    fn name_of(&self, line: &GoldenLine, token: usize, rule: Option<usize>) -> String {
         let first = line.tokens[0].text;
         let heading = rule.filter(|rule| *rule >= 2).map(|rule| (&self.new[rule - 2], &self.new[rule - 1].tokens));
         match heading {
@@ -150,7 +150,7 @@ impl Report<'_> {
         }
     }
 
-    fn show(&mut self, lines: [Option<(usize, &Line)>; 2], marks: &str, rule: Option<usize>) {
+    fn show(&mut self, lines: [Option<(usize, &GoldenLine)>; 2], marks: &str, rule: Option<usize>) {
         self.changed += 1;
         if self.changed > MOST_SHOWN {
             return;
@@ -173,7 +173,8 @@ impl Report<'_> {
         if self.changed > MOST_SHOWN {
             self.text += &format!("  ... and {} more changed lines\n", self.changed - MOST_SHOWN);
         }
-        let largest = |size: fn(&Change) -> f64| self.numbers.iter().rev().max_by(|a, b| size(a).total_cmp(&size(b)));
+        let largest =
+            |size: fn(&ChangedNumber) -> f64| self.numbers.iter().rev().max_by(|a, b| size(a).total_cmp(&size(b)));
         let (Some(absolute), Some(relative)) = (largest(|change| change.absolute), largest(|change| change.relative))
         else {
             return self.text;

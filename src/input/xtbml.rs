@@ -17,7 +17,7 @@ const DEEPEST_ELEMENTS: usize = 100;
 
 /// What the file says that its figures are.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Content {
+enum ContentKind {
     Rates,
     Survivors,
     Improvements,
@@ -31,14 +31,14 @@ enum Dimension {
 }
 
 #[derive(Clone)]
-struct Cell {
+struct RateElement {
     key: u32,
     value: f64,
     bytes: Range<usize>,
 }
 
 /// One `<Table>` element.
-struct Sheet<'a> {
+struct TableElement<'a> {
     node: Node<'a, 'a>,
     description: &'a str,
     /// As declared; an ultimate table may declare a duration that its cells do not have.
@@ -50,12 +50,12 @@ pub fn read(text: &str, choices: &TableChoices) -> Read<TableFile> {
     let document = parse(text)?;
     let root = document.root_element();
     let content = match text_of(root, "ContentType").to_lowercase() {
-        kind if kind.contains("projection scale") => Content::Improvements,
-        kind if kind.contains("life table") => Content::Survivors,
-        _ => Content::Rates,
+        kind if kind.contains("projection scale") => ContentKind::Improvements,
+        kind if kind.contains("life table") => ContentKind::Survivors,
+        _ => ContentKind::Rates,
     };
-    let sheets: Vec<Sheet> = children(root, "Table").map(Sheet::new).collect();
-    let tables: Vec<&[Sheet]> = sheets.chunk_by(|first, next| first.is_select() && !next.nested).collect();
+    let sheets: Vec<TableElement> = children(root, "Table").map(TableElement::new).collect();
+    let tables: Vec<&[TableElement]> = sheets.chunk_by(|first, next| first.is_select() && !next.nested).collect();
     let title = Some(text_of(root, "TableName").to_owned()).filter(|title| !title.is_empty());
     let mut file = TableFile { table: RateTable::by_age(0, Vec::new()), title, notes: Vec::new(), doubt: None };
     match choose(root, &tables, choices.part)? {
@@ -107,7 +107,7 @@ fn parse(text: &str) -> Read<Document<'_>> {
     })
 }
 
-fn choose<'s, 'a>(root: Node, tables: &[&'s [Sheet<'a>]], part: Option<usize>) -> Read<&'s [Sheet<'a>]> {
+fn choose<'s, 'a>(root: Node, tables: &[&'s [TableElement<'a>]], part: Option<usize>) -> Read<&'s [TableElement<'a>]> {
     if tables.is_empty() {
         return Err(BadInput::new(tag(root), "this XML file holds no `Table` element", "is it an XTbML file?"));
     }
@@ -128,14 +128,14 @@ fn choose<'s, 'a>(root: Node, tables: &[&'s [Sheet<'a>]], part: Option<usize>) -
 /// XTbML lists them by entry age. But files that give their ultimate table a duration axis were
 /// copied from printed pages, and some of those go by attained age without saying so.
 fn select_rates(
-    select: &Sheet,
-    ultimate: &Sheet,
+    select: &TableElement,
+    ultimate: &TableElement,
     stated: Option<SelectRows>,
     file: &mut TableFile,
 ) -> Read<SecondAxis> {
     const SETTLE: &str = "compare with the published table, then add `by entry_age` or `by attained_age` \
                           after the file's name (`--by` for `tetens table`)";
-    let rows = select.rows(Content::Rates)?;
+    let rows = select.rows(ContentKind::Rates)?;
     let reading = |meaning| select.select(&rows, meaning, file.table.last());
     if let Some(stated) = stated {
         return reading(stated);
@@ -163,7 +163,7 @@ fn wears_off(select: &SecondAxis, ultimate: &RateTable) -> bool {
     })
 }
 
-impl<'a> Sheet<'a> {
+impl<'a> TableElement<'a> {
     fn new(node: Node<'a, 'a>) -> Self {
         let dimension = |axis: Node| {
             let name =
@@ -198,7 +198,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// The cells below an element that are not empty.
-    fn cells(&self, parent: Node, content: Content) -> Read<Vec<Cell>> {
+    fn cells(&self, parent: Node, content: ContentKind) -> Read<Vec<RateElement>> {
         const CONVERT: &str = "convert the figures to yearly rates in units, in a CSV file with the columns `age,q`";
         let prose = self.description.to_lowercase();
         if ["per thousand", "per 1000", "per 1,000", "per mille"].iter().any(|words| prose.contains(words)) {
@@ -210,16 +210,16 @@ impl<'a> Sheet<'a> {
             return Err(self.refuse("this table has a scaling factor, so its figures are not rates", CONVERT));
         }
         let allowed = match content {
-            Content::Rates => 0.0..=1.0,
-            Content::Survivors => 0.0..=f64::MAX,
-            Content::Improvements => -1.0..=1.0,
+            ContentKind::Rates => 0.0..=1.0,
+            ContentKind::Survivors => 0.0..=f64::MAX,
+            ContentKind::Improvements => -1.0..=1.0,
         };
         let filled = parent.descendants().filter(|cell| cell.has_tag_name("Y"));
         let filled =
             filled.map(|cell| (cell, cell.text().unwrap_or_default().trim())).filter(|(_, text)| !text.is_empty());
         let cell = |(cell, text): (Node, &str)| match number(text) {
             Some(value) if allowed.contains(&value) => {
-                Ok(Cell { key: key(cell, LATEST_YEAR)?, value, bytes: cell.range() })
+                Ok(RateElement { key: key(cell, LATEST_YEAR)?, value, bytes: cell.range() })
             }
             Some(_) => Err(BadInput::new(
                 cell.range(),
@@ -231,8 +231,8 @@ impl<'a> Sheet<'a> {
         filled.map(cell).collect()
     }
 
-    fn rows(&self, content: Content) -> Read<Vec<(u32, Vec<Cell>)>> {
-        let mut rows: Vec<(u32, Vec<Cell>)> = Vec::new();
+    fn rows(&self, content: ContentKind) -> Read<Vec<(u32, Vec<RateElement>)>> {
+        let mut rows: Vec<(u32, Vec<RateElement>)> = Vec::new();
         for axis in Self::outer_axes(self.node) {
             let age = key(axis, OLDEST)?;
             let previous =
@@ -247,7 +247,7 @@ impl<'a> Sheet<'a> {
         Ok(rows)
     }
 
-    fn single(&self, content: Content, notes: &mut Vec<String>) -> Read<RateTable> {
+    fn single(&self, content: ContentKind, notes: &mut Vec<String>) -> Read<RateTable> {
         let (axis, what) = match self.declared.first() {
             Some(Some(Dimension::Age)) => (Axis::Age, "age"),
             Some(Some(Dimension::Duration)) => (Axis::Duration, "duration"),
@@ -256,13 +256,13 @@ impl<'a> Sheet<'a> {
         let cells = self.cells(self.node, content)?;
         in_step(what, &cells)?;
         let mut rates: Vec<f64> = cells.iter().map(|cell| cell.value).collect();
-        if content == Content::Survivors && (rates.iter().any(|value| *value > 1.0) || falls_from_one(&rates)) {
+        if content == ContentKind::Survivors && (rates.iter().any(|value| *value > 1.0) || falls_from_one(&rates)) {
             rates = super::rates_of_survivors(&rates).map_err(|index| {
                 let message = "this file holds survivors, and their number rises here";
                 BadInput::new(cells[index].bytes.clone(), message, "correct the figure: survivors can only fall")
             })?;
             notes.push("The file holds survivors; each rate is 1 - l(x+1) / l(x).".into());
-        } else if axis == Axis::Age && content != Content::Improvements {
+        } else if axis == Axis::Age && content != ContentKind::Improvements {
             let filled = rates.iter().rposition(|rate| *rate > 0.0).map_or(rates.len(), |last| last + 1);
             if filled < rates.len() && rates[filled - 1] >= 0.3 {
                 notes.push(format!("The rates of 0 from age {} on are read as blanks.", cells[filled].key));
@@ -274,14 +274,14 @@ impl<'a> Sheet<'a> {
             Some(cell) if cells[cells.len() - 1].key <= OLDEST => cell.key,
             _ => return Err(self.refuse("this table has no rates for the ages of a life", "is the file complete?")),
         };
-        let extended = axis == Axis::Duration || content == Content::Improvements;
+        let extended = axis == Axis::Duration || content == ContentKind::Improvements;
         Ok(RateTable { axis, extended, ..RateTable::by_age(first, rates) })
     }
 
-    fn select(&self, rows: &[(u32, Vec<Cell>)], meaning: SelectRows, last_age: u32) -> Read<SecondAxis> {
+    fn select(&self, rows: &[(u32, Vec<RateElement>)], meaning: SelectRows, last_age: u32) -> Read<SecondAxis> {
         // An empty cell still shows where the durations start.
         let cells = self.node.descendants().filter(|cell| cell.has_tag_name("Y"));
-        let keyed = cells.map(|cell| Ok(Cell { key: key(cell, OLDEST)?, value: 0.0, bytes: cell.range() }));
+        let keyed = cells.map(|cell| Ok(RateElement { key: key(cell, OLDEST)?, value: 0.0, bytes: cell.range() }));
         let keyed = keyed.collect::<Read<Vec<_>>>()?;
         let first = keyed.iter().min_by_key(|cell| cell.key);
         let base = first_duration(
@@ -299,12 +299,12 @@ impl<'a> Sheet<'a> {
         Ok(SecondAxis::Select { period, rates })
     }
 
-    fn by_year(&self, content: Content) -> Read<RateTable> {
-        if self.declared != [Some(Dimension::Age), Some(Dimension::Year)] || content == Content::Survivors {
+    fn by_year(&self, content: ContentKind) -> Read<RateTable> {
+        if self.declared != [Some(Dimension::Age), Some(Dimension::Year)] || content == ContentKind::Survivors {
             return Err(self.unknown_axes());
         }
         let rows = self.rows(content)?;
-        let years = |cells: &[Cell]| cells.first().map(|first| (first.key, cells.len()));
+        let years = |cells: &[RateElement]| cells.first().map(|first| (first.key, cells.len()));
         let shared = years(&rows[0].1).filter(|shared| rows.iter().all(|(_, cells)| years(cells) == Some(*shared)));
         let (first, count) = shared
             .ok_or_else(|| self.refuse("the ages of this table do not all have the same years", "fill the gaps"))?;
@@ -312,7 +312,7 @@ impl<'a> Sheet<'a> {
             rows.iter().map(|(_, cells)| cells.iter().map(|cell| cell.value).collect()).collect();
         let table = RateTable::by_age(rows[0].0, values.iter().map(|row| row[count - 1]).collect());
         let second = Some(SecondAxis::Years { first, rows: values });
-        Ok(RateTable { second, extended: content == Content::Improvements, ..table })
+        Ok(RateTable { second, extended: content == ContentKind::Improvements, ..table })
     }
 
     fn unknown_axes(&self) -> BadInput {
@@ -328,14 +328,14 @@ fn falls_from_one(values: &[f64]) -> bool {
 }
 
 /// Files count the first policy year as 0 or as 1.
-fn first_duration(cell: &Cell) -> Read<u32> {
+fn first_duration(cell: &RateElement) -> Read<u32> {
     let mistake = || {
         BadInput::new(cell.bytes.clone(), format!("the durations start at {}", cell.key), "they must start at 0 or 1")
     };
     Some(cell.key).filter(|key| *key <= 1).ok_or_else(mistake)
 }
 
-fn in_step(what: &str, cells: &[Cell]) -> Read<()> {
+fn in_step(what: &str, cells: &[RateElement]) -> Read<()> {
     cells.windows(2).try_for_each(|pair| match out_of_step(what, pair[0].key, pair[1].key) {
         Some((message, hint)) => Err(BadInput::new(pair[1].bytes.clone(), message, hint)),
         None => Ok(()),

@@ -13,7 +13,7 @@ use crate::evaluate::{Cause, Eval, Evaluator, Fault, ProductCall, Within};
 use crate::input::tabular::{Problem, Reading};
 
 /// Policies that differ only in their scales, as one with the sum of those.
-struct Entry {
+struct BookEntry {
     policy: Policy,
     count: u64,
     first_line: u64,
@@ -21,7 +21,7 @@ struct Entry {
 
 pub struct Book {
     keys: ContractKeys,
-    entries: Vec<Entry>,
+    entries: Vec<BookEntry>,
     /// The lines that hold totals, and no policy.
     pub totals_lines: Vec<u64>,
 }
@@ -29,7 +29,7 @@ pub struct Book {
 impl Book {
     /// All policies but those in the lines `left_out`, which are in order.
     pub fn read(file: &PolicyFile, left_out: &[u64]) -> Reading<Self> {
-        let (mut keys, mut entries, mut totals_lines) = (ContractKeys::default(), Vec::<Entry>::new(), Vec::new());
+        let (mut keys, mut entries, mut totals_lines) = (ContractKeys::default(), Vec::<BookEntry>::new(), Vec::new());
         let mut index: FxHashMap<(u64, u64), usize> = FxHashMap::default();
         file.records.each_row(|row, is_delimited| {
             if left_out.binary_search(&row.line).is_ok() {
@@ -48,7 +48,7 @@ impl Book {
                     (entry.count, entry.policy.scale) = (entry.count + 1, entry.policy.scale + policy.scale);
                     keys.forget(&policy);
                 }
-                None => entries.push(Entry { policy, count: 1, first_line: row.line }),
+                None => entries.push(BookEntry { policy, count: 1, first_line: row.line }),
             }
             Ok(())
         })?;

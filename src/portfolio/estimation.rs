@@ -5,7 +5,7 @@ use super::groups::Grouping;
 use super::valuer::Valuer;
 use super::{humbert, mean_ages};
 use crate::actuarial::grouped::Method;
-use crate::compile::portfolios::MethodName;
+use crate::compile::members::MethodName;
 use crate::decimal::brief;
 use crate::diagnostic::Span;
 use crate::evaluate::{Eval, Evaluator};

@@ -11,9 +11,10 @@ use super::groups::Grouping;
 use super::revaluation::Revaluation;
 use super::totals::Totals;
 use super::valuer::Valuer;
-use crate::compile::portfolios::{GroupingMember, MethodName, PortfolioMember};
+use crate::compile::Kind;
+use crate::compile::members::{GroupingMember, MethodName, PortfolioMember};
+use crate::compile::mistakes;
 use crate::compile::program::{self, Argument, Format, Item, Member, Program};
-use crate::compile::{Kind, members};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, Object, Portfolios, Value};
@@ -66,7 +67,7 @@ impl<'p> Object<'p> for Portfolio<'p> {
         Some(match PortfolioMember::named(call.callee)? {
             PortfolioMember::Method(_) if evaluator.is_dry_run() => Err(Fault::Reported),
             PortfolioMember::Method(name) => self.estimate(evaluator, name, call, frame).map(Value::object),
-            _ if member.arguments.is_some() => Err(Fault::misuse(members::takes_no_arguments(&member.name))),
+            _ if member.arguments.is_some() => Err(Fault::misuse(mistakes::takes_no_arguments(&member.name))),
             PortfolioMember::Policies => self.total(evaluator, call, |totals| totals.policies as f64),
             PortfolioMember::Total(index) => self.total(evaluator, call, |totals| totals.figures()[index]),
         })

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::compile::members::no_basis;
+use crate::compile::mistakes::no_basis;
 use crate::compile::program::{Heading, Name};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::evaluate::{Call, Eval, Evaluator, Fault, Frame, Value};

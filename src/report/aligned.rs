@@ -6,12 +6,12 @@ use super::{blocks, cells};
 use crate::results::{Cell, Section, Sheet};
 
 /// A column with its heading first.
-struct Column {
+struct TextColumn {
     cells: Vec<String>,
     is_text: bool,
 }
 
-impl Column {
+impl TextColumn {
     fn width(&self) -> usize {
         self.cells.iter().map(|cell| cell.width()).max().unwrap_or(0)
     }
@@ -30,7 +30,7 @@ pub fn text(sections: &[Section]) -> String {
 }
 
 pub fn markdown(sections: &[Section]) -> String {
-    let table = |mut columns: Vec<Column>| {
+    let table = |mut columns: Vec<TextColumn>| {
         columns.iter_mut().flat_map(|column| &mut column.cells).for_each(|cell| *cell = cell.replace('|', "\\|"));
         let rule = |width: usize, is_text: bool| "-".repeat(width - 1) + if is_text { "-" } else { ":" };
         lines(&columns, 3, rule, " | ").iter().map(|line| format!("| {line} |\n")).collect::<String>()
@@ -39,7 +39,7 @@ pub fn markdown(sections: &[Section]) -> String {
         [Section::Grid(sheet)] => format!("### {}\n\n{}", sheet.name, table(columns(sheet))),
         values => {
             let (names, values) = [("name".into(), "value".into())].into_iter().chain(named_values(values)).unzip();
-            table(vec![Column { cells: names, is_text: true }, Column { cells: values, is_text: false }])
+            table(vec![TextColumn { cells: names, is_text: true }, TextColumn { cells: values, is_text: false }])
         }
     };
     blocks(sections).map(block).collect::<Vec<_>>().join("\n")
@@ -61,21 +61,21 @@ fn named_values(sections: &[Section]) -> Vec<(String, String)> {
     sections.iter().filter_map(named).collect()
 }
 
-fn columns(sheet: &Sheet) -> Vec<Column> {
+fn columns(sheet: &Sheet) -> Vec<TextColumn> {
     let column = |(index, (name, format)): (usize, &(String, _))| {
         let values = sheet.rows.iter().map(move |row| &row[index]);
         let is_text = values.clone().all(|cell| matches!(cell, Cell::Text(_)));
-        Column { cells: [name.clone()].into_iter().chain(cells::column(values, *format)).collect(), is_text }
+        TextColumn { cells: [name.clone()].into_iter().chain(cells::column(values, *format)).collect(), is_text }
     };
     sheet.columns.iter().enumerate().map(column).collect()
 }
 
 /// The heading, a rule and the rows. Texts go to the left of their column, all else to the right.
-fn lines(columns: &[Column], least_width: usize, rule: impl Fn(usize, bool) -> String, gap: &str) -> Vec<String> {
-    let columns: Vec<(&Column, usize)> =
+fn lines(columns: &[TextColumn], least_width: usize, rule: impl Fn(usize, bool) -> String, gap: &str) -> Vec<String> {
+    let columns: Vec<(&TextColumn, usize)> =
         columns.iter().map(|column| (column, column.width().max(least_width))).collect();
     let row = |row: usize| {
-        let cell = |&(column, width): &(&Column, usize)| {
+        let cell = |&(column, width): &(&TextColumn, usize)| {
             let (cell, padding) = (&column.cells[row], " ".repeat(width - column.cells[row].width()));
             if column.is_text { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
         };

@@ -11,7 +11,7 @@ const MOST_ITERATIONS: u64 = 300;
 
 /// Where a method came to rest.
 #[derive(Clone, Copy, Debug)]
-pub enum Rest {
+pub enum BrentEnd {
     At {
         point: f64,
         iterations: u64,
@@ -43,7 +43,7 @@ impl<E> CostFunction for &Adapter<'_, E> {
 
 type Point = IterState<f64, (), (), (), (), f64>;
 
-fn run<'a, E, S>(solver: S, start: f64, function: Function<'a, f64, E>) -> Result<Rest, E>
+fn run<'a, E, S>(solver: S, start: f64, function: Function<'a, f64, E>) -> Result<BrentEnd, E>
 where
     S: for<'b> Solver<&'b Adapter<'a, E>, Point>,
 {
@@ -52,16 +52,16 @@ where
         Executor::new(&adapter, solver).configure(|state| state.max_iters(MOST_ITERATIONS)).ctrlc(false).run();
     let rest = outcome.ok().and_then(|outcome| {
         let point = *outcome.state.get_param()?;
-        Some(Rest::At { point, iterations: outcome.state.get_iter() })
+        Some(BrentEnd::At { point, iterations: outcome.state.get_iter() })
     });
     match adapter.stopped.take() {
-        Some(stopped) => stopped.map(Rest::Hole),
-        None => Ok(rest.unwrap_or(Rest::Hole(start))),
+        Some(stopped) => stopped.map(BrentEnd::Hole),
+        None => Ok(rest.unwrap_or(BrentEnd::Hole(start))),
     }
 }
 
 /// Narrows a change of sign between two points, each with its value, down to `tolerance` or the last bit.
-pub fn narrow<E>(ends: [(f64, f64); 2], tolerance: f64, function: Function<f64, E>) -> Result<Rest, E> {
+pub fn narrow<E>(ends: [(f64, f64); 2], tolerance: f64, function: Function<f64, E>) -> Result<BrentEnd, E> {
     let mut known = |point| match ends.iter().find(|(end, _)| *end == point) {
         Some((_, value)) => Ok(Some(*value)),
         None => function(point),
@@ -71,11 +71,12 @@ pub fn narrow<E>(ends: [(f64, f64); 2], tolerance: f64, function: Function<f64, 
 
 /// The root of a continuous function between two points at which its values differ in sign.
 pub fn root_between<E>(ends: [(f64, f64); 2], mut function: impl FnMut(f64) -> Result<f64, E>) -> Result<f64, E> {
-    let (Rest::At { point, .. } | Rest::Hole(point)) = narrow(ends, 0.0, &mut |point| function(point).map(Some))?;
+    let (BrentEnd::At { point, .. } | BrentEnd::Hole(point)) =
+        narrow(ends, 0.0, &mut |point| function(point).map(Some))?;
     Ok(point)
 }
 
 /// A lowest point between `low` and `high`, to within `tolerance`.
-pub fn descend<E>(low: f64, high: f64, tolerance: f64, function: Function<f64, E>) -> Result<Rest, E> {
+pub fn descend<E>(low: f64, high: f64, tolerance: f64, function: Function<f64, E>) -> Result<BrentEnd, E> {
     run(BrentOpt::new(low, high).set_tolerance(4.0 * f64::EPSILON, tolerance), low, function)
 }

@@ -1,6 +1,6 @@
 //! The lowest value of a function over a whole range.
 
-use super::brent::{self, Rest};
+use super::brent::{self, BrentEnd};
 use super::{Function, Interval, scan};
 
 const STEPS: usize = 256;
@@ -49,7 +49,7 @@ fn follow<E>(range: Interval, mut best: Optimum, function: Function<f64, E>) -> 
     let worse = best.value + best.value.abs() + 1.0;
     let tolerance = 1e-12 * range.scale(best.at);
     let rest = brent::descend(low, high, tolerance, &mut |at| Ok(Some(function(at)?.unwrap_or(worse))))?;
-    if let Rest::At { point, iterations } = rest {
+    if let BrentEnd::At { point, iterations } = rest {
         best.iterations = iterations;
         if let Some(value) = function(point)?.filter(|value| *value < best.value - noise(best.value)) {
             (best.at, best.value) = (point, value);

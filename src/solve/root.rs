@@ -1,6 +1,6 @@
 //! Every root of one equation in a range.
 
-use super::brent::{self, Rest};
+use super::brent::{self, BrentEnd};
 use super::scan::{self, Sample};
 use super::{Function, Interval, Sides};
 use crate::decimal::Decimal;
@@ -82,7 +82,7 @@ impl<E> Search<'_, E> {
             let sign = dip.value.map_or(1.0, f64::signum);
             let tolerance = 1e-12 * self.range.scale(dip.at);
             let mut height = |at| Ok(self.gap(at)?.map(|gap| sign * gap));
-            let Rest::At { point, iterations } = brent::descend(around.low, around.high, tolerance, &mut height)?
+            let BrentEnd::At { point, iterations } = brent::descend(around.low, around.high, tolerance, &mut height)?
             else {
                 continue;
             };
@@ -126,7 +126,7 @@ impl<E> Search<'_, E> {
         let (range, bracket) = (self.range, Interval { low: from.at, high: to.at });
         let tolerance = 1e-16 * range.scale(0.0);
         match brent::narrow([(from.at, a), (to.at, b)], tolerance, &mut |at| self.gap(at))? {
-            Rest::At { point, iterations } => {
+            BrentEnd::At { point, iterations } => {
                 let root = Root { at: point, bracket, iterations, holds_until: None };
                 match (self.equation)(point)? {
                     Some(sides) if sides.gap() == 0.0 => self.zero(root)?,
@@ -134,7 +134,7 @@ impl<E> Search<'_, E> {
                     _ => self.roots.leaps.push(point),
                 }
             }
-            Rest::Hole(at) => {
+            BrentEnd::Hole(at) => {
                 let hole = Sample { at, value: None };
                 if let Some(edge) = scan::edge(range, from, hole, &mut |at| self.gap(at))? {
                     self.crossing(from, edge, usual)?;

@@ -28,12 +28,12 @@ pub struct Solutions {
 }
 
 pub fn solutions<E>(ranges: &[Interval], system: System<E>) -> Result<Solutions, E> {
-    let mut cube = Cube { ranges, system: RefCell::new(system), scales: Vec::new(), stopped: RefCell::new(None) };
+    let mut cube = UnitCube { ranges, system: RefCell::new(system), scales: Vec::new(), stopped: RefCell::new(None) };
     let solutions = cube.search();
     cube.stopped.take().map_or(Ok(solutions), Err)
 }
 
-struct Cube<'a, 'f, E> {
+struct UnitCube<'a, 'f, E> {
     ranges: &'a [Interval],
     system: RefCell<System<'f, E>>,
     scales: Vec<f64>,
@@ -41,7 +41,7 @@ struct Cube<'a, 'f, E> {
     stopped: RefCell<Option<E>>,
 }
 
-impl<E> Cube<'_, '_, E> {
+impl<E> UnitCube<'_, '_, E> {
     fn search(&mut self) -> Solutions {
         let points = spread(self.ranges.len(), SAMPLES_PER_UNKNOWN * self.ranges.len());
         let samples: Vec<_> = points.filter_map(|point| Some((self.sides(&point)?, point))).collect();
@@ -145,7 +145,7 @@ struct End {
     iterations: u64,
 }
 
-impl<E> CostFunction for &Cube<'_, '_, E> {
+impl<E> CostFunction for &UnitCube<'_, '_, E> {
     type Param = Vec<f64>;
     type Output = f64;
 
@@ -157,7 +157,7 @@ impl<E> CostFunction for &Cube<'_, '_, E> {
 
 /// Gauss-Newton steps that stay in the cube and are halved until they gain. argmin's own has
 /// neither bounds nor a way round points that cannot be evaluated.
-struct Newton<'c, 'a, 'f, E>(&'c Cube<'a, 'f, E>);
+struct Newton<'c, 'a, 'f, E>(&'c UnitCube<'a, 'f, E>);
 
 type Progress = IterState<Vec<f64>, (), (), (), (), f64>;
 

@@ -68,7 +68,7 @@ pub struct Grouper {
     factors: Factors,
     growth: f64,
     pub fit: Option<Makeham>,
-    /// For fictitious negative ages: the annuity of the horizon as a line in that of ever shorter terms.
+    /// Leepin's fictitious negative ages need the annuity of the horizon as a linear function of one with a shorter term.
     annuity_fits: Vec<AnnuityFit>,
 }
 

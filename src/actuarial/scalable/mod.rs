@@ -17,10 +17,10 @@ use terms::ColumnTerms;
 
 pub struct ScalableContract {
     per_reference: f64,
-    form: Form,
+    representation: Representation,
 }
 
-enum Form {
+enum Representation {
     Terms(Box<ColumnTerms>),
     Table(ReserveTable),
 }
@@ -30,33 +30,35 @@ impl ScalableContract {
     pub fn new(arenas: &mut ColumnArenas, at_reference: PricedAt, reference: f64, at_zero: Option<PricedAt>) -> Self {
         Self {
             per_reference: 1.0 / reference,
-            form: Form::Terms(ColumnTerms::new(arenas, at_reference, at_zero).into()),
+            representation: Representation::Terms(ColumnTerms::new(arenas, at_reference, at_zero).into()),
         }
     }
 
     /// Spends some time now to be quicker for each policy, if it can. No figure changes.
     pub fn tabulate(&mut self) {
-        if let Form::Terms(terms) = &self.form
+        if let Representation::Terms(terms) = &self.representation
             && let Some(table) = ReserveTable::of(terms)
         {
-            self.form = Form::Table(table);
+            self.representation = Representation::Table(table);
         }
     }
 
     /// The bytes that it owns besides itself, and the columns that it shares with others.
     pub fn memory(&self) -> (usize, &[f64]) {
-        match &self.form {
-            Form::Terms(terms) => (terms.bytes(), terms.columns()),
-            Form::Table(table) => (size_of_val(&*table.reserves), &[]),
+        match &self.representation {
+            Representation::Terms(terms) => (terms.bytes(), terms.columns()),
+            Representation::Table(table) => (size_of_val(&*table.reserves), &[]),
         }
     }
 
     /// A number from each line of memory that it owns and that valuing a policy will read, to have those fetched ahead.
     #[inline(always)]
     pub fn preload(&self, duration: f64) -> u64 {
-        match &self.form {
-            Form::Terms(terms) => terms.preload(),
-            Form::Table(table) => table.reserves.get(duration as u32 as usize).map_or(0, |reserve| reserve.to_bits()),
+        match &self.representation {
+            Representation::Terms(terms) => terms.preload(),
+            Representation::Table(table) => {
+                table.reserves.get(duration as u32 as usize).map_or(0, |reserve| reserve.to_bits())
+            }
         }
     }
 
@@ -66,12 +68,12 @@ impl ScalableContract {
         let duration = if duration == f64::from(duration as u32) { duration } else { snap(duration) };
         let scaled =
             |[fixed, at_reference]: [f64; 2]| count * fixed + scale * self.per_reference * (at_reference - fixed);
-        match &self.form {
-            Form::Terms(terms) if (0.0..=terms.last_duration).contains(&duration) => {
+        match &self.representation {
+            Representation::Terms(terms) if (0.0..=terms.last_duration).contains(&duration) => {
                 let interim = Interim::at(duration, terms.term);
                 Some(terms.in_year(interim).figures(terms.sum, duration, interim, |Pair(both)| scaled(both)))
             }
-            Form::Table(table) if (0.0..=table.last_duration).contains(&duration) => Some(table.figures(
+            Representation::Table(table) if (0.0..=table.last_duration).contains(&duration) => Some(table.figures(
                 table.sum,
                 duration,
                 Interim::at(duration, table.term),
@@ -79,11 +81,5 @@ impl ScalableContract {
             )),
             _ => None,
         }
-    }
-
-    /// The same as [`Self::preload`] for its own lines.
-    #[inline(always)]
-    pub fn preload_itself(&self) -> u64 {
-        self.per_reference.to_bits() ^ u64::from(matches!(self.form, Form::Terms(_)))
     }
 }

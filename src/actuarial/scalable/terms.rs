@@ -21,7 +21,7 @@ pub struct PricedAt<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Part {
+enum PaymentKind {
     Premiums,
     Benefits,
     Selling,
@@ -46,7 +46,7 @@ struct Run {
     counts_from: u8,
     /// It is divided by v^x, and not by D.
     is_certain: bool,
-    part: Part,
+    part: PaymentKind,
 }
 
 pub struct ColumnTerms {
@@ -71,12 +71,12 @@ impl ColumnTerms {
         let (contract, life) = (at_reference.contract, &at_reference.contract.insured.life);
         let (entry, arena) = (contract.insured.entry, arenas.of(life));
         let mut terms = TermList { contract, arena, list: SmallVec::new(), fit: true };
-        terms.add_legs(Part::Premiums, &contract.premiums, [1.0, 1.0]);
+        terms.add_legs(PaymentKind::Premiums, &contract.premiums, [1.0, 1.0]);
         for (priced, sides) in [(Some(at_reference), [0.0, 1.0]), (at_zero, [1.0, 0.0])] {
             let Some(PricedAt { contract, .. }) = priced else { continue };
-            terms.add_legs(Part::Benefits, &contract.benefits, sides);
-            terms.add_legs(Part::Selling, &contract.costs.selling, sides);
-            terms.add_legs(Part::Administration, &contract.costs.administration, sides);
+            terms.add_legs(PaymentKind::Benefits, &contract.benefits, sides);
+            terms.add_legs(PaymentKind::Selling, &contract.costs.selling, sides);
+            terms.add_legs(PaymentKind::Administration, &contract.costs.administration, sides);
         }
         let TermList { arena, list, fit, .. } = terms;
         let columns = arena.values(life);
@@ -138,7 +138,7 @@ impl ColumnTerms {
         PolicyYear { contract: self, year: interim.year, start, end, premium_share, zillmered: Pair::default() }
     }
 
-    /// By [`Part`]; and how many level premiums fall due in the year from `t`.
+    /// By [`PaymentKind`]; and how many level premiums fall due in the year from `t`.
     #[inline(always)]
     fn present_values(&self, t: usize) -> ([Pair; 4], f64) {
         let (columns, mut values, mut share) = (&*self.columns, [Pair::default(); 4], 0.0);
@@ -149,7 +149,7 @@ impl ColumnTerms {
             let value =
                 only_if((usize::from(run.counts_from) <= t) & (t < to), value / divisors[usize::from(run.is_certain)]);
             values[run.part as usize] = values[run.part as usize] + amount * Pair::from(value);
-            share += only_if((run.part == Part::Premiums) & (from <= t) & (t < to), amount.0[0]);
+            share += only_if((run.part == PaymentKind::Premiums) & (from <= t) & (t < to), amount.0[0]);
         }
         (values, share)
     }
@@ -172,7 +172,7 @@ struct TermList<'a> {
 
 impl TermList<'_> {
     /// `sides` is 1 for each of the two scales at which the legs count.
-    fn add_legs(&mut self, part: Part, legs: &[Leg], sides: [f64; 2]) {
+    fn add_legs(&mut self, part: PaymentKind, legs: &[Leg], sides: [f64; 2]) {
         let Contract { insured, status, .. } = self.contract;
         let (life, entry, end, is_alive) =
             (&*insured.life, insured.entry, insured.years() + 1, *status != Status::Deceased);

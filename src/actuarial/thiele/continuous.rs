@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::ledger::{Ledger, LedgerYear, Point, exits};
+use super::ledger::{Ledger, LedgerYear, Point, StepStart, Stretch, exits};
 use super::stepper::{Step, step};
 use super::{Amounts, Flows};
 use crate::actuarial::{Life, Year};
@@ -15,22 +15,6 @@ const INSTANT: f64 = 1e-12;
 /// The equation is followed to this far from a moment at which the force of exit is infinite.
 const POLE: f64 = 1e-6;
 const MOST_STEPS_A_YEAR: usize = 50_000;
-
-/// A part of a policy year in which nothing is known to jump. Times count from the year's start.
-#[derive(Clone, Copy, Debug)]
-struct Stretch {
-    year: usize,
-    from: f64,
-    to: f64,
-}
-
-/// Where a step started.
-#[derive(Clone, Copy, Debug)]
-pub struct Stride {
-    stretch: Stretch,
-    time: f64,
-    balance: f64,
-}
 
 /// The right side of the equation.
 struct Equation<'a, A> {
@@ -45,7 +29,7 @@ impl<'a, A: Amounts> Equation<'a, A> {
         Self { year, causes, force_of_interest: year.interest.ln_1p(), amounts }
     }
 
-    fn rates(&mut self, start: Stride, later: f64, change: f64) -> Result<Flows, A::Error> {
+    fn rates(&mut self, start: StepStart, later: f64, change: f64) -> Result<Flows, A::Error> {
         let Stretch { year, from, to } = start.stretch;
         let margin = INSTANT.min((to - from) / 2.0);
         let (within, balance) = ((start.time + later).min(to - margin).max(from + margin), start.balance + change);
@@ -60,14 +44,14 @@ impl<'a, A: Amounts> Equation<'a, A> {
         })
     }
 
-    fn step(&mut self, start: Stride, first: Flows, length: f64) -> Result<Step, A::Error> {
+    fn step(&mut self, start: StepStart, first: Flows, length: f64) -> Result<Step, A::Error> {
         step(first, length, |later, change| self.rates(start, later, change))
     }
 
     /// The length of step at which `measure` passes through 0; it has the values `ends` at 0 and at `length`.
     fn crossing(
         &mut self,
-        (start, first): (Stride, Flows),
+        (start, first): (StepStart, Flows),
         length: f64,
         ends: [f64; 2],
         measure: impl Fn(&Step) -> f64,
@@ -121,7 +105,7 @@ impl Ledger {
         steps: &mut usize,
         entry: &mut LedgerYear,
     ) -> Result<(), A::Error> {
-        let mut start = Stride { stretch, time: stretch.from, balance: entry.closing };
+        let mut start = StepStart { stretch, time: stretch.from, balance: entry.closing };
         let (mut first, mut wish) = (equation.rates(start, 0.0, 0.0)?, 0.25_f64);
         while start.time < stretch.to {
             let (now, left) = (stretch.year as f64 + start.time, stretch.to - start.time);
@@ -137,7 +121,7 @@ impl Ledger {
             if step.error > allowed && length > INSTANT {
                 continue;
             }
-            self.strides.push(start);
+            self.step_starts.push(start);
             if first.falls() {
                 self.falls_from(Point { time: now, balance: start.balance });
             } else if step.last.falls() {
@@ -155,12 +139,12 @@ impl Ledger {
             }
             (entry.flows, entry.closing) = (entry.flows + step.totals, closing(&step).max(0.0));
             let time = if length == left { stretch.to } else { start.time + length };
-            (start, first) = (Stride { stretch, time, balance: entry.closing }, step.last);
+            (start, first) = (StepStart { stretch, time, balance: entry.closing }, step.last);
         }
         Ok(())
     }
 
-    /// The balance at `part` of the policy year `index`: one step from the last stride before it.
+    /// The balance at `part` of the policy year `index`: one step from the start of the step that holds it.
     pub(super) fn balance_within<A: Amounts>(
         &self,
         life: &Life,
@@ -168,8 +152,8 @@ impl Ledger {
         index: usize,
         part: f64,
     ) -> Result<f64, A::Error> {
-        let before = self.strides.partition_point(|stride| (stride.stretch.year, stride.time) < (index, part));
-        let Some(&start) = self.strides[..before].last() else { return Ok(self.plan.opening) };
+        let before = self.step_starts.partition_point(|stride| (stride.stretch.year, stride.time) < (index, part));
+        let Some(&start) = self.step_starts[..before].last() else { return Ok(self.plan.opening) };
         let mut equation = Equation::new(&life.years[self.plan.entry + start.stretch.year], life.causes, amounts);
         let first = equation.rates(start, 0.0, 0.0)?;
         let length = (index - start.stretch.year) as f64 + part - start.time;

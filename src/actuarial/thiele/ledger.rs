@@ -2,13 +2,28 @@
 
 use smallvec::SmallVec;
 
-use super::continuous::Stride;
 use super::{Amounts, Flows, Timing};
 use crate::actuarial::{Life, Year, split_years};
 
+/// A part of a policy year in which nothing is known to jump. Times count from the year's start.
+#[derive(Clone, Copy, Debug)]
+pub struct Stretch {
+    pub year: usize,
+    pub from: f64,
+    pub to: f64,
+}
+
+/// Where a step started.
+#[derive(Clone, Copy, Debug)]
+pub struct StepStart {
+    pub stretch: Stretch,
+    pub time: f64,
+    pub balance: f64,
+}
+
 /// What is settled before an account starts.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct AccountPlan {
     pub timing: Timing,
     /// The life's index at time 0.
     pub entry: usize,
@@ -35,10 +50,10 @@ pub struct Point {
 
 #[derive(Clone)]
 pub struct Ledger {
-    pub plan: Plan,
+    pub plan: AccountPlan,
     pub entries: Vec<LedgerYear>,
     /// The steps of a continuous account.
-    pub strides: Vec<Stride>,
+    pub step_starts: Vec<StepStart>,
     /// How many movements have been made.
     pub moved: usize,
     pub exhausted_at: Option<f64>,
@@ -48,11 +63,11 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(plan: Plan) -> Self {
+    pub fn new(plan: AccountPlan) -> Self {
         Self {
             plan,
             entries: Vec::new(),
-            strides: Vec::new(),
+            step_starts: Vec::new(),
             moved: 0,
             exhausted_at: None,
             last_moment: None,
@@ -70,14 +85,14 @@ impl Ledger {
             };
             let opening = self.entries.last().map_or(self.plan.opening, |entry| entry.closing);
             let mut entry = LedgerYear { opening, closing: opening, ..LedgerYear::default() };
-            let before = (self.strides.len(), self.moved, self.peak);
+            let before = (self.step_starts.len(), self.moved, self.peak);
             let rolled = match self.plan.timing {
                 Timing::Yearly => self.roll_yearly(year, life.causes, amounts, &mut entry),
                 Timing::Continuous => self.roll_continuously(year, life.causes, amounts, &mut entry),
             };
             if rolled.is_err() {
                 // The year is tried afresh when it is next asked for.
-                self.strides.truncate(before.0);
+                self.step_starts.truncate(before.0);
                 (self.moved, self.peak) = (before.1, before.2);
                 return rolled;
             }

@@ -7,9 +7,10 @@ use std::rc::Rc;
 
 use super::values::{Account, OpenPosting, Opened};
 use super::{Call, Circumstances, Eval, Evaluator, Event, Fault, Frame, Value, Within};
-use crate::actuarial::thiele::{AccountCourse, Plan, Timing};
+use crate::actuarial::thiele::{AccountCourse, AccountPlan, Timing};
 use crate::actuarial::{Life, Window, snap};
 use crate::compile::members::{self, AccountMember};
+use crate::compile::mistakes;
 use crate::compile::program::{self, Expr, Item, Member, Movement};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -68,7 +69,7 @@ impl<'p> Evaluator<'p> {
         let order = |line: &OpenPosting| line.posting.movement == Movement::Withdrawal;
         movements.sort_by(|a, b| a.window.from.total_cmp(&b.window.from).then(order(a).cmp(&order(b))));
         let times = movements.iter().map(|line| line.window.from).collect();
-        let course = AccountCourse::new(Plan { timing, entry: account.entry, opening, movements: times }).into();
+        let course = AccountCourse::new(AccountPlan { timing, entry: account.entry, opening, movements: times }).into();
         Ok(Opened { running, movements, course })
     }
 
@@ -137,7 +138,7 @@ impl<'p> Evaluator<'p> {
                 years = time.ceil() as usize;
                 Some(self.balance_of(account, time, place)?)
             }
-            _ if member.arguments.is_some() => return Err(Fault::misuse(members::takes_no_arguments(&member.name))),
+            _ if member.arguments.is_some() => return Err(Fault::misuse(mistakes::takes_no_arguments(&member.name))),
             AccountMember::Basis => return Ok(Value::Basis(account.basis.clone())),
             AccountMember::ExhaustedAt => {
                 self.follow(account, place, |course, life, reader| course.exhausted_at(life, reader))?

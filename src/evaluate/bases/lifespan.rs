@@ -8,7 +8,7 @@ use crate::actuarial::curve::Curve;
 use crate::actuarial::{Decrement, Fractional, Life, Year, YearPart, split_years};
 use crate::compile::program::{Definition, ItemId, RateKind};
 use crate::decimal::brief;
-use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Relation, Span};
 use crate::evaluate::values::{Basis, BoundDecrement, End, Lifespan};
 use crate::evaluate::{Cause, Circumstances, Eval, Evaluator, Fault};
 
@@ -287,9 +287,11 @@ fn at_entry(fault: Fault, place: Span, in_rates: bool) -> Fault {
     match fault {
         Fault::Raised(mut raised) if matches!(raised.cause, Cause::BeforeTable | Cause::AfterTable { .. }) => {
             let read_at = raised.diagnostic.place.replace(place);
-            raised.diagnostic.related =
-                read_at.map(|read_at| (read_at, "the table is read here".into())).into_iter().collect();
-            raised.diagnostic.reached_from = None;
+            raised.diagnostic.related = read_at
+                .map(|read_at| (read_at, Relation::Remark("the table is read here".into())))
+                .into_iter()
+                .collect();
+
             raised.cause = if in_rates { raised.cause } else { Cause::OutOfRange };
             Fault::Raised(raised)
         }

@@ -3,7 +3,8 @@
 use std::rc::Rc;
 
 use crate::actuarial::{Contract, Measure, Status, snap};
-use crate::compile::members::{self, ContractMember};
+use crate::compile::members::ContractMember;
+use crate::compile::mistakes;
 use crate::compile::program::{Argument, Member};
 use crate::decimal::brief;
 use crate::diagnostic::Span;
@@ -25,7 +26,7 @@ impl<'p> Evaluator<'p> {
                 self.given(signature, call, frame).and_then(|[t]| self.as_number(&t, call.place))?
             }
             (None, _) if member.arguments.is_some() => {
-                return Err(Fault::misuse(members::takes_no_arguments(&member.name)));
+                return Err(Fault::misuse(mistakes::takes_no_arguments(&member.name)));
             }
             (None, _) => 0.0,
         };

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::values::{Basis, Lifespan, ProductCall};
 use super::{Call, Circumstances, Eval, Evaluator, Fault, Frame, Value};
 use crate::actuarial::{Contract, Insured, Legs, snap};
-use crate::compile::members::no_basis;
+use crate::compile::mistakes::no_basis;
 use crate::compile::program::{Heading, Item, Product, Purpose};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};

@@ -142,15 +142,15 @@ impl<'p> Evaluator<'p> {
             if product.costs.premium || product.costs.reserve { issued.measure(Measure::Premium, 0.0) } else { 0.0 };
         pricing.call.trial.set(Some(TrialPremiums { net, gross }));
         let (reserves, mut costs) = (|year| issued.closing_reserve(net, year), Costs::default());
+        let mut legs = Legs::new();
         for payment in
             product.payments.iter().filter(|line| line.is_cost() && line.applies_in(current.status) && is_wanted(line))
         {
-            let mut legs = Legs::new();
             self.build_legs(pricing, current, payment, Some(&reserves), &mut legs)?;
             match payment.purpose {
-                Purpose::Administration => costs.administration.extend(legs),
-                Purpose::Zillmer => costs.zillmered += legs.iter().map(|leg| leg.due(0)).sum::<f64>(),
-                _ => costs.selling.extend(legs),
+                Purpose::Administration => costs.administration.extend(legs.drain(..)),
+                Purpose::Zillmer => costs.zillmered += legs.drain(..).map(|leg| leg.due(0)).sum::<f64>(),
+                _ => costs.selling.extend(legs.drain(..)),
             }
         }
         Ok(costs)

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{Value, fingerprint, write_call};
 use crate::actuarial::{Fractional, Instalments, Life, Split};
-use crate::compile::members;
+use crate::compile::mistakes;
 use crate::compile::program::{Item, ItemId, Rate, RateKind};
 use crate::diagnostic::Span;
 use crate::evaluate::{Eval, Fault};
@@ -62,7 +62,7 @@ impl Basis<'_> {
 
     pub fn cause(&self, name: &str, place: Span) -> Eval<usize> {
         let causes = || self.decrements.iter().map(|decrement| decrement.cause);
-        let lacking = || Fault::misuse(members::no_such_cause(&self.item.name.text, causes(), name, place));
+        let lacking = || Fault::misuse(mistakes::no_such_cause(&self.item.name.text, causes(), name, place));
         causes().position(|cause| cause == name).ok_or_else(lacking)
     }
 }

@@ -1,7 +1,7 @@
 //! A line chart as SVG.
 
-use super::escaped;
 use super::exhibits::Points;
+use super::html::escaped;
 use crate::decimal::{Decimal, Unit, tidy};
 
 const WIDTH: f64 = 440.0;

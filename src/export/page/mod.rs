@@ -3,6 +3,7 @@
 mod chart;
 mod collector;
 mod exhibits;
+mod html;
 mod notation;
 mod plots;
 
@@ -17,27 +18,12 @@ use crate::report::{blocks, cells};
 use crate::results::{Cell, Section, Sheet};
 use chart::Chart;
 use exhibits::{ContractExhibit, Exhibits, MOST_SHOWN, Points, SearchExhibit};
+use html::{escaped, grouped};
 
 const MOST_ROWS: usize = 2000;
 const SYMBOLS: &str = "<p class=\"faint\">At issue, <i>A</i> is the present value of the benefits, <i>ä</i> that of a premium of 1 and \
     <i>K</i> that of the costs. <i>Z</i> is the zillmered amount. <i>P</i>, <i>P<sup>Z</sup></i> and <i>P</i>″ are the net, \
     the Zillmer and the gross premium.</p>\n";
-
-fn escaped(text: &str) -> String {
-    [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;"), ("'", "&#39;")]
-        .iter()
-        .fold(text.into(), |text: String, (sign, name)| text.replace(sign, name))
-}
-
-/// A number with a thin space between its thousands, from five digits on.
-fn grouped(number: &str) -> String {
-    let start = usize::from(number.starts_with('-'));
-    let digits = number[start..].bytes().take_while(u8::is_ascii_digit).count();
-    let mut text = String::from(number);
-    (1..=if digits > 4 { (digits - 1) / 3 } else { 0 })
-        .for_each(|group| text.insert(start + digits - 3 * group, '\u{202f}'));
-    text
-}
 
 /// `evaluator` has given the `sections`, and `collector` has observed it.
 pub fn page<'p>(

@@ -1,6 +1,6 @@
 //! A working in actuarial notation, as MathML.
 
-use super::{escaped, grouped};
+use super::html::{escaped, grouped};
 use crate::actuarial::Working;
 use crate::decimal::brief;
 

@@ -119,7 +119,7 @@ impl<'p> Exporter<'p, '_> {
         let formulas: Vec<&str> =
             interest.iter().take(years).filter_map(YearlyInterest::formula).map(|term| term.text.as_str()).collect();
         let key = (basis.basis.fingerprint(), life.start.to_bits(), formulas.concat());
-        if !self.lives_by_key.contains_key(&key) && self.lives.len() < MOST_LIVES {
+        if !self.column_sheets_by_key.contains_key(&key) && self.column_sheets.len() < MOST_LIVES {
             let rates =
                 basis.basis.lines().into_iter().map(|(name, place)| format!("{name} = {}", self.sources.quote(place)));
             let title = format!(
@@ -129,24 +129,24 @@ impl<'p> Exporter<'p, '_> {
                 rates.collect::<Vec<_>>().join("; ")
             );
             let causes = basis.basis.decrements.iter().map(|decrement| decrement.cause.into()).collect();
-            self.lives_by_key.insert(key.clone(), self.lives.len());
-            self.lives.push(ColumnSheet::new(
-                &format!("Columns {}", self.lives.len() + 1),
+            self.column_sheets_by_key.insert(key.clone(), self.column_sheets.len());
+            self.column_sheets.push(ColumnSheet::new(
+                &format!("Columns {}", self.column_sheets.len() + 1),
                 &title,
                 life.clone(),
                 causes,
                 &interest,
             ));
         }
-        self.lives_by_key.get(&key).map(|&index| LifeSheet {
+        self.column_sheets_by_key.get(&key).map(|&index| LifeSheet {
             index,
-            is_stale: basis.decrements == InputDependence::Stale || self.lives[index].is_stale,
+            is_stale: basis.decrements == InputDependence::Stale || self.column_sheets[index].is_stale,
         })
     }
 
     /// A formula in a life's columns, as a spreadsheet writes it; none if the sheet cannot have them all.
     pub(super) fn in_cells(&mut self, sheet: LifeSheet, formula: &Formula) -> Option<String> {
-        formula.in_cells(&mut |column, age| self.lives[sheet.index].cell(column, age))
+        formula.in_cells(&mut |column, age| self.column_sheets[sheet.index].cell(column, age))
     }
 
     pub(super) fn basis_member(
@@ -173,7 +173,7 @@ impl<'p> Exporter<'p, '_> {
                 } else {
                     let lifespan = self.evaluator.life_for(&basis.basis, BasisColumn::D, age, &asked).ok()?;
                     let sheet = self.columns(basis, &lifespan.life)?;
-                    (self.lives[sheet.index].interest(age)?, sheet.is_stale)
+                    (self.column_sheets[sheet.index].interest(age)?, sheet.is_stale)
                 };
                 let text = match form {
                     InterestForm::Rate => rate,
@@ -200,7 +200,7 @@ impl<'p> Exporter<'p, '_> {
             BasisMember::Column(column) => {
                 let lifespan = self.evaluator.life_for(&basis.basis, column, age, &asked).ok()?;
                 let LifeSheet { index, is_stale } = self.columns(basis, &lifespan.life)?;
-                let (columns, exits) = (&mut self.lives[index], Flow::Exit(cause, Frequency::Yearly));
+                let (columns, exits) = (&mut self.column_sheets[index], Flow::Exit(cause, Frequency::Yearly));
                 let text = match column {
                     BasisColumn::Q => columns.rate(cause, age),
                     BasisColumn::L => columns.survivors(age),

@@ -185,13 +185,13 @@ impl ColumnSheet {
                 )
             }
             (_, Some(year)) => {
-                let moments = year.moments(flow);
+                let timed_payments = year.timed_payments(flow);
                 let (times, by_rate) = (
-                    list(moments.iter().map(|moment| -moment.time)),
-                    list(moments.iter().map(|moment| moment.by_rate)),
+                    list(timed_payments.iter().map(|payment| -payment.time)),
+                    list(timed_payments.iter().map(|payment| payment.by_rate)),
                 );
                 let fixed = if let Flow::InForce(_) = flow {
-                    format!("{}+", list(moments.iter().map(|moment| moment.fixed)))
+                    format!("{}+", list(timed_payments.iter().map(|payment| payment.fixed)))
                 } else {
                     String::new()
                 };

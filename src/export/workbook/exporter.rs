@@ -42,14 +42,14 @@ pub struct Exporter<'p, 's> {
     pub depth: usize,
     pub globals: FxHashMap<ItemId, Link<'p>>,
     /// The rows of the values that are shown.
-    pub homes: FxHashMap<ItemId, OutputCell>,
+    pub output_cells: FxHashMap<ItemId, OutputCell>,
     pub item_dependences: FxHashMap<ItemId, InputDependence>,
     /// The named values that are interest rates, and the cells of the rates that have no name.
     pub rates: FxHashSet<ItemId>,
     pub interests: FxHashMap<(Span, u64), CellFormula>,
     pub assumptions: WorkbookSheet,
-    pub lives: Vec<ColumnSheet>,
-    pub lives_by_key: FxHashMap<(String, u64, String), usize>,
+    pub column_sheets: Vec<ColumnSheet>,
+    pub column_sheets_by_key: FxHashMap<(String, u64, String), usize>,
     pub premiums: WorkbookSheet,
     pub reserves: WorkbookSheet,
     pub schedules: FxHashMap<ScheduleKey, Rc<Schedule>>,

@@ -45,13 +45,13 @@ fn sheets(evaluator: &mut Evaluator, sources: &Sources, sections: &[Section]) ->
         links: Vec::new(),
         depth: 0,
         globals: FxHashMap::default(),
-        homes: FxHashMap::default(),
+        output_cells: FxHashMap::default(),
         item_dependences: FxHashMap::default(),
         rates: dependence::interest_rates(program),
         interests: FxHashMap::default(),
         assumptions: WorkbookSheet::new("Assumptions", "Assumptions", &["assumption", "value", "source"]),
-        lives: Vec::new(),
-        lives_by_key: FxHashMap::default(),
+        column_sheets: Vec::new(),
+        column_sheets_by_key: FxHashMap::default(),
         premiums,
         reserves,
         schedules: FxHashMap::default(),
@@ -62,7 +62,12 @@ fn sheets(evaluator: &mut Evaluator, sources: &Sources, sections: &[Section]) ->
         )],
     };
     crate::stack::with_room(|| exporter.export(sections));
-    let Exporter { assumptions, lives, premiums, reserves, outputs, schedules, .. } = exporter;
+    let Exporter { assumptions, column_sheets, premiums, reserves, outputs, schedules, .. } = exporter;
     let contracts = [premiums, reserves].into_iter().filter(|_| !schedules.is_empty());
-    [assumptions].into_iter().chain(lives.into_iter().map(|life| life.page)).chain(contracts).chain(outputs).collect()
+    [assumptions]
+        .into_iter()
+        .chain(column_sheets.into_iter().map(|life| life.page))
+        .chain(contracts)
+        .chain(outputs)
+        .collect()
 }

@@ -20,7 +20,7 @@ impl<'p> Exporter<'p, '_> {
                 {
                     if names.insert(&name.text) {
                         let place = self.named_row(&name.text, *format);
-                        self.homes.insert(*item, place);
+                        self.output_cells.insert(*item, place);
                     }
                     items.push(*item);
                 }
@@ -121,7 +121,7 @@ impl<'p> Exporter<'p, '_> {
     }
 
     fn named_value(&mut self, id: ItemId, expr: &'p Expr, value: &Value<'p>, context: LinkedFrame<'_, 'p>) -> Link<'p> {
-        let (program, home) = (self.evaluator.program, self.homes.get(&id).copied());
+        let (program, output_cell) = (self.evaluator.program, self.output_cells.get(&id).copied());
         let name = &program.item(id).name;
         if let Node::Search(search) = &expr.node {
             let is_pick = |own: &ItemId, index| matches!(&program.item(*own).definition, Definition::Value(body) if matches!(body.expr.node, Node::Pick(system, at) if (system, at) == (id, index)));
@@ -131,7 +131,7 @@ impl<'p> Exporter<'p, '_> {
             let places: Vec<OutputCell> = owners
                 .flatten()
                 .map(|own| {
-                    self.homes
+                    self.output_cells
                         .remove(&own)
                         .unwrap_or_else(|| self.named_row(&program.item(own).name.text, Format::default()))
                 })
@@ -150,10 +150,10 @@ impl<'p> Exporter<'p, '_> {
         let needs_cell = is_own
             && matches!(value, Value::Number(number) if number.is_finite())
             && matches!(link, Link::Formula(_) | Link::ValueOnly);
-        let home = home
-            .filter(|_| self.homes.contains_key(&id))
+        let output_cell = output_cell
+            .filter(|_| self.output_cells.contains_key(&id))
             .or_else(|| needs_cell.then(|| self.named_row(&name.text, Format::default())));
-        let Some((page, at, format)) = home else { return link };
+        let Some((page, at, format)) = output_cell else { return link };
         self.outputs[0].text(at.0, 4, &self.sources.quote(expr.span), CellStyle::Plain);
         self.show(page, at, &value.key(), link, format)
     }

@@ -1,17 +1,13 @@
 //! The figures of a table as rates: their decimal mark, their unit, and survivors.
 
-use super::{Grid, stem};
+use super::sheet::{RateSheet, TableRow, stem};
 use crate::diagnostic::one_of;
 use crate::input::Measured;
-use crate::input::tabular::{Cell, GivenAs, Mark, Problem, Reading, Size, evidence, number_with};
-
-pub fn is_figure(cell: Cell) -> bool {
-    [Mark::Point, Mark::Comma].into_iter().any(|mark| number_with(cell, mark, Size::Any).is_some())
-}
+use crate::input::tabular::{GivenAs, Mark, Problem, Reading, Size, evidence, number_with};
 
 /// Some columns of a grid, all in one unit.
-pub struct Figures<'a> {
-    grid: &'a Grid<'a>,
+pub struct RateFigures<'a> {
+    grid: &'a RateSheet<'a>,
     columns: &'a [usize],
     /// By column and row; `None` for an empty cell.
     values: Vec<Vec<Option<f64>>>,
@@ -65,11 +61,11 @@ fn unit_in(text: &str, is_title: bool) -> Option<Measured> {
     })
 }
 
-impl<'a> Figures<'a> {
-    pub fn of(grid: &'a Grid, columns: &'a [usize]) -> Reading<Self> {
+impl<'a> RateFigures<'a> {
+    pub fn of(grid: &'a RateSheet, columns: &'a [usize]) -> Reading<Self> {
         let cells = || grid.lines.iter().flat_map(|line| columns.iter().map(move |column| line.cell(*column)));
         let mark = grid.wording.decimal.or_else(|| cells().find_map(|cell| evidence(cell, Size::Any)));
-        let read = |line: &super::Line, column: usize| {
+        let read = |line: &TableRow, column: usize| {
             let cell = line.cell(column);
             let [point, comma] = [Mark::Point, Mark::Comma].map(|mark| number_with(cell, mark, Size::Any));
             let (message, hint) = match (mark.map(|mark| number_with(cell, mark, Size::Any)), point.or(comma)) {

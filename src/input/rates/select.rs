@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::figures::Figures;
-use super::{Grid, axis_of};
+use super::figures::RateFigures;
+use super::sheet::{RateSheet, axis_of};
 use crate::actuarial::{Axis, RateTable, SecondAxis};
 use crate::input::tabular::{GivenAs, Problem, Reading, normal};
 use crate::input::{SelectRows, TableFile};
@@ -30,7 +30,7 @@ fn is_ultimate(heading: &str) -> bool {
 }
 
 /// `None` if the headings are not those of a select table.
-pub fn read(grid: &Grid, columns: &[usize], first: u32, notes: &mut Vec<String>) -> Reading<Option<TableFile>> {
+pub fn read(grid: &RateSheet, columns: &[usize], first: u32, notes: &mut Vec<String>) -> Reading<Option<TableFile>> {
     // Printed tables repeat the attained age beside the ultimate rates.
     let is_rates = |column: &usize| {
         axis_of(&grid.headings[*column]) != Some(Axis::Age) && !normal(&grid.headings[*column]).starts_with("x+")
@@ -67,7 +67,7 @@ pub fn read(grid: &Grid, columns: &[usize], first: u32, notes: &mut Vec<String>)
     };
     let rows = grid.choices.rows.or(told);
     let by_entry = rows != Some(SelectRows::AttainedAge);
-    let figures = Figures::of(grid, &columns)?;
+    let figures = RateFigures::of(grid, &columns)?;
     let mut rates = BTreeMap::new();
     for years in 0..period {
         let (skipped, column) = figures.column(years as usize, &mut Vec::new())?;

@@ -1,84 +1,17 @@
 //! Some rows of a file, which one thread can go through on its own.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use chrono::NaiveDate;
-use encoding_rs::WINDOWS_1252;
+
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::{PlainRows, Reading, delimited};
-use crate::decimal::in_full;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Cell<'a> {
-    /// Without quotes or padding; UTF-8 if it can be, and otherwise Windows-1252.
-    Text(&'a [u8]),
-    Number(f64),
-    Date(NaiveDate),
-}
-
-impl<'a> Cell<'a> {
-    pub const EMPTY: Self = Self::Text(b"");
-
-    #[inline]
-    pub fn of(bytes: &'a [u8]) -> Self {
-        match bytes {
-            [b'('..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] | [] => Self::Text(bytes),
-            _ => Self::Text(unpadded(bytes)),
-        }
-    }
-
-    #[inline]
-    pub fn is_empty(self) -> bool {
-        matches!(self, Self::Text([]))
-    }
-
-    pub fn text(self) -> Cow<'a, str> {
-        match self {
-            Self::Text(bytes) => {
-                str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
-            }
-            Self::Number(number) if number.fract() == 0.0 && number.abs() < 1e21 => format!("{number}").into(),
-            Self::Number(number) if number.is_finite() => in_full(number).into(),
-            Self::Number(number) => number.to_string().into(),
-            Self::Date(date) => date.to_string().into(),
-        }
-    }
-}
-
-/// Also without the apostrophe that keeps a spreadsheet from taking a text for a formula.
-#[cold]
-fn unpadded(bytes: &[u8]) -> &[u8] {
-    let is_padding = |sign: char| sign.is_whitespace() || matches!(sign, '\u{feff}' | '\u{200b}');
-    let inner = str::from_utf8(bytes).map(|text| text.trim_matches(is_padding).as_bytes()).unwrap_or_else(|_| {
-        let is_sign = |byte: &u8| !byte.is_ascii_whitespace() && *byte != 0xa0;
-        let start = bytes.iter().position(is_sign).unwrap_or(bytes.len());
-        &bytes[start..bytes.iter().rposition(is_sign).map_or(start, |last| last + 1)]
-    });
-    if let [b'\'', b'=' | b'+' | b'-' | b'@', ..] = inner { &inner[1..] } else { inner }
-}
-
-/// A row that is not empty.
-#[derive(Clone, Copy)]
-pub struct Row<'a> {
-    pub line: u64,
-    pub cells: &'a [Cell<'a>],
-    /// Nothing follows it in the file.
-    pub is_last: bool,
-}
-
-impl<'a> Row<'a> {
-    #[inline]
-    pub fn cell(&self, column: usize) -> Cell<'a> {
-        self.cells.get(column).copied().unwrap_or(Cell::EMPTY)
-    }
-}
+use super::{Cell, PlainRows, Reading, Row, fields};
 
 #[derive(Clone, Debug, Default)]
 pub struct Block {
     pub(super) bytes: Vec<u8>,
-    pub(super) layout: BlockFormat,
+    pub(super) format: BlockFormat,
     /// Rows up to this line are left out.
     pub(super) after_line: u64,
     pub(super) is_last: bool,
@@ -110,7 +43,7 @@ pub(super) enum Stored {
 impl Block {
     /// Adds a cell to a typed block. Cells come row by row.
     pub(super) fn push(&mut self, line: u64, column: u32, cell: Cell) {
-        let BlockFormat::Typed { cells, rows } = &mut self.layout else { return };
+        let BlockFormat::Typed { cells, rows } = &mut self.format else { return };
         let stored = match cell {
             Cell::Text([]) => return,
             Cell::Text(text) => {
@@ -129,19 +62,19 @@ impl Block {
 
     /// Whether a typed block should take no further row.
     pub(super) fn is_full(&self) -> bool {
-        matches!(&self.layout, BlockFormat::Typed { cells, .. } if cells.len() >= 1 << 15)
+        matches!(&self.format, BlockFormat::Typed { cells, .. } if cells.len() >= 1 << 15)
             || self.bytes.len() >= 1 << 20
     }
 
     /// Whether a row has a cell for each column, so that a shorter one has been cut off.
     pub fn is_delimited(&self) -> bool {
-        matches!(self.layout, BlockFormat::Delimited { .. })
+        matches!(self.format, BlockFormat::Delimited { .. })
     }
 
     /// Its rows if all are plain and have `width` cells, and a block with those that are left: the
     /// last row of a file is never plain, since it may hold totals.
     pub fn plain_rows<'a>(&'a self, width: usize, starts: &'a mut Vec<u32>) -> Option<(PlainRows<'a>, Self)> {
-        let BlockFormat::Delimited { delimiter, first_line } = self.layout else { return None };
+        let BlockFormat::Delimited { delimiter, first_line } = self.format else { return None };
         let skipped = (self.after_line + 1).saturating_sub(first_line);
         let start = if skipped == 0 { 0 } else { memchr_iter(b'\n', &self.bytes).nth(skipped as usize - 1)? + 1 };
         let bytes = Some(&self.bytes[start..]).filter(|bytes| memchr(b'"', bytes).is_none())?;
@@ -151,8 +84,8 @@ impl Block {
         };
         let end = if self.is_last { last_row()? } else { bytes.len() };
         let rows = PlainRows::of(bytes, end, delimiter, width, first_line + skipped, starts)?;
-        let layout = BlockFormat::Delimited { delimiter, first_line: rows.first_line + rows.count() as u64 };
-        Some((rows, Self { bytes: bytes[end..].into(), layout, ..*self }))
+        let format = BlockFormat::Delimited { delimiter, first_line: rows.first_line + rows.count() as u64 };
+        Some((rows, Self { bytes: bytes[end..].into(), format, ..*self }))
     }
 
     pub fn each_row<E>(&self, mut visit: impl FnMut(Row) -> Result<(), E>) -> Result<(), E> {
@@ -162,9 +95,9 @@ impl Block {
             }
             visit(Row { line, cells, is_last: self.is_last && is_at_end() })
         };
-        match &self.layout {
+        match &self.format {
             &BlockFormat::Delimited { delimiter, first_line } => {
-                delimited::split(&self.bytes, delimiter, &mut |line, cells, rest| {
+                fields::split(&self.bytes, delimiter, &mut |line, cells, rest| {
                     offer(first_line + line, cells, &|| rest.iter().all(|byte| is_blank(*byte, delimiter)))
                 })
             }

@@ -5,9 +5,10 @@
 
 use std::io::Read;
 
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::{memchr, memchr_iter};
 
-use super::block::{Block, BlockFormat, Cell};
+use super::block::{Block, BlockFormat};
+use super::fields::whole_records;
 use super::{Problem, Reading};
 
 const BLOCK_BYTES: u64 = 128 << 10;
@@ -76,9 +77,9 @@ impl<'a> BlockReader<'a> {
             }
         };
         self.rest = bytes.split_off(end);
-        let layout = BlockFormat::Delimited { delimiter: self.delimiter, first_line: self.line };
+        let format = BlockFormat::Delimited { delimiter: self.delimiter, first_line: self.line };
         self.line += memchr_iter(b'\n', &bytes).count() as u64;
-        Ok(Block { bytes, layout, progress: self.read as f64 / self.size.max(1) as f64, ..Block::default() })
+        Ok(Block { bytes, format, progress: self.read as f64 / self.size.max(1) as f64, ..Block::default() })
     }
 }
 
@@ -89,105 +90,5 @@ impl Iterator for BlockReader<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         (!self.at_end).then(|| self.block().inspect_err(|_| self.at_end = true))
-    }
-}
-
-enum Field {
-    /// Its text lies between the first two places, and the sign that ends it at the third.
-    Plain(usize, usize),
-    Quoted(usize, usize, usize),
-    /// The bytes end within it.
-    Open,
-    Malformed,
-}
-
-fn field(bytes: &[u8], start: usize, delimiter: u8) -> Field {
-    let past_spaces = |from: usize| from + bytes[from..].iter().take_while(|byte| **byte == b' ').count();
-    let ends = |byte: &u8| *byte == delimiter || *byte == b'\n';
-    let open = past_spaces(start);
-    if bytes.get(open) != Some(&b'"') {
-        return bytes[start..].iter().position(ends).map_or(Field::Open, |length| Field::Plain(start, start + length));
-    }
-    let mut at = open + 1;
-    while let Some(quote) = memchr(b'"', &bytes[at..]).map(|offset| at + offset) {
-        if bytes.get(quote + 1) != Some(&b'"') {
-            let end = past_spaces(quote + 1);
-            return match bytes.get(end) {
-                Some(sign) if ends(sign) => Field::Quoted(open + 1, quote, end),
-                Some(_) => Field::Malformed,
-                None => Field::Open,
-            };
-        }
-        at = quote + 2;
-    }
-    Field::Open
-}
-
-/// Where the last whole record ends, or where a malformed cell starts.
-fn whole_records(bytes: &[u8], delimiter: u8) -> Result<usize, usize> {
-    if memchr(b'"', bytes).is_none() {
-        return Ok(memrchr(b'\n', bytes).map_or(0, |last| last + 1));
-    }
-    let (mut whole, mut at) = (0, 0);
-    loop {
-        match field(bytes, at, delimiter) {
-            Field::Open => return Ok(whole),
-            Field::Malformed => return Err(at),
-            Field::Plain(_, end) | Field::Quoted(.., end) => at = end + 1,
-        }
-        if bytes[at - 1] == b'\n' {
-            whole = at;
-        }
-    }
-}
-
-/// Takes a record: the lines before it, its cells, and the bytes after it.
-type Visit<'a, E> = &'a mut dyn FnMut(u64, &[Cell], &[u8]) -> Result<(), E>;
-
-/// Gives each whole record.
-pub fn split<E>(bytes: &[u8], delimiter: u8, visit: Visit<E>) -> Result<(), E> {
-    if memchr(b'"', bytes).is_some() {
-        return split_quoted(bytes, delimiter, visit);
-    }
-    let (mut cells, mut start) = (Vec::new(), 0);
-    for (line, end) in (0..).zip(memchr_iter(b'\n', bytes)) {
-        cells.clear();
-        cells.extend(bytes[start..end].split(|byte| *byte == delimiter).map(Cell::of));
-        start = end + 1;
-        visit(line, &cells, &bytes[start..])?;
-    }
-    Ok(())
-}
-
-fn split_quoted<E>(bytes: &[u8], delimiter: u8, visit: Visit<E>) -> Result<(), E> {
-    let (mut texts, mut ends) = (Vec::new(), Vec::new());
-    let (mut line, mut start, mut at) = (0, 0, 0);
-    loop {
-        match field(bytes, at, delimiter) {
-            Field::Open | Field::Malformed => return Ok(()),
-            Field::Plain(from, end) => {
-                texts.extend(&bytes[from..end]);
-                at = end + 1;
-            }
-            Field::Quoted(from, to, end) => {
-                let mut is_second = true;
-                texts.extend(bytes[from..to].iter().filter(|byte| {
-                    is_second ^= **byte == b'"';
-                    **byte != b'"' || is_second
-                }));
-                at = end + 1;
-            }
-        }
-        ends.push(texts.len());
-        if bytes[at - 1] == b'\n' {
-            let starts = [0].into_iter().chain(ends.iter().copied());
-            let cells: smallvec::SmallVec<[Cell; 16]> =
-                starts.zip(&ends).map(|(from, to)| Cell::of(&texts[from..*to])).collect();
-            visit(line, &cells, &bytes[at..])?;
-            drop(cells);
-            (line, start) = (line + memchr_iter(b'\n', &bytes[start..at]).count() as u64, at);
-            texts.clear();
-            ends.clear();
-        }
     }
 }

@@ -42,7 +42,7 @@ pub fn is_label(cell: Cell) -> bool {
         .is_some_and(|word| word.starts_with("gesamt") || TOTALS.iter().chain(&OTHERS).any(|label| *label == word))
 }
 
-/// Whether it starts with one that no true key does, even among the other rows.
+/// Whether it starts with a word for a total that no policy's id would start with, so that it is a label in any row.
 pub fn is_sure_label(cell: Cell) -> bool {
     first_word(cell).is_some_and(|word| word != "sum" && TOTALS.contains(&word.as_str()))
 }

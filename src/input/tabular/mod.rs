@@ -4,8 +4,10 @@
 //! a text file in memory. [`Records`] adds the header, and what the cells under it mean.
 
 mod block;
+mod cell;
 mod dates;
 mod delimited;
+mod fields;
 mod foreign;
 mod header;
 mod labels;
@@ -19,7 +21,8 @@ mod workbook;
 
 use std::fmt;
 
-pub use block::{Block, Cell, Row};
+pub use block::Block;
+pub use cell::{Cell, Row};
 pub use dates::{DateOrder, plain_date};
 pub use foreign::is_guarded;
 pub use header::normal;

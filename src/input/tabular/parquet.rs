@@ -11,8 +11,9 @@ use parquet::record::Field;
 use parquet::record::reader::RowIter;
 use parquet::schema::types::TypePtr;
 
+use super::Cell;
 use super::Reading;
-use super::block::{Block, Blocks, Cell};
+use super::block::{Block, Blocks};
 use super::foreign::{damaged, guarded};
 use crate::world::{SeekRead, Source};
 

@@ -135,7 +135,7 @@ impl<'a> PlainCell<'a> {
         }
     }
 
-    /// The cell and what follows it, if that is all of it.
+    /// The 16 bytes from the cell's start and the cell's length, if the cell fits into them.
     #[inline(always)]
     pub fn padded(self) -> Option<(&'a [u8; 16], usize)> {
         Some((self.rest.first_chunk().filter(|_| self.length <= 16)?, self.length))
@@ -161,7 +161,7 @@ fn whole(eight: [u8; 8], length: u32) -> Option<f64> {
     Some(f64::from((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32))
 }
 
-/// By the tens plus 256 times the units; negative where either is no digit.
+/// The value of two digits, indexed by the first byte plus 256 times the second; negative where either is no digit.
 static TWO_DIGITS: [f64; 0xf10] = {
     let (mut table, mut number) = ([-1.0; 0xf10], 0);
     while number < 100 {
@@ -181,7 +181,7 @@ fn find_starts(bytes: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> usize {
     for (index, chunk) in chunks.iter().chain([&last]).enumerate() {
         let (mut ends, base) = (cell_ends(chunk, delimiter), 64 * index as u32 + 1);
         let count = ends.count_ones() as usize;
-        // Six at a time, needed or not: that spares the processor most of its guesses.
+        // Six places are written whether or not there are so many, which saves most of the mispredicted branches.
         for six in starts[cells + 1..].as_chunks_mut::<6>().0.iter_mut().take(count.div_ceil(6)) {
             for start in six {
                 *start = base + ends.trailing_zeros();

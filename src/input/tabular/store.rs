@@ -43,12 +43,12 @@ impl Input<'_> {
 }
 
 pub struct Store {
-    content: Content,
+    content: StoredTable,
     /// Rows up to this line are no part of the table: a line `sep=;`.
     skipped: u64,
 }
 
-enum Content {
+enum StoredTable {
     Text(Text, u8),
     Typed(Vec<Block>),
     #[cfg(feature = "parquet")]
@@ -89,14 +89,14 @@ impl Store {
         source.reader().and_then(|reader| reader.take(256).read_to_end(&mut start)).map_err(cannot_read)?;
         if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\xd0\xcf\x11\xe0") {
             let blocks = workbook::read(source.reader().map_err(cannot_read)?, start[0] == b'P', choices, recognise)?;
-            return Ok(Self { content: Content::Typed(blocks), skipped: 0 });
+            return Ok(Self { content: StoredTable::Typed(blocks), skipped: 0 });
         }
         if choices.sheet.is_some() {
             return Err(Problem::of_file("it is not a workbook, so it has no sheets", "leave out the sheet"));
         }
         if start.starts_with(b"PAR1") && start.iter().any(|byte| *byte < b'\t' || *byte == 0x15) {
             #[cfg(feature = "parquet")]
-            return Ok(Self { content: Content::Parquet(source), skipped: 0 });
+            return Ok(Self { content: StoredTable::Parquet(source), skipped: 0 });
             #[cfg(not(feature = "parquet"))]
             return Err(Problem::of_file("this build reads no Parquet", "install Tetens with its default features"));
         }
@@ -123,15 +123,15 @@ impl Store {
         {
             let skipped =
                 1 + head.iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).filter(|byte| **byte == b'\n').count();
-            return Ok(Self { content: Content::Text(text, *delimiter), skipped: skipped as u64 });
+            return Ok(Self { content: StoredTable::Text(text, *delimiter), skipped: skipped as u64 });
         }
         let mut bytes = lines.join(&b'\n');
         bytes.push(b'\n');
         let first = lines.iter().find(|line| !line.starts_with(b"#")).copied().unwrap_or_default();
         let score = |delimiter: &u8| {
-            let layout = BlockFormat::Delimited { delimiter: *delimiter, first_line: 1 };
+            let format = BlockFormat::Delimited { delimiter: *delimiter, first_line: 1 };
             (
-                best_row(&Block { bytes: bytes.clone(), layout, ..Block::default() }, recognise),
+                best_row(&Block { bytes: bytes.clone(), format, ..Block::default() }, recognise),
                 first.contains(delimiter),
             )
         };
@@ -142,19 +142,19 @@ impl Store {
             .max_by_key(|(score, _)| *score)
             .unwrap_or_default();
         let delimiter = if score == (0, false) { b',' } else { delimiter };
-        Ok(Self { content: Content::Text(text, delimiter), skipped: 0 })
+        Ok(Self { content: StoredTable::Text(text, delimiter), skipped: 0 })
     }
 
     /// The rows after a line, from the start again on each call.
     pub fn blocks(&self, after_line: u64) -> Blocks<'_> {
         let blocks: Reading<Blocks> = match &self.content {
-            Content::Typed(blocks) => Ok(Box::new(blocks.iter().cloned().map(Ok))),
-            Content::Text(text, delimiter) => text
+            StoredTable::Typed(blocks) => Ok(Box::new(blocks.iter().cloned().map(Ok))),
+            StoredTable::Text(text, delimiter) => text
                 .reader()
                 .map_err(cannot_read)
                 .map(|(reader, size)| -> Blocks { Box::new(delimited::BlockReader::new(reader, size, *delimiter)) }),
             #[cfg(feature = "parquet")]
-            Content::Parquet(source) => super::parquet::blocks(source.clone()),
+            StoredTable::Parquet(source) => super::parquet::blocks(source.clone()),
         };
         let mut blocks = blocks.unwrap_or_else(|problem| Box::new([Err(problem)].into_iter())).peekable();
         let after_line = after_line.max(self.skipped);

@@ -7,7 +7,8 @@ use calamine::{Data, Ods, Reader, SheetType, Sheets, Xls, Xlsx};
 use chrono::NaiveDate;
 use quick_xml::events::{BytesStart, Event};
 
-use super::block::{Block, Cell, Recognise, best_row};
+use super::Cell;
+use super::block::{Block, Recognise, best_row};
 use super::foreign::{damaged, guarded};
 use super::{Choices, Problem, Reading};
 use crate::diagnostic::{did_you_mean, one_of};

@@ -336,7 +336,7 @@ impl<'p> PolicyFile<'p> {
         Ok(())
     }
 
-    /// Places a message of the evaluator in the row, at the cell that it most likely comes from.
+    /// Turns a message of the evaluator into a problem of the row, at the cell that it most likely comes from.
     #[cold]
     pub fn blame(&self, row: &Row, key: ContractKey, blame: &FaultOrigin, mistake: &Diagnostic) -> Box<Problem> {
         let mapping = &self.mappings[key.mapping()];

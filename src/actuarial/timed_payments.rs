@@ -24,7 +24,7 @@ static GAUSS: LazyLock<[(f64, f64); NODES]> = LazyLock::new(|| {
 
 /// A payment of `fixed + by_rate × q` for each who is in force at the year's start.
 #[derive(Clone, Copy, Debug)]
-pub struct Moment {
+pub struct TimedPayment {
     pub time: f64,
     pub fixed: f64,
     pub by_rate: f64,
@@ -32,7 +32,7 @@ pub struct Moment {
 
 impl Year {
     /// q is the rate of all exits for an annuity, and of the flow's cause for an insurance.
-    pub fn moments(&self, flow: Flow) -> Vec<Moment> {
+    pub fn timed_payments(&self, flow: Flow) -> Vec<TimedPayment> {
         let (cause, frequency) = match flow {
             Flow::InForce(frequency) => (None, frequency),
             Flow::Exit(cause, frequency) => (cause.map(|cause| cause as usize), frequency),
@@ -55,21 +55,21 @@ impl Year {
                 .flat_map(|(from, to)| GAUSS.map(|(node, weight)| (from + node * (to - from), weight * (to - from))))
                 .collect(),
         };
-        let moment = |(time, weight): (f64, f64)| match (flow, frequency.per_year()) {
-            (Flow::InForce(_), _) => Moment { time, fixed: weight, by_rate: -weight * gone(time) },
+        let payment = |(time, weight): (f64, f64)| match (flow, frequency.per_year()) {
+            (Flow::InForce(_), _) => TimedPayment { time, fixed: weight, by_rate: -weight * gone(time) },
             (Flow::Exit(..), Some(_)) => {
-                Moment { time: time + weight, fixed: 0.0, by_rate: gone((time + weight).min(1.0)) - gone(time) }
+                TimedPayment { time: time + weight, fixed: 0.0, by_rate: gone((time + weight).min(1.0)) - gone(time) }
             }
-            (Flow::Exit(..), None) => Moment { time, fixed: 0.0, by_rate: weight * density(time) },
+            (Flow::Exit(..), None) => TimedPayment { time, fixed: 0.0, by_rate: weight * density(time) },
         };
-        let mut moments: Vec<Moment> = points.into_iter().map(moment).collect();
+        let mut timed_payments: Vec<TimedPayment> = points.into_iter().map(payment).collect();
         // Where all leave at once, no density shows it.
-        let missing = 1.0 - moments.iter().map(|moment| moment.by_rate).sum::<f64>();
+        let missing = 1.0 - timed_payments.iter().map(|payment| payment.by_rate).sum::<f64>();
         if matches!(flow, Flow::Exit(..)) && missing.abs() > 1e-13 {
             let time = if self.staying(self.birthday() / 2.0) == 0.0 { 0.0 } else { self.birthday() };
-            moments.push(Moment { time, fixed: 0.0, by_rate: missing });
+            timed_payments.push(TimedPayment { time, fixed: 0.0, by_rate: missing });
         }
-        moments
+        timed_payments
     }
 }
 
@@ -89,9 +89,9 @@ mod tests {
                 None,
             );
             let value = |flow| {
-                year.moments(flow)
+                year.timed_payments(flow)
                     .iter()
-                    .map(|moment| (moment.fixed + moment.by_rate * rate) * year.discount(moment.time))
+                    .map(|payment| (payment.fixed + payment.by_rate * rate) * year.discount(payment.time))
                     .sum::<f64>()
             };
             for frequency in [Frequency::Monthly, Frequency::Continuous] {
