@@ -7,23 +7,25 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use hashbrown::HashTable;
-use rustc_hash::FxHashSet;
+
 use smallvec::SmallVec;
 
 use super::file::{BATCH, ContractKey, ContractKeys, Policy};
 use crate::actuarial::ScalableContract;
 use crate::world::lock;
 
-const MOST_BYTES: usize = 44 << 20;
+const MOST_BYTES: usize = 40 << 20;
 /// About what an entry takes, with its places in two indices.
 const ENTRY_BYTES: usize = size_of::<CachedContract>() + 48;
 /// Columns count for so many times their size, since a book with many lives shares few contracts.
-const COLUMN_WEIGHT: usize = 4;
+const COLUMN_WEIGHT: usize = 3;
 /// A full list is judged after so many misses.
 const MISSES_JUDGED: usize = 100_000;
 
+/// In this order, a few reads fetch all its lines of memory.
+#[repr(C)]
 pub struct CachedContract {
-    key: SmallVec<[u64; 4]>,
+    key: SmallVec<[u64; 6]>,
     pub contract: ScalableContract,
 }
 
@@ -42,8 +44,7 @@ pub struct ContractCache {
     /// The hash of each key and its place in the list, for the entries before `indexed`.
     index: HashTable<(u32, u32)>,
     indexed: usize,
-    /// The addresses of the columns that this thread's entries read.
-    columns: FxHashSet<usize>,
+
     /// Since the list became full, or was last judged.
     pub hits: usize,
     misses: usize,
@@ -81,15 +82,18 @@ impl ContractCache {
         let hashes = &hashes[..policies.len()];
         places.iter_mut().zip(hashes).for_each(|(place, hash)| *place = self.index.find(spread(*hash), |_| true));
         black_box(places.iter().flatten().fold(0, |all, (hash, _)| all ^ hash));
-        for ((entry, place), hash) in entries.iter_mut().zip(places).zip(hashes) {
-            let is_it = |(own, _): &&(u32, u32)| own == hash;
-            let place = place.filter(is_it).or_else(|| self.index.find(spread(*hash), |own| is_it(&own)));
-            *entry = place.and_then(|(_, at)| self.list.entries.get(*at as usize));
+        for (place, hash) in places.iter_mut().zip(hashes) {
+            if place.is_some_and(|(own, _)| own != hash) {
+                *place = self.index.find(spread(*hash), |(own, _)| own == hash);
+            }
         }
-        let found = || entries.iter().zip(policies).filter_map(|(entry, policy)| Some(((*entry)?, policy.duration)));
-        black_box(found().fold(0, |all, (entry, duration): (&CachedContract, _)| {
-            all ^ entry.key[0] ^ entry.contract.preload(duration)
-        }));
+        let mut read = 0;
+        for (entry, place) in entries.iter_mut().zip(&places[..policies.len()]) {
+            *entry = place.and_then(|(_, at)| self.list.entries.get(*at as usize));
+            read ^= entry.map_or(0, |entry: &CachedContract| entry.key[0] ^ entry.contract.preload_itself());
+        }
+        let found = entries.iter().zip(policies).filter_map(|(entry, policy)| Some(((*entry)?, policy.duration)));
+        black_box(found.fold(read, |all, (entry, duration)| all ^ entry.contract.preload(duration)));
         entries
     }
 
@@ -106,15 +110,12 @@ impl ContractCache {
     }
 
     /// A full list takes nothing more. It is emptied once it serves hardly any policy, as in a book sorted by product.
-    pub fn add(&mut self, key: ContractKey, mut contract: ScalableContract) {
+    pub fn add(&mut self, key: ContractKey, mut contract: ScalableContract, new_column_bytes: usize) {
         if self.list.bytes.load(Relaxed) < MOST_BYTES {
             if self.current.is_some() {
                 contract.tabulate();
             }
-            let (owned, columns) = contract.memory();
-            let shared =
-                if self.columns.insert(columns.as_ptr().addr()) { COLUMN_WEIGHT * size_of_val(columns) } else { 0 };
-            self.list.bytes.fetch_add(ENTRY_BYTES + owned + shared, Relaxed);
+            self.list.bytes.fetch_add(ENTRY_BYTES + contract.owned_bytes() + COLUMN_WEIGHT * new_column_bytes, Relaxed);
             self.list.entries.push(CachedContract { key: SmallVec::from_slice(key.0), contract });
             self.hits = 0;
             return;

@@ -133,7 +133,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
             at_zero.as_ref().and_then(Priced::data),
         );
         let figures = group.figures(&contract);
-        self.cache.add(group.key, contract);
+        self.cache.add(group.key, contract, self.arenas.take_new_bytes());
         if let Some(figures) = figures.as_ref().filter(|_| evaluator.is_audited()) {
             let direct = &self.value_directly(evaluator, group).ok()?;
             evaluator.notify(Event::Shortcut { figures, direct, place: at_reference.0.place });

@@ -29,8 +29,8 @@ PRODUCT_LINES = [
         "benefit sum on death",
         "benefit sum on death immediately",
         "benefit sum * (1 - t / (term + 1)) on death",
-        "benefit (t + 1) * gross_premium / 4 on death",
-        "benefit sum / 2 + premium / 4 on death quarterly",
+        "benefit sum / 2 + (t + 1) * gross_premium / 40 on death",
+        "benefit sum / 2 + premium / 8 on death quarterly",
         "benefit max(sum / 2, reserve) on death",
     ],
     ["benefit sum at maturity", "benefit sum at maturity certain", "benefit sum / 3 at term / 2"],
@@ -80,7 +80,7 @@ class Case:
 
     def shown(self) -> dict[str, tuple[Policy, str]]:
         """By their names in the spec."""
-        shown = {}
+        shown: dict[str, tuple[Policy, str]] = {}
         for number, policy in enumerate(self.policies[:6]):
             members = PREMIUMS + AT_ANY_DURATION + (WHILE_ACTIVE if policy.status == "active" else [])
             members += OF_A_YEAR if policy.duration % 1 == 0 and policy.duration < policy.term else []

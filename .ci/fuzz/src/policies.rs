@@ -1,6 +1,6 @@
 //! Any bytes as a policy file. What is not refused must give a finite reserve.
 #![no_main]
-#![expect(clippy::disallowed_methods, reason = "the target is a host")]
+#![allow(clippy::disallowed_methods, clippy::disallowed_types, reason = "the target is a host")]
 
 const SPEC: &str = include_str!("../../../specs/examples/starter/tariff.tet");
 

@@ -1,5 +1,6 @@
 //! Any text as a spec. It may be refused, but must not panic.
 #![no_main]
+#![allow(clippy::disallowed_methods, clippy::disallowed_types, reason = "the target is a host")]
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     // A spec is kept from naming any file outside the current folder.

@@ -8,7 +8,7 @@ use crate::actuarial::columns::Series;
 use crate::actuarial::{Flow, Frequency, Life};
 
 /// Lives whose arenas are kept at hand. A contract keeps its own arena alive.
-const MOST_LIVES: usize = 256;
+const MOST_LIVES: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ArenaColumn {
@@ -30,16 +30,24 @@ pub struct ColumnArena {
     values: Arc<[f64]>,
 }
 
-/// By the addresses of their lives.
 #[derive(Default)]
-pub struct ColumnArenas(FxHashMap<usize, ColumnArena>);
+pub struct ColumnArenas {
+    /// By the addresses of their lives.
+    arenas: FxHashMap<usize, ColumnArena>,
+    pub(super) new_bytes: usize,
+}
 
 impl ColumnArenas {
-    pub fn of(&mut self, life: &Arc<Life>) -> &mut ColumnArena {
-        if self.0.len() >= MOST_LIVES {
-            self.0.clear();
+    /// What has been copied into arenas since this was last asked.
+    pub fn take_new_bytes(&mut self) -> usize {
+        std::mem::take(&mut self.new_bytes)
+    }
+
+    pub(super) fn of(&mut self, life: &Arc<Life>) -> &mut ColumnArena {
+        if self.arenas.len() >= MOST_LIVES {
+            self.arenas.clear();
         }
-        self.0.entry(Arc::as_ptr(life).addr()).or_insert_with(|| ColumnArena {
+        self.arenas.entry(Arc::as_ptr(life).addr()).or_insert_with(|| ColumnArena {
             _life: Arc::downgrade(life),
             columns: vec![ArenaColumn::Yearly(Flow::D), ArenaColumn::Discount],
             values: Arc::default(),
@@ -55,10 +63,11 @@ impl ColumnArena {
         place * (life.end() + 2)
     }
 
-    /// Those of all columns that have been asked for.
-    pub fn values(&mut self, life: &Life) -> Arc<[f64]> {
+    /// Those of all columns that have been asked for, and whether they have had to be copied anew.
+    pub fn values(&mut self, life: &Life) -> (Arc<[f64]>, bool) {
         let length = life.end() + 2;
-        if self.values.len() < self.columns.len() * length {
+        let are_new = self.values.len() < self.columns.len() * length;
+        if are_new {
             let mut values = Vec::with_capacity(self.columns.len() * length);
             for column in &self.columns {
                 match *column {
@@ -73,6 +82,6 @@ impl ColumnArena {
             }
             self.values = values.into();
         }
-        self.values.clone()
+        (self.values.clone(), are_new)
     }
 }

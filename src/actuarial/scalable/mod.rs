@@ -15,9 +15,10 @@ use super::{Figures, Interim, PolicyValuation, snap};
 use table::ReserveTable;
 use terms::ColumnTerms;
 
+#[repr(C)]
 pub struct ScalableContract {
-    per_reference: f64,
     representation: Representation,
+    per_reference: f64,
 }
 
 enum Representation {
@@ -43,15 +44,22 @@ impl ScalableContract {
         }
     }
 
-    /// The bytes that it owns besides itself, and the columns that it shares with others.
-    pub fn memory(&self) -> (usize, &[f64]) {
+    /// What it takes in memory besides itself, without the columns that it shares with others.
+    pub fn owned_bytes(&self) -> usize {
         match &self.representation {
-            Representation::Terms(terms) => (terms.bytes(), terms.columns()),
-            Representation::Table(table) => (size_of_val(&*table.reserves), &[]),
+            Representation::Terms(terms) => terms.bytes(),
+            Representation::Table(table) => size_of_val(&*table.reserves),
         }
     }
 
-    /// A number from each line of memory that it owns and that valuing a policy will read, to have those fetched ahead.
+    /// A number from its start and from its end, to have its lines of memory fetched ahead.
+    #[inline(always)]
+    pub fn preload_itself(&self) -> u64 {
+        self.per_reference.to_bits()
+            ^ if let Representation::Table(table) = &self.representation { table.reserves.len() as u64 } else { 0 }
+    }
+
+    /// The same for the memory that it owns, as far as valuing a policy at this duration will read it.
     #[inline(always)]
     pub fn preload(&self, duration: f64) -> u64 {
         match &self.representation {

@@ -5,14 +5,15 @@ use crate::actuarial::quantity::Pair;
 use crate::actuarial::{Interim, PolicyValuation, PremiumKind};
 
 /// All is for the reference scale; at the scale 0 the contract is nothing.
+#[repr(C)]
 pub struct ReserveTable {
+    pub reserves: Box<[f64]>,
     pub term: f64,
     pub last_duration: f64,
     pub sum: f64,
     premium_term: f64,
     /// That of each year of the premium term.
     premium: f64,
-    pub reserves: Box<[f64]>,
 }
 
 impl ReserveTable {

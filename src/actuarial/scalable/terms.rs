@@ -79,7 +79,8 @@ impl ColumnTerms {
             terms.add_legs(PaymentKind::Administration, &contract.costs.administration, sides);
         }
         let TermList { arena, list, fit, .. } = terms;
-        let columns = arena.values(life);
+        let (columns, are_new) = arena.values(life);
+        arenas.new_bytes += if are_new { size_of_val(&*columns) } else { 0 };
         // Where the contract would add years one by one, or start its columns again, it has to value its policies itself.
         let loses_digits = |Term { run, .. }: &Term| {
             let end = run.column as usize + usize::from(run.to);
@@ -111,11 +112,6 @@ impl ColumnTerms {
         terms.premiums = PremiumKind::ALL.map(|kind| at_issue.equivalent_premium(kind));
 
         terms
-    }
-
-    /// Many contracts share them.
-    pub fn columns(&self) -> &[f64] {
-        &self.columns
     }
 
     /// What it takes in memory, apart from its columns.
