@@ -22,8 +22,6 @@ const COLUMN_WEIGHT: usize = 3;
 /// A full list is judged after so many misses.
 const MISSES_JUDGED: usize = 100_000;
 
-/// In this order, a few reads fetch all its lines of memory.
-#[repr(C)]
 pub struct CachedContract {
     key: SmallVec<[u64; 6]>,
     pub contract: ScalableContract,
@@ -90,7 +88,9 @@ impl ContractCache {
         let mut read = 0;
         for (entry, place) in entries.iter_mut().zip(&places[..policies.len()]) {
             *entry = place.and_then(|(_, at)| self.list.entries.get(*at as usize));
-            read ^= entry.map_or(0, |entry: &CachedContract| entry.key[0] ^ entry.contract.preload_itself());
+            read ^= entry.map_or(0, |entry: &CachedContract| {
+                entry.key[0] ^ u64::from(matches!(entry.contract, ScalableContract::Terms(_)))
+            });
         }
         let found = entries.iter().zip(policies).filter_map(|(entry, policy)| Some(((*entry)?, policy.duration)));
         black_box(found.fold(read, |all, (entry, duration)| all ^ entry.contract.preload(duration)));
@@ -98,7 +98,10 @@ impl ContractCache {
     }
 
     pub fn get(&mut self, key: ContractKey) -> Option<&ScalableContract> {
-        while let Some(entry) = self.list.entries.get(self.indexed) {
+        // A look past the end would read a fresh page, which then costs all cores an interrupt when it is written.
+        while self.indexed < self.list.entries.count()
+            && let Some(entry) = self.list.entries.get(self.indexed)
+        {
             let hash = ContractKey(&entry.key).hash();
             self.index.insert_unique(spread(hash), (hash, self.indexed as u32), |(hash, _)| spread(*hash));
             self.indexed += 1;

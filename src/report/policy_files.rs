@@ -65,6 +65,7 @@ impl EncodedRows {
                         room[1..17].copy_from_slice(head);
                         room[number.len() - 7..=number.len()].copy_from_slice(tail);
                     }
+                    _ if number.len() == 1 => room[1] = number[0],
                     _ => room[1..=number.len()].copy_from_slice(number),
                 }
                 at += 1 + number.len();

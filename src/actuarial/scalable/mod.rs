@@ -15,58 +15,40 @@ use super::{Figures, Interim, PolicyValuation, snap};
 use table::ReserveTable;
 use terms::ColumnTerms;
 
-#[repr(C)]
-pub struct ScalableContract {
-    representation: Representation,
-    per_reference: f64,
-}
-
-enum Representation {
+pub enum ScalableContract {
     Terms(Box<ColumnTerms>),
     Table(ReserveTable),
 }
 
 impl ScalableContract {
-    /// From what a contract is at the scale `reference`, and at 0 unless it is nothing there.
+    /// From what a contract is at the scale `reference`, a power of two, and at 0 unless it is nothing there.
     pub fn new(arenas: &mut ColumnArenas, at_reference: PricedAt, reference: f64, at_zero: Option<PricedAt>) -> Self {
-        Self {
-            per_reference: 1.0 / reference,
-            representation: Representation::Terms(ColumnTerms::new(arenas, at_reference, at_zero).into()),
-        }
+        Self::Terms(ColumnTerms::new(arenas, at_reference, reference, at_zero).into())
     }
 
     /// Spends some time now to be quicker for each policy, if it can. No figure changes.
     pub fn tabulate(&mut self) {
-        if let Representation::Terms(terms) = &self.representation
+        if let Self::Terms(terms) = self
             && let Some(table) = ReserveTable::of(terms)
         {
-            self.representation = Representation::Table(table);
+            *self = Self::Table(table);
         }
     }
 
     /// What it takes in memory besides itself, without the columns that it shares with others.
     pub fn owned_bytes(&self) -> usize {
-        match &self.representation {
-            Representation::Terms(terms) => terms.bytes(),
-            Representation::Table(table) => size_of_val(&*table.reserves),
+        match self {
+            Self::Terms(terms) => terms.bytes(),
+            Self::Table(table) => size_of_val(&*table.reserves),
         }
     }
 
-    /// A number from its start and from its end, to have its lines of memory fetched ahead.
-    #[inline(always)]
-    pub fn preload_itself(&self) -> u64 {
-        self.per_reference.to_bits()
-            ^ if let Representation::Table(table) = &self.representation { table.reserves.len() as u64 } else { 0 }
-    }
-
-    /// The same for the memory that it owns, as far as valuing a policy at this duration will read it.
+    /// A number from each line of memory that it owns and that a policy at this duration needs, to have those fetched ahead.
     #[inline(always)]
     pub fn preload(&self, duration: f64) -> u64 {
-        match &self.representation {
-            Representation::Terms(terms) => terms.preload(),
-            Representation::Table(table) => {
-                table.reserves.get(duration as u32 as usize).map_or(0, |reserve| reserve.to_bits())
-            }
+        match self {
+            Self::Terms(terms) => terms.preload(),
+            Self::Table(table) => table.reserves.get(duration as u32 as usize).map_or(0, |reserve| reserve.to_bits()),
         }
     }
 
@@ -74,19 +56,19 @@ impl ScalableContract {
     #[inline(always)]
     pub fn figures(&self, count: f64, scale: f64, duration: f64) -> Option<Figures> {
         let duration = if duration == f64::from(duration as u32) { duration } else { snap(duration) };
-        let scaled =
-            |[fixed, at_reference]: [f64; 2]| count * fixed + scale * self.per_reference * (at_reference - fixed);
-        match &self.representation {
-            Representation::Terms(terms) if (0.0..=terms.last_duration).contains(&duration) => {
-                let interim = Interim::at(duration, terms.term);
-                Some(terms.in_year(interim).figures(terms.sum, duration, interim, |Pair(both)| scaled(both)))
+        match self {
+            Self::Terms(terms) if (0.0..=terms.last_duration).contains(&duration) => {
+                let (interim, growth) = (Interim::at(duration, terms.term), scale * terms.per_reference);
+                let scaled = |Pair([fixed, at_reference]): Pair| count * fixed + growth * (at_reference - fixed);
+                Some(terms.in_year(interim).figures(terms.sum, duration, interim, scaled))
             }
-            Representation::Table(table) if (0.0..=table.last_duration).contains(&duration) => Some(table.figures(
-                table.sum,
-                duration,
-                Interim::at(duration, table.term),
-                |figure| scaled([0.0, figure]),
-            )),
+            Self::Table(table) if (0.0..=table.last_duration()).contains(&duration) => {
+                // Adding 0 makes 0 of -0, as the terms do.
+                Some(
+                    table
+                        .figures(table.sum, duration, Interim::at(duration, table.term), |figure| scale * figure + 0.0),
+                )
+            }
             _ => None,
         }
     }

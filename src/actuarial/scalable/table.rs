@@ -2,14 +2,13 @@
 
 use super::terms::ColumnTerms;
 use crate::actuarial::quantity::Pair;
-use crate::actuarial::{Interim, PolicyValuation, PremiumKind};
+use crate::actuarial::{PolicyValuation, PremiumKind};
 
-/// All is for the reference scale; at the scale 0 the contract is nothing.
+/// All is for a scale of 1; at the scale 0 the contract is nothing.
 #[repr(C)]
 pub struct ReserveTable {
     pub reserves: Box<[f64]>,
     pub term: f64,
-    pub last_duration: f64,
     pub sum: f64,
     premium_term: f64,
     /// That of each year of the premium term.
@@ -17,26 +16,24 @@ pub struct ReserveTable {
 }
 
 impl ReserveTable {
-    /// It gives the very numbers that the terms give. None if they have costs, a fixed part or an uneven premium.
+    /// None if the terms have costs, a fixed part or an uneven premium. Since the reference scale is a power of two, the
+    /// table gives the very numbers that they give.
     pub fn of(terms: &ColumnTerms) -> Option<Self> {
-        let ColumnTerms { term, premium_term, last_duration, has_costs: false, sum: Pair([0.0, sum]), .. } = *terms
-        else {
-            return None;
-        };
-        let (mut reserves, mut level) = (Vec::with_capacity((last_duration.ceil() + 1.0) as usize), None);
-        for t in 0..(last_duration.ceil() + 1.0) as usize {
-            let year = terms.in_year(Interim::at(t as f64, term));
-            let (Pair([0.0, premium]), Pair([0.0, reserve])) =
-                (year.premium_due(PremiumKind::Net, t), year.reserve_at(PremiumKind::Net, t))
-            else {
-                return None;
-            };
-            if (t as f64) < premium_term && *level.get_or_insert(premium) != premium {
-                return None;
-            }
-            reserves.push(reserve);
-        }
-        Some(Self { term, last_duration, sum, premium_term, premium: level.unwrap_or(0.0), reserves: reserves.into() })
+        let ColumnTerms { term, premium_term, per_reference, has_costs: false, sum, .. } = *terms else { return None };
+        let per_unit = |Pair([fixed, at_reference]): Pair| (fixed == 0.0).then_some(at_reference * per_reference);
+        let (sum, mut reserves, mut level) =
+            (per_unit(sum)?, Vec::with_capacity((terms.last_duration.ceil() + 1.0) as usize), None);
+        terms.each_year(|t, year| {
+            let premium = per_unit(year.premium_due(PremiumKind::Net, t))?;
+            reserves.push(per_unit(year.reserve_at(PremiumKind::Net, t))?);
+            (t as f64 >= premium_term || *level.get_or_insert(premium) == premium).then_some(())
+        })?;
+        Some(Self { reserves: reserves.into(), term, sum, premium_term, premium: level.unwrap_or(0.0) })
+    }
+
+    #[inline(always)]
+    pub fn last_duration(&self) -> f64 {
+        self.term.min(f64::from(self.reserves.len() as u32) - 1.0)
     }
 }
 

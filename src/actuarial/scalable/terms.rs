@@ -46,7 +46,7 @@ struct Run {
     counts_from: u8,
     /// It is divided by v^x, and not by D.
     is_certain: bool,
-    part: PaymentKind,
+    kind: PaymentKind,
 }
 
 pub struct ColumnTerms {
@@ -59,6 +59,7 @@ pub struct ColumnTerms {
     pub premium_term: f64,
     /// The last that the terms can value.
     pub last_duration: f64,
+    pub per_reference: f64,
     pub sum: Pair,
     terms: SmallVec<[Term; 6]>,
     /// By [`PremiumKind`].
@@ -66,8 +67,8 @@ pub struct ColumnTerms {
 }
 
 impl ColumnTerms {
-    /// From what a contract is at the reference scale, and at 0 unless it is nothing there.
-    pub fn new(arenas: &mut ColumnArenas, at_reference: PricedAt, at_zero: Option<PricedAt>) -> Self {
+    /// From what a contract is at the scale `reference`, and at 0 unless it is nothing there.
+    pub fn new(arenas: &mut ColumnArenas, at_reference: PricedAt, reference: f64, at_zero: Option<PricedAt>) -> Self {
         let (contract, life) = (at_reference.contract, &at_reference.contract.insured.life);
         let (entry, arena) = (contract.insured.entry, arenas.of(life));
         let mut terms = TermList { contract, arena, list: SmallVec::new(), fit: true };
@@ -99,6 +100,7 @@ impl ColumnTerms {
             premium_term: contract.premium_term,
             last_duration: contract.last_duration().min(valued as f64 - 1.0),
 
+            per_reference: 1.0 / reference,
             sum: pair(|priced| priced.sum),
 
             terms: list,
@@ -123,31 +125,48 @@ impl ColumnTerms {
     #[inline(always)]
     pub fn preload(&self) -> u64 {
         let of_term = |at: usize| self.terms.get(at).map_or(0, |term| term.run.from.into());
-        let numbers = [self.term, self.sum.0[0], self.premiums[0].0[0], self.premiums[3].0[1]];
+        let numbers = [self.term, self.per_reference, self.sum.0[0], self.premiums[0].0[0], self.premiums[3].0[1]];
         numbers.iter().fold(of_term(0) ^ of_term(2) ^ of_term(4), |all, number| all ^ number.to_bits())
     }
 
     #[inline(always)]
     pub fn in_year(&self, interim: Interim) -> PolicyYear<'_> {
-        let (start, premium_share) = self.present_values(interim.year);
-        let end = if interim.elapsed == 0.0 { start } else { self.present_values(interim.year + 1).0 };
-        PolicyYear { contract: self, year: interim.year, start, end, premium_share, zillmered: Pair::default() }
+        let mut values = [PresentValues::default(); 2];
+        self.add_present_values(interim.year, &mut values[..1]);
+        if interim.elapsed != 0.0 {
+            self.add_present_values(interim.year + 1, &mut values[1..]);
+        }
+        PolicyYear { contract: self, year: interim.year, start: values[0], end: values[1], zillmered: Pair::default() }
     }
 
-    /// By [`PaymentKind`]; and how many level premiums fall due in the year from `t`.
+    /// Gives `visit` the start of each policy year that the terms can value, until it gives nothing.
+    pub fn each_year(&self, mut visit: impl FnMut(usize, PolicyYear) -> Option<()>) -> Option<()> {
+        let mut values = vec![PresentValues::default(); (self.last_duration.ceil() + 1.0) as usize];
+        self.add_present_values(0, &mut values);
+        let year = |year, start| PolicyYear { contract: self, year, start, end: start, zillmered: Pair::default() };
+        values.into_iter().enumerate().try_for_each(|(t, start)| visit(t, year(t, start)))
+    }
+
+    /// For the durations from `first` on.
     #[inline(always)]
-    fn present_values(&self, t: usize) -> ([Pair; 4], f64) {
-        let (columns, mut values, mut share) = (&*self.columns, [Pair::default(); 4], 0.0);
-        let divisors = self.divisors.map(|start| columns[usize::from(start) + t]);
+    fn add_present_values(&self, first: usize, values: &mut [PresentValues]) {
+        let columns = &*self.columns;
         for &Term { amount, run } in &self.terms {
-            let (column, from, to) = (run.column as usize, usize::from(run.from), usize::from(run.to));
-            let value = columns[column + t.max(from)] - only_if(to - from > 1, columns[column + to]);
-            let value =
-                only_if((usize::from(run.counts_from) <= t) & (t < to), value / divisors[usize::from(run.is_certain)]);
-            values[run.part as usize] = values[run.part as usize] + amount * Pair::from(value);
-            share += only_if((run.part == PaymentKind::Premiums) & (from <= t) & (t < to), amount.0[0]);
+            let (column, from, to) = (usize::from(run.column), usize::from(run.from), usize::from(run.to));
+            let (end, divisors) = (
+                only_if(to - from > 1, columns[column + to]),
+                &columns[self.divisors[usize::from(run.is_certain)].into()..],
+            );
+            let share = only_if(run.kind == PaymentKind::Premiums, amount.0[0]);
+            for (t, values) in (first..).zip(&mut *values) {
+                let value = only_if(
+                    (usize::from(run.counts_from) <= t) & (t < to),
+                    (columns[column + t.max(from)] - end) / divisors[t],
+                );
+                values.by_kind[run.kind as usize] = values.by_kind[run.kind as usize] + amount * Pair::from(value);
+                values.premium_share += only_if((from <= t) & (t < to), share);
+            }
         }
-        (values, share)
     }
 }
 
@@ -168,7 +187,7 @@ struct TermList<'a> {
 
 impl TermList<'_> {
     /// `sides` is 1 for each of the two scales at which the legs count.
-    fn add_legs(&mut self, part: PaymentKind, legs: &[Leg], sides: [f64; 2]) {
+    fn add_legs(&mut self, kind: PaymentKind, legs: &[Leg], sides: [f64; 2]) {
         let Contract { insured, status, .. } = self.contract;
         let (life, entry, end, is_alive) =
             (&*insured.life, insured.entry, insured.years() + 1, *status != Status::Deceased);
@@ -177,7 +196,7 @@ impl TermList<'_> {
             let [from, to, counts_from] = [run.start, run.end, counts_from].map(|duration| duration as u8);
             let column = self.arena.start(life, column) + entry;
             self.fit &= run.end.max(counts_from.into()) <= u8::MAX.into() && column <= u16::MAX.into();
-            let run = Run { column: column as u16, from, to, counts_from, is_certain, part };
+            let run = Run { column: column as u16, from, to, counts_from, is_certain, kind };
             let amount = Pair(sides) * Pair::from(amount);
             match self.list.iter_mut().find(|term| term.run == run) {
                 Some(term) => term.amount = term.amount + amount,
@@ -223,13 +242,21 @@ impl TermList<'_> {
     }
 }
 
+/// At one duration.
+#[derive(Clone, Copy, Default)]
+struct PresentValues {
+    /// By [`PaymentKind`].
+    by_kind: [Pair; 4],
+    /// How many level premiums fall due in the year from then.
+    premium_share: f64,
+}
+
 /// A contract with its present values at the two ends of one policy year.
 pub struct PolicyYear<'a> {
     contract: &'a ColumnTerms,
     year: usize,
-    start: [Pair; 4],
-    end: [Pair; 4],
-    premium_share: f64,
+    start: PresentValues,
+    end: PresentValues,
     /// Only the premiums need it, and they are found once.
     zillmered: Pair,
 }
@@ -237,7 +264,8 @@ pub struct PolicyYear<'a> {
 impl Valuation<Pair> for PolicyYear<'_> {
     #[inline(always)]
     fn present_value(&self, payments: Payments, t: usize) -> Pair {
-        let [premiums, benefits, selling, administration] = if t == self.year { self.start } else { self.end };
+        let [premiums, benefits, selling, administration] =
+            if t == self.year { self.start.by_kind } else { self.end.by_kind };
         match payments {
             Payments::Premiums => premiums,
             Payments::Benefits => benefits,
@@ -273,7 +301,7 @@ impl PolicyValuation<Pair> for PolicyYear<'_> {
 
     #[inline(always)]
     fn premium_due(&self, kind: PremiumKind, _: usize) -> Pair {
-        self.premium(kind) * Pair::from(self.premium_share)
+        self.premium(kind) * Pair::from(self.start.premium_share)
     }
 
     #[inline(always)]
