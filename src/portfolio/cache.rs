@@ -92,8 +92,7 @@ impl ContractCache {
                 entry.key[0] ^ u64::from(matches!(entry.contract, ScalableContract::Terms(_)))
             });
         }
-        let found = entries.iter().zip(policies).filter_map(|(entry, policy)| Some(((*entry)?, policy.duration)));
-        black_box(found.fold(read, |all, (entry, duration)| all ^ entry.contract.preload(duration)));
+        black_box(read);
         entries
     }
 
@@ -128,7 +127,12 @@ impl ContractCache {
         if self.misses == MISSES_JUDGED {
             (self.hits, self.misses) = (0, 0);
         }
-        let Some(current) = self.current.clone() else { return };
+        let Some(current) = self.current.clone() else {
+            if is_useless {
+                *self = Self::default();
+            }
+            return;
+        };
         let mut list = lock(&current);
         if is_useless && Arc::ptr_eq(&list, &self.list) {
             *list = Arc::default();

@@ -23,6 +23,9 @@ const REFERENCE: f64 = (1_u64 << 20) as f64;
 /// No total of figures under this bound can overflow.
 const LARGEST_FIGURE: f64 = 1e290;
 
+/// While one policy is valued, the contract of the one so many rows on is being fetched.
+const AHEAD: usize = 12;
+
 pub struct Valuer<'f, 'p> {
     pub file: &'f PolicyFile<'p>,
     revaluation: Revaluation<'p>,
@@ -93,7 +96,14 @@ impl<'f, 'p> Valuer<'f, 'p> {
         figures: &mut [Figures; BATCH],
     ) -> Vec<(usize, Refused)> {
         let (entries, mut missed) = (self.cache.candidates(keys, policies), Vec::new());
-        for (at, (policy, entry)) in policies.iter().zip(entries).enumerate() {
+        let prefetch = |at: usize| {
+            if let (Some(Some(entry)), Some(policy)) = (entries.get(at), policies.get(at)) {
+                entry.contract.prefetch(policy.duration);
+            }
+        };
+        (0..AHEAD).for_each(prefetch);
+        for (at, (policy, entry)) in policies.iter().zip(&entries).enumerate() {
+            prefetch(at + AHEAD);
             let group = PolicyGroup::of(keys, policy, 1.0);
             match entry {
                 Some(entry) if entry.has(group.key) && group.fill(&entry.contract, &mut figures[at]) => {}

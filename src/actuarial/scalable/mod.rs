@@ -7,6 +7,8 @@ mod arena;
 mod table;
 mod terms;
 
+use branches::prefetch_read_data;
+
 pub use arena::ColumnArenas;
 pub use terms::PricedAt;
 
@@ -14,6 +16,8 @@ use super::quantity::Pair;
 use super::{Figures, Interim, PolicyValuation, snap};
 use table::ReserveTable;
 use terms::ColumnTerms;
+
+const CACHE_LINE: usize = 64;
 
 pub enum ScalableContract {
     Terms(Box<ColumnTerms>),
@@ -43,12 +47,18 @@ impl ScalableContract {
         }
     }
 
-    /// A number from each line of memory that it owns and that a policy at this duration needs, to have those fetched ahead.
+    /// Asks the processor for the memory that it owns and that a policy at this duration needs, without waiting for it.
     #[inline(always)]
-    pub fn preload(&self, duration: f64) -> u64 {
+    pub fn prefetch(&self, duration: f64) {
         match self {
-            Self::Terms(terms) => terms.preload(),
-            Self::Table(table) => table.reserves.get(duration as u32 as usize).map_or(0, |reserve| reserve.to_bits()),
+            Self::Terms(terms) => {
+                let start = std::ptr::from_ref::<ColumnTerms>(terms).cast::<u8>();
+                let offsets = (0..size_of::<ColumnTerms>()).step_by(CACHE_LINE).chain([size_of::<ColumnTerms>() - 1]);
+                offsets.for_each(|offset| prefetch_read_data::<_, 0>(start.wrapping_add(offset)));
+            }
+            Self::Table(table) => {
+                prefetch_read_data::<_, 0>(table.reserves.as_ptr().wrapping_add(duration as u32 as usize))
+            }
         }
     }
 

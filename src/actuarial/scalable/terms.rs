@@ -121,14 +121,6 @@ impl ColumnTerms {
         size_of::<Self>() + if self.terms.spilled() { self.terms.capacity() * size_of::<Term>() } else { 0 }
     }
 
-    /// A number from each line of memory that valuing a policy will read.
-    #[inline(always)]
-    pub fn preload(&self) -> u64 {
-        let of_term = |at: usize| self.terms.get(at).map_or(0, |term| term.run.from.into());
-        let numbers = [self.term, self.per_reference, self.sum.0[0], self.premiums[0].0[0], self.premiums[3].0[1]];
-        numbers.iter().fold(of_term(0) ^ of_term(2) ^ of_term(4), |all, number| all ^ number.to_bits())
-    }
-
     #[inline(always)]
     pub fn in_year(&self, interim: Interim) -> PolicyYear<'_> {
         let mut values = [PresentValues::default(); 2];
