@@ -16,6 +16,7 @@ pub struct Life {
     /// v^x at each index, up to the end of the last year.
     discounts: Vec<f64>,
     has_level_interest: bool,
+    has_negative_interest: bool,
     columns: OnceLock<Columns>,
     restarts: OnceLock<Box<[OnceLock<Columns>]>>,
 }
@@ -26,6 +27,7 @@ impl Life {
         let mut discounts = Vec::with_capacity(years.len() + 1);
         discounts.push(discount);
         let has_level_interest = years.iter().all(|year| year.interest == years[0].interest);
+        let has_negative_interest = years.iter().any(|year| year.interest < 0.0);
         for year in &years {
             discount *= year.discount(1.0);
             discounts.push(discount);
@@ -37,6 +39,7 @@ impl Life {
             instalments,
             discounts,
             has_level_interest,
+            has_negative_interest,
             columns: OnceLock::new(),
             restarts: OnceLock::new(),
         }
@@ -58,6 +61,10 @@ impl Life {
 
     pub fn has_level_interest(&self) -> bool {
         self.has_level_interest
+    }
+
+    pub fn has_negative_interest(&self) -> bool {
+        self.has_negative_interest
     }
 
     /// v^x, the discount from age 0.

@@ -205,16 +205,18 @@ impl<'a> PolicyWriter<'a> {
     }
 
     /// Writes the end of the file.
-    pub fn close(mut self) -> Result<(), Diagnostic> {
-        let closed: Result<(), Failure> = match self.state {
+    pub fn close(self) -> Result<(), Diagnostic> {
+        let Self { state, mut output, .. } = self;
+        let bytes = &mut output.bytes;
+        let closed: Result<(), Failure> = match state {
             State::Text => Ok(()),
             State::Workbook(mut book, _) => {
-                book.save_to_buffer().map_err(Into::into).and_then(|bytes| Ok(self.output.bytes.write_all(&bytes)?))
+                book.save_to_buffer().map_err(Into::into).and_then(|saved| Ok(bytes.write_all(&saved)?))
             }
             #[cfg(feature = "parquet")]
-            State::Parquet(writer) => writer.close(&mut self.output.bytes),
+            State::Parquet(writer) => writer.close(bytes),
         };
-        closed.map_err(|error| self.output.failed(&error))
+        closed.map_err(|error| output.failed(&error))
     }
 }
 

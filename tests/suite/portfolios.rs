@@ -102,6 +102,22 @@ fn where_columns_cancel_a_book_gives_what_its_contract_gives() {
 }
 
 #[test]
+fn below_zero_interest_a_book_gives_what_its_contract_gives() {
+    let spec = "basis b {\n interest = -10%\n decrement death = 0.004\n limit = 400\n}
+        product rising(age, term, sum = 1) on b {
+            cover for term
+            premium for term times 1.03^t
+            benefit sum * (1 + t / 10) on death
+            benefit 1000 at maturity
+        }
+        show alone = rising(95, 254, 1e5).reserve(35.5)";
+    let folder = book(spec, "age,term,duration,sum\n95,254,35.5,1e5\n");
+    let alone = folder.run("run a.tet --format json").json()["values"]["alone"].as_f64().unwrap();
+    let in_book = numbers(&folder.run("value a.tet book.csv -o -").ends(0).out)[0][2];
+    assert!((in_book - alone).abs() <= 1e-12 * alone.abs(), "{in_book} is not {alone}");
+}
+
+#[test]
 fn a_refused_row_is_blamed_on_the_cell_that_caused_it() {
     let spec = format!(
         "{STANDARD}table short = \"short.csv\"\nbasis brief {{\n interest = 2%\n decrement death = short(x)\n}}\n{PLAIN}"

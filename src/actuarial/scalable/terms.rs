@@ -87,8 +87,9 @@ impl ColumnTerms {
             let end = run.column as usize + usize::from(run.to);
             run.to - run.from > 1 && cancels(columns[end - 1], columns[end])
         };
-        let durations =
-            0..=if fit && !list.iter().any(loses_digits) { contract.last_duration().ceil() as i32 } else { -1 };
+        // Below 0% the sums of the columns dwarf their differences.
+        let keeps_digits = !life.has_negative_interest() && !list.iter().any(loses_digits);
+        let durations = 0..=if fit && keeps_digits { contract.last_duration().ceil() as i32 } else { -1 };
         let valued = durations.take_while(|t| life.columns().can_value(entry + *t as usize)).count();
         let pair = |value: fn(PricedAt) -> f64| Pair([at_zero.map_or(0.0, value), value(at_reference)]);
         let mut terms = Self {
@@ -99,10 +100,8 @@ impl ColumnTerms {
             term: contract.term,
             premium_term: contract.premium_term,
             last_duration: contract.last_duration().min(valued as f64 - 1.0),
-
             per_reference: 1.0 / reference,
             sum: pair(|priced| priced.sum),
-
             terms: list,
             premiums: Default::default(),
         };
