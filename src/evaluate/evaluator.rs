@@ -187,6 +187,18 @@ impl<'p> Evaluator<'p> {
         result
     }
 
+    /// The same for the lines of a contract or an account. They give no force of decrement, even if one asks for them.
+    #[inline]
+    pub(super) fn in_lines_of<T>(
+        &mut self,
+        this: &Value<'p>,
+        slots: usize,
+        work: impl FnOnce(&mut Self, Frame<'_, 'p>) -> T,
+    ) -> T {
+        let circumstances = Circumstances { as_force: false, ..self.circumstances };
+        self.under(circumstances, |evaluator| evaluator.in_frame(slots, Some(this), work))
+    }
+
     /// Gives the base of the new frame.
     #[inline(always)]
     pub fn open_frame(&mut self, slots: usize) -> usize {

@@ -105,8 +105,8 @@ impl<'p> Evaluator<'p> {
             return Err(Fault::too_deep(place));
         }
         self.globals[id.index()] = Global::Running;
-        let outer = (std::mem::take(&mut self.circumstances), self.budget, self.row.take(), self.bases.oldest_read);
-        self.refill_work();
+        let outer =
+            (std::mem::take(&mut self.circumstances), self.suspend_work(), self.row.take(), self.bases.oldest_read);
         let item = self.program.item(id);
         let value = crate::stack::with_room(|| match &item.definition {
             Definition::Value(body) => {

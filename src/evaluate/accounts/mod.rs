@@ -6,7 +6,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::values::{Account, OpenPosting, Opened};
-use super::{Call, Circumstances, Eval, Evaluator, Event, Fault, Frame, Value, Within};
+use super::{Call, Eval, Evaluator, Event, Fault, Frame, Value, Within};
 use crate::actuarial::thiele::{AccountCourse, AccountPlan, Timing};
 use crate::actuarial::{Life, Window, snap};
 use crate::compile::members::{self, AccountMember};
@@ -38,9 +38,7 @@ impl<'p> Evaluator<'p> {
     }
 
     fn in_postings<T>(&mut self, account: &Rc<Account<'p>>, work: impl FnOnce(&mut Self, Frame<'_, 'p>) -> T) -> T {
-        let (circumstances, this) =
-            (Circumstances { as_force: false, ..self.circumstances }, Value::Account(account.clone()));
-        self.under(circumstances, |evaluator| evaluator.in_frame(account.written.slots, Some(&this), work))
+        self.in_lines_of(&Value::Account(account.clone()), account.written.slots, work)
     }
 
     fn open(&mut self, account: &Account<'p>, frame: Frame<'_, 'p>) -> Eval<Opened<'p>> {

@@ -7,7 +7,7 @@ mod pricing;
 use std::rc::Rc;
 
 use super::values::{Basis, Lifespan, ProductCall};
-use super::{Call, Circumstances, Eval, Evaluator, Fault, Frame, Value};
+use super::{Call, Eval, Evaluator, Fault, Frame, Value};
 use crate::actuarial::{Contract, Insured, Legs, snap};
 use crate::compile::mistakes::no_basis;
 use crate::compile::program::{Heading, Item, Product, Purpose};
@@ -68,9 +68,7 @@ impl<'p> Evaluator<'p> {
         contract: &Rc<ProductCall<'p>>,
         work: impl FnOnce(&mut Self, Frame<'_, 'p>) -> T,
     ) -> T {
-        let (circumstances, this) =
-            (Circumstances { as_force: false, ..self.circumstances }, Value::Contract(contract.clone()));
-        self.under(circumstances, |evaluator| evaluator.in_frame(contract.product.slots, Some(&this), work))
+        self.in_lines_of(&Value::Contract(contract.clone()), contract.product.slots, work)
     }
 
     /// Evaluates the cover, the premiums and the benefits, in this order.

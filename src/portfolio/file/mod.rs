@@ -263,7 +263,7 @@ impl<'p> PolicyFile<'p> {
         contract_keys.start(index, self.status_of(row)?);
         for input in &mapping.inputs {
             match self.number(row, input)? {
-                Some(number) if mapping.scaling.is_some_and(|scaling| scaling.slot == input.slot) => {
+                Some(number) if mapping.scales(input) => {
                     scale = number;
                     contract_keys.push_scaled();
                 }
