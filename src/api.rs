@@ -81,8 +81,12 @@ impl Spec {
         {
             return kept.compiled.clone();
         }
-        let compiled =
-            Compiled::new(&Machine, &self.path, &self.text, &Parameters { file: None, settings: &self.settings });
+        let compiled = Compiled::new(
+            &Machine,
+            &self.path,
+            &self.text,
+            &Parameters { settings: &self.settings, ..Parameters::default() },
+        );
         kept.insert(Kept { hashes: hashes(&compiled), compiled: compiled.into() }).compiled.clone()
     }
 
@@ -126,7 +130,7 @@ impl Spec {
             file.map(OutputFile::finish).transpose().map_err(unwritten)?;
             let warnings =
                 compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
-            Ok(Totals { totals: valued.totals, warnings: valued.notes.into_iter().chain(warnings).collect() })
+            Ok(Totals { totals: valued.totals.totals, warnings: valued.notes.into_iter().chain(warnings).collect() })
         })
     }
 
@@ -200,11 +204,11 @@ pub struct Totals {
 impl Totals {
     /// How many were valued.
     pub fn policies(&self) -> u64 {
-        self.totals.policies
+        self.totals.policies as u64
     }
 
     /// One of `sum`, `premium`, `reserve`, `zillmer_premium`, `gross_premium`, `zillmer_reserve`,
-    /// `cost_reserve` and `gross_reserve`.
+    /// `cost_reserve`, `gross_reserve` and `unearned_premium`.
     pub fn total(&self, name: &str) -> Option<f64> {
         FIGURES.iter().position(|own| *own == name).map(|at| self.totals.figures()[at])
     }

@@ -93,6 +93,7 @@ fn as_csv(world: &dyn World, program: &Program, id: ItemId) -> Result<Vec<u8>, V
         product: book.product,
         choices: book.choices.clone(),
         dates: book.dates,
+        rules: Some(&book.rows),
         output,
         ..Default::default()
     };

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::compile::program::{Output, Program};
-use crate::compile::{self, Override};
+use crate::compile::{self, Override, PolicyOptionTexts};
 use crate::diagnostic::{self, Code, Diagnostic, Severity, Sources, Span};
 use crate::evaluate::Evaluator;
 use crate::input::{Setting, portable, read_settings, read_text};
@@ -13,11 +13,12 @@ use crate::syntax::tree::Statement;
 use crate::world::World;
 use crate::{jobs, portfolio};
 
-/// Values for a spec's `param`s. The settings come after the file, and so prevail.
+/// What is compiled with a spec. The settings of `param`s come after their file, and so prevail.
 #[derive(Default)]
 pub struct Parameters<'a> {
     pub file: Option<&'a Path>,
     pub settings: &'a [(String, String)],
+    pub policy_options: PolicyOptionTexts,
 }
 
 /// It can be kept, and run any number of times and on any thread.
@@ -49,7 +50,8 @@ impl Compiled {
             label: format!("--set {name}"),
             place: None,
         }));
-        let program = compile::compile(world, &units, &overrides, &mut sources, &mut diagnostics);
+        let program =
+            compile::compile(world, &units, &overrides, &parameters.policy_options, &mut sources, &mut diagnostics);
         let statements = units.last().into_iter().flat_map(|unit| &unit.statements);
         let mut expectations = statements
             .filter_map(|each| if let Statement::Expect(how, place) = each { Some((*how, *place)) } else { None });

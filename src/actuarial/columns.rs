@@ -48,6 +48,12 @@ pub enum Column {
     Discount,
     /// The value at age 0 of 1 a year up to the age `until`, with interest alone.
     Certain { frequency: Frequency, until: f64 },
+    /// What is left of a yearly column's value from a moment within its year.
+    Rest { flow: Flow, restart: Option<f64> },
+    /// The same of an annuity certain.
+    CertainRest(Frequency),
+    /// Of l, those who leave by a cause before the age `until`.
+    Leavers { cause: u32, until: f64, restart: Option<f64> },
 }
 
 /// A yearly column and its sums from each index on. Both run to one index past the life's end.

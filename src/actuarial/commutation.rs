@@ -1,9 +1,10 @@
 //! A contract valued by its commutation columns.
 
+use super::present_value::ValuationPoint;
 use super::quantity::CachedValue;
 use super::{
-    Condition, Contract, Flow, Interim, Leg, Measure, Payments, PolicyValuation, PremiumKind, Quantity, Status,
-    Valuation, snap,
+    Condition, Contract, Dating, Interim, InterimRule, Leg, Measure, Payments, PolicyValuation, PremiumKind, Quantity,
+    Status, Valuation,
 };
 
 /// What several measures of one contract share, kept once it is known.
@@ -41,17 +42,13 @@ impl Contract {
 impl<Q: Quantity> Valuation<Q> for ContractValuation<'_> {
     #[inline]
     fn present_value(&self, payments: Payments, t: usize) -> Q {
-        let Self { contract, cache } = *self;
+        let (cache, value) = (self.cache, || self.step(payments.name(), self.contract.legs_of(payments), t));
         match payments {
             Payments::Premiums => {
-                let cache = if t == 0 { &cache.annuity_at_issue } else { &cache.annuity[t % 2] };
-                Q::cached(cache, t, || self.step("premium_annuity", &contract.premiums[..], t))
+                Q::cached(if t == 0 { &cache.annuity_at_issue } else { &cache.annuity[t % 2] }, t, value)
             }
-            Payments::Benefits => {
-                Q::cached(&cache.benefits[t % 2], t, || self.step("benefits", &contract.benefits[..], t))
-            }
-            Payments::Costs => self.step("costs", contract.costs.legs(), t),
-            Payments::Administration => self.step("administration", &contract.costs.administration[..], t),
+            Payments::Benefits => Q::cached(&cache.benefits[t % 2], t, value),
+            Payments::Costs | Payments::Administration => value(),
         }
     }
 
@@ -66,13 +63,42 @@ impl<Q: Quantity> Valuation<Q> for ContractValuation<'_> {
     #[inline]
     fn premium(&self, kind: PremiumKind) -> Q {
         let name = || ["premium", "zillmer_premium", "gross_premium", "loading"][kind as usize].into();
-        Q::cached(&self.cache.premiums[kind as usize], 0, || Valuation::<Q>::equivalent_premium(self, kind).named(name))
+        let given = self.contract.given[kind as usize].map(Q::from);
+        let premium = || given.unwrap_or_else(|| Valuation::<Q>::equivalent_premium(self, kind)).named(name);
+        Q::cached(&self.cache.premiums[kind as usize], 0, premium)
     }
+}
+
+/// A contract with its present values at one moment between two anniversaries, whatever duration is asked for.
+struct AtMoment<'a>(ContractValuation<'a>, f64);
+
+impl<Q: Quantity> Valuation<Q> for AtMoment<'_> {
+    fn present_value(&self, payments: Payments, _: usize) -> Q {
+        let Self(ContractValuation { contract, .. }, duration) = *self;
+        contract.value_at::<Q>(contract.legs_of(payments), duration).named(|| step_name(payments.name(), duration))
+    }
+
+    fn has_premiums(&self) -> bool {
+        Valuation::<Q>::has_premiums(&self.0)
+    }
+
+    fn zillmered(&self) -> Q {
+        self.0.zillmered()
+    }
+
+    fn premium(&self, kind: PremiumKind) -> Q {
+        self.0.premium(kind)
+    }
+}
+
+/// `reserve_2_5`.
+pub fn step_name(name: &str, duration: f64) -> String {
+    format!("{name}_{duration}").replace('.', "_")
 }
 
 impl PolicyValuation<f64> for ContractValuation<'_> {
     fn has_costs(&self) -> bool {
-        !self.contract.costs.is_empty()
+        self.contract.has_costs()
     }
 
     fn premium_term(&self) -> f64 {
@@ -83,8 +109,12 @@ impl PolicyValuation<f64> for ContractValuation<'_> {
         Valuation::<f64>::premium(self, kind) * self.contract.premium_share(t)
     }
 
-    fn reserve_at(&self, kind: PremiumKind, t: usize) -> f64 {
-        self.reserve(kind, t)
+    fn interim_reserve(&self, kind: PremiumKind, interim: Interim) -> f64 {
+        self.reserve_within(kind, interim)
+    }
+
+    fn unearned_premium(&self, interim: Interim) -> f64 {
+        self.unearned(interim)
     }
 }
 
@@ -92,10 +122,30 @@ impl ContractValuation<'_> {
     /// `duration` lies within the term and the life, and is whole for a measure of a year.
     pub fn measure<Q: Quantity>(&self, measure: Measure, duration: f64) -> Q {
         let interim = Interim::at(duration, self.contract.term);
-        match measure {
-            Measure::UnearnedPremium => self.unearned_premium(interim),
-            _ => interim.value(|t| self.at_whole(measure, t)),
+        match (measure, Payments::of(measure), PremiumKind::of_reserve(measure)) {
+            (Measure::UnearnedPremium, ..) => self.unearned(interim),
+            _ if self.contract.is_straight(interim) => interim.value(|t| self.at_whole(measure, t)),
+            (_, Some(payments), _) => AtMoment(*self, duration).present_value(payments, 0),
+            (.., Some(kind)) => self.reserve_within(kind, interim),
+            _ => self.reserve_within::<Q>(PremiumKind::Net, interim) + self.surplus_of_the_past(interim),
         }
+    }
+
+    fn reserve_within<Q: Quantity>(&self, kind: PremiumKind, interim: Interim) -> Q {
+        match self.contract.is_straight(interim) {
+            true => interim.value(|t| self.reserve(kind, t)),
+            false => AtMoment(*self, interim.year as f64 + interim.fraction).reserve(kind, 0),
+        }
+    }
+
+    /// What the retrospective reserve has more than the prospective one. It is 0 on the basis that has set the premium.
+    fn surplus_of_the_past<Q: Quantity>(&self, interim: Interim) -> Q {
+        let at = |t| self.at_whole::<Q>(Measure::RetrospectiveReserve, t) - self.at_whole(Measure::Reserve, t);
+        if self.contract.interim == InterimRule::Linear {
+            return interim.value(at);
+        }
+        let point = ValuationPoint::new(&self.contract.insured, interim.year, interim.fraction);
+        at(interim.year) * point.discounted(interim.year) / point.discounted_within(interim.fraction)
     }
 
     /// The present value of a premium of 1.
@@ -110,13 +160,16 @@ impl ContractValuation<'_> {
             Measure::Costs => return self.present_value(Payments::Costs, t),
             Measure::Premium => return self.net_premium(),
             Measure::ZillmerPremium => return self.premium(PremiumKind::Zillmer),
-            Measure::GrossPremium => return self.premium(PremiumKind::Gross),
+            Measure::GrossPremium | Measure::FairPremium => return self.premium(PremiumKind::Gross),
             Measure::Reserve => self.reserve(PremiumKind::Net, t),
             Measure::ZillmerReserve => self.reserve(PremiumKind::Zillmer, t),
             Measure::GrossReserve => self.reserve(PremiumKind::Gross, t),
             Measure::CostReserve => self.reserve(PremiumKind::Loading, t),
             Measure::RetrospectiveReserve => self.retrospective_reserve(t),
             Measure::PremiumDue => self.net_premium::<Q>() * Q::from(self.contract.premium_share(t)),
+            Measure::GrossPremiumDue => {
+                Valuation::<Q>::premium(self, PremiumKind::Gross) * Q::from(self.contract.premium_share(t))
+            }
             Measure::SavingsPremium => self.savings_premium(t),
             Measure::RiskPremium => {
                 self.at_whole::<Q>(Measure::PremiumDue, t) - self.at_whole(Measure::SavingsPremium, t)
@@ -138,7 +191,10 @@ impl ContractValuation<'_> {
     /// Premiums received less benefits paid, and less what is still owed to those who have left.
     fn retrospective_reserve<Q: Quantity>(&self, t: usize) -> Q {
         let Contract { insured, premiums, benefits, .. } = self.contract;
-        let (issue, owed) = (insured.at(0), || benefits.iter().filter(|leg| leg.outlives(t)));
+        let is_owed = |leg: &&Leg| {
+            leg.outlives(t as f64) || leg.is_paid_by(t) || matches!(leg.condition, Condition::AfterExit(_))
+        };
+        let (issue, owed) = (insured.at(0), || benefits.iter().filter(is_owed));
         let received = issue.value::<Q>(premiums, 0..t).named(|| format!("premium_annuity_before_{t}"));
         let paid = issue.value::<Q>(benefits, 0..t).named(|| format!("benefits_before_{t}"));
         let promised = issue.value::<Q>(owed(), t..usize::MAX).named(|| format!("certain_after_{t}"));
@@ -150,23 +206,19 @@ impl ContractValuation<'_> {
     fn savings_premium<Q: Quantity>(&self, t: usize) -> Q {
         let now = self.contract.insured.at(t);
         let next = self.at_whole::<Q>(Measure::Reserve, t + 1) * now.discount(t + 1) / now.discount(t);
-        let survival = self.contract.benefits.iter().filter(|leg| match leg.condition {
-            _ if self.contract.status == Status::Deceased => leg.outlives(t),
-            Condition::Contingent(flow) => matches!(flow, Flow::InForce(_)),
-            Condition::Certain { .. } => true,
-        });
+        let is_deceased = self.contract.status == Status::Deceased;
+        let survival = self.contract.benefits.iter().filter(|leg| leg.is_for_survivors() && !leg.is_paid_by(t));
         let certain = |leg: &Leg| Condition::Certain { frequency: leg.frequency(), once_reached: None };
-        let paid: Vec<Leg> = survival.map(|leg| Leg { condition: certain(leg), ..leg.clone() }).collect();
-        next - self.at_whole(Measure::Reserve, t) + now.value::<Q>(&paid, t..t + 1).named(|| format!("paid_{t}"))
+        let paid: Vec<Leg> = (survival.filter(|leg| !is_deceased || leg.outlives(t as f64)))
+            .map(|leg| Leg { condition: certain(leg), ..leg.clone() })
+            .collect();
+        // A single payment within the year has its second part at the year's end.
+        let second_parts = paid.iter().filter(|leg| leg.dating == Dating::Once && leg.is_paid_by(t + 1));
+        let paid = now.value::<Q>(&paid, t..t + 1) + now.value(second_parts, t + 1..t + 2);
+        next - self.at_whole(Measure::Reserve, t) + paid.named(|| format!("paid_{t}"))
     }
 
-    /// The part of the last instalment that pays for time still to come.
-    fn unearned_premium<Q: Quantity>(&self, interim: Interim) -> Q {
-        let ahead = |leg: &Leg| {
-            let times = leg.frequency().per_year().map(f64::from)?;
-            let elapsed = snap(interim.elapsed * times);
-            Some(leg.due(interim.year) * (elapsed.ceil() - elapsed) / times)
-        };
-        self.net_premium::<Q>() * Q::from(self.contract.premiums.iter().filter_map(ahead).sum())
+    fn unearned<Q: Quantity>(&self, interim: Interim) -> Q {
+        self.net_premium::<Q>() * Q::from(self.contract.unearned_share(interim))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::present_value::ValuationPoint;
-use super::{Leg, Life, Quantity};
+use super::{InterimRule, Leg, Life, Payments, PremiumKind, Quantity};
 
 pub type Legs = SmallVec<[Leg; 2]>;
 
@@ -21,6 +21,9 @@ pub struct Contract {
     pub premiums: Legs,
     pub benefits: Legs,
     pub costs: Costs,
+    pub interim: InterimRule,
+    /// By [`PremiumKind`], the premiums that are not those of equivalence on this life.
+    pub given: [Option<f64>; 4],
 }
 
 #[derive(Clone, Debug)]
@@ -43,7 +46,7 @@ pub enum Status {
 pub struct Costs {
     /// Acquisition and collection: alpha and beta.
     pub selling: Vec<Leg>,
-    /// Gamma.
+    /// Gamma, and the costs of claims.
     pub administration: Vec<Leg>,
     /// Z, the part of the acquisition costs that is zillmered.
     pub zillmered: f64,
@@ -61,7 +64,7 @@ impl Insured {
 
     #[inline]
     pub(super) fn at(&self, duration: usize) -> ValuationPoint<'_> {
-        ValuationPoint::new(&self.life, self.entry, duration)
+        ValuationPoint::new(self, duration, 0.0)
     }
 
     /// Whether any of those who entered are in force at `duration`.
@@ -84,15 +87,34 @@ impl Contract {
     /// With no payments yet.
     #[inline]
     pub fn new(insured: Insured, term: f64) -> Self {
-        let (premiums, benefits, costs) = Default::default();
-        Self { insured, status: Status::Active, term, premium_term: 0.0, premiums, benefits, costs }
+        let (premiums, benefits, costs, interim, given) = Default::default();
+        Self { insured, status: Status::Active, term, premium_term: 0.0, premiums, benefits, costs, interim, given }
     }
 
-    /// The same benefits once premiums have stopped. The costs that remain have yet to be added.
-    pub fn with_status(&self, status: Status) -> Self {
-        let status = if self.status == Status::Deceased { Status::Deceased } else { status };
-        let premium_term = if status == Status::Deceased { self.premium_term } else { 0.0 };
-        Self { status, premium_term, benefits: self.benefits.clone(), ..Self::new(self.insured.clone(), self.term) }
+    /// Whether its net premium is that of equivalence, and not one that it has kept through a change.
+    pub fn sets_own_premium(&self) -> bool {
+        self.given[PremiumKind::Net as usize].is_none()
+    }
+
+    /// Whether any of its figures with costs differs from the net one.
+    pub fn has_costs(&self) -> bool {
+        !self.costs.is_empty() || self.given[PremiumKind::Gross as usize].is_some()
+    }
+
+    #[inline]
+    pub fn legs_of(&self, payments: Payments) -> impl Iterator<Item = &Leg> + Clone {
+        let (first, second): (&[Leg], &[Leg]) = match payments {
+            Payments::Premiums => (&self.premiums, &[]),
+            Payments::Benefits => (&self.benefits, &[]),
+            Payments::Costs => (&self.costs.selling, &self.costs.administration),
+            Payments::Administration => (&self.costs.administration, &[]),
+        };
+        first.iter().chain(second)
+    }
+
+    /// Of premiums, benefits and costs.
+    pub fn legs(&self) -> impl Iterator<Item = &Leg> {
+        self.premiums.iter().chain(&self.benefits).chain(self.costs.legs())
     }
 
     /// The last at which a policy can be in force: the end of the cover, or the start of the life's last year.
@@ -110,7 +132,9 @@ impl Contract {
     /// The present value at a whole duration of all that some legs have still to pay in this contract's status.
     #[inline]
     pub fn still_due<'l, Q: Quantity>(&self, legs: impl IntoIterator<Item = &'l Leg>, t: usize) -> Q {
-        let legs = legs.into_iter().filter(|leg| self.status != Status::Deceased || leg.outlives(t));
+        let legs = legs
+            .into_iter()
+            .filter(|leg| !leg.is_paid_by(t) && (self.status != Status::Deceased || leg.outlives(t as f64)));
         self.insured.at(t).value(legs, t..usize::MAX)
     }
 }

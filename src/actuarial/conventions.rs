@@ -28,7 +28,17 @@ pub enum Instalments {
     Woolhouse,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+/// How values between two anniversaries are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum InterimRule {
+    /// From those at the anniversaries, and the payments that have fallen due since.
+    #[default]
+    Linear,
+    /// As present values at that very moment.
+    Exact,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Frequency {
     #[default]
     Yearly,
@@ -50,6 +60,19 @@ impl Frequency {
             Self::Monthly => Some(12),
             Self::Continuous => None,
         }
+    }
+
+    /// The one with so many payments in a year.
+    pub fn of(per_year: f64) -> Option<Self> {
+        let all = [Self::Yearly, Self::HalfYearly, Self::Quarterly, Self::Monthly];
+        all.into_iter().find(|frequency| frequency.per_year().map(f64::from) == Some(per_year))
+    }
+
+    /// From a time within a year up to the next of `times` dates in it; 0 on such a date.
+    #[inline(always)]
+    pub fn time_to_next(times: u32, time: f64) -> f64 {
+        let elapsed = super::snap(time * f64::from(times));
+        (elapsed.ceil() - elapsed) / f64::from(times)
     }
 
     /// Years between two payments.

@@ -106,7 +106,10 @@ impl Formula {
             }
             Node::Cell(text) => text.clone(),
             Node::Column(column, age) => {
-                let until = if let Column::Certain { until, .. } = column { Some(*until) } else { None };
+                let until = match column {
+                    Column::Certain { until, .. } | Column::Leavers { until, .. } => Some(*until),
+                    _ => None,
+                };
                 let ages = [*age].into_iter().chain(until).map(crate::decimal::tidy).collect();
                 let reading = ColumnValue { column: column_name(*column, causes), ages, value: self.value };
                 let symbol = reading.symbol();
@@ -162,18 +165,21 @@ pub fn column_name(column: Column, causes: &[&str]) -> String {
         Some(times) => times.to_string(),
         None => "bar".into(),
     };
-    let (letters, flow, restart) = match column {
-        Column::Discount => return "v".into(),
-        Column::Certain { frequency, .. } => return format!("Nv{}", often(frequency)),
-        Column::Yearly { flow, restart } => (['D', 'C'], flow, restart),
-        Column::Summed { flow, restart } => (['N', 'M'], flow, restart),
-    };
-    let name = match flow {
+    let of_flow = |letters: [char; 2], flow| match flow {
         Flow::InForce(frequency) => format!("{}{}", letters[0], often(frequency)),
         Flow::Exit(Some(cause), frequency) if causes.len() > 1 => {
             format!("{}{}_{}", letters[1], often(frequency), causes[cause as usize])
         }
         Flow::Exit(_, frequency) => format!("{}{}", letters[1], often(frequency)),
+    };
+    let (name, restart) = match column {
+        Column::Discount => ("v".into(), None),
+        Column::Certain { frequency, .. } => (format!("Nv{}", often(frequency)), None),
+        Column::CertainRest(frequency) => (format!("v{}_rest", often(frequency)), None),
+        Column::Yearly { flow, restart } => (of_flow(['D', 'C'], flow), restart),
+        Column::Summed { flow, restart } => (of_flow(['N', 'M'], flow), restart),
+        Column::Rest { flow, restart } => (of_flow(['D', 'C'], flow) + "_rest", restart),
+        Column::Leavers { cause, restart, .. } => (format!("d_{}", causes[cause as usize]), restart),
     };
     restart.map_or(name.clone(), |age| format!("{name}_from_{}", age.floor()))
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Flow, Frequency, snap, split_years};
+use super::{Amount, Flow, Frequency, snap, split_years};
 
 /// One stream of payments, over policy years.
 #[derive(Clone, Debug)]
@@ -14,6 +14,26 @@ pub struct Leg {
     pub weight: f64,
     /// Each year's payment falls at the start of the next year.
     pub delayed: bool,
+    pub dating: Dating,
+    /// The time of a single payment, or that at which a guarantee starts.
+    pub moment: f64,
+}
+
+/// How a leg's payments leave the reserve between two anniversaries, where that is linear.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dating {
+    /// Evenly over their year: claims, regular premiums and yearly costs.
+    Spread,
+    /// Each on its day: annuities, a single premium, and the costs of issue.
+    Instalments,
+    /// The same, where each instalment is for the period that ends then.
+    InArrears,
+    /// It only takes the year's first instalment off a leg in arrears.
+    Offset,
+    /// One payment before the cover ends, on its day.
+    Once,
+    /// One payment as the cover ends, up to which the reserve runs.
+    AtMaturity,
 }
 
 /// To whom a leg is paid.
@@ -23,6 +43,8 @@ pub enum Condition {
     Contingent(Flow),
     /// In advance, come what may; but with `once_reached`, only if in force at that duration.
     Certain { frequency: Frequency, once_reached: Option<u16> },
+    /// At the start of the year, to those who have left by this cause since the valuation.
+    AfterExit(u32),
 }
 
 /// The policy years from one duration to another, which may be infinite.
@@ -54,37 +76,44 @@ impl Window {
             .then_some(from as usize..to as usize)
     }
 
+    /// The years that are in both.
+    pub fn within(self, other: Self) -> Self {
+        let from = self.from.max(other.from);
+        Self { from, to: self.to.min(other.to).max(from) }
+    }
+
     pub fn share(self, year: usize) -> f64 {
         let start = year as f64;
         (self.to.min(start + 1.0) - self.from.max(start)).max(0.0)
     }
 }
 
-#[derive(Clone, Debug)]
-pub enum Amount {
-    Level(f64),
-    /// By policy year, from year 0 up to the last in which it can be paid.
-    Yearly(Box<[f64]>),
-}
-
-impl Amount {
-    fn of(&self, year: usize) -> f64 {
-        match self {
-            Self::Level(amount) => *amount,
-            Self::Yearly(amounts) => amounts.get(year).copied().unwrap_or(0.0),
-        }
-    }
-}
-
 impl Leg {
     pub fn new(condition: Condition, window: Window, amount: Amount) -> Self {
-        Self { condition, window, amount, weight: 1.0, delayed: false }
+        Self { condition, window, amount, weight: 1.0, delayed: false, dating: Dating::Spread, moment: window.from }
     }
 
     pub fn frequency(&self) -> Frequency {
-        let (Condition::Contingent(Flow::InForce(frequency) | Flow::Exit(_, frequency))
-        | Condition::Certain { frequency, .. }) = self.condition;
-        frequency
+        match self.condition {
+            Condition::Contingent(Flow::InForce(frequency) | Flow::Exit(_, frequency))
+            | Condition::Certain { frequency, .. } => frequency,
+            Condition::AfterExit(_) => Frequency::Yearly,
+        }
+    }
+
+    /// Whether a policy that stays in force gets it, or pays it.
+    pub fn is_for_survivors(&self) -> bool {
+        matches!(self.condition, Condition::Contingent(Flow::InForce(_)) | Condition::Certain { .. })
+    }
+
+    pub fn is_single_payment(&self) -> bool {
+        matches!(self.dating, Dating::Once | Dating::AtMaturity)
+    }
+
+    /// A single payment between two anniversaries is valued as a part at each of them. Once it is made, neither counts.
+    #[inline]
+    pub fn is_paid_by(&self, duration: usize) -> bool {
+        self.dating == Dating::Once && self.moment < duration as f64
     }
 
     /// The amount, if it is the same in all years and paid in its own.
@@ -100,7 +129,7 @@ impl Leg {
         let growth = |year: usize| crate::decimal::tidy((self.amount.of(year) - base.amount.of(year)) / per);
         let amount = match &self.amount {
             Amount::Level(_) => Amount::Level(growth(0)),
-            Amount::Yearly(amounts) => Amount::Yearly((0..amounts.len()).map(growth).collect()),
+            listed => Amount::Yearly((0..listed.years()).map(growth).collect()),
         };
         Self { amount, ..*self }
     }
@@ -108,7 +137,7 @@ impl Leg {
     pub fn is_nothing(&self) -> bool {
         match &self.amount {
             Amount::Level(amount) => *amount == 0.0,
-            Amount::Yearly(amounts) => amounts.iter().all(|amount| *amount == 0.0),
+            listed => (0..listed.years()).all(|year| listed.of(year) == 0.0),
         }
     }
 
@@ -116,18 +145,27 @@ impl Leg {
     /// instalment goes, and one at the year's end comes.
     pub fn in_arrears(self) -> Vec<Self> {
         let condition = match self.condition {
-            Condition::Contingent(_) => Condition::Contingent(Flow::D),
+            Condition::Contingent(_) | Condition::AfterExit(_) => Condition::Contingent(Flow::D),
             Condition::Certain { once_reached, .. } => {
                 Condition::Certain { frequency: Frequency::Yearly, once_reached }
             }
         };
         let weight = self.weight * self.frequency().period();
-        let first = Self { condition, weight: -weight, ..self.clone() };
-        let last = Self { weight, delayed: true, ..first.clone() };
+        let at_year_end = |year| self.amount.at(year, 1.0);
+        let is_timed = matches!(self.amount, Amount::Timed(_));
+        let amount = if is_timed {
+            Amount::Yearly((0..self.amount.years()).map(at_year_end).collect())
+        } else {
+            self.amount.clone()
+        };
+        let last = Self { condition, weight, amount, delayed: true, ..self };
+        let first = Self { weight: -weight, delayed: false, dating: Dating::Offset, ..last.clone() };
         match self.frequency() {
             Frequency::Yearly => vec![last],
             Frequency::Continuous => vec![self],
-            _ => vec![self, first, last],
+            // The mean of a timed amount leaves out the first instalment by itself.
+            _ if is_timed => vec![Self { dating: Dating::InArrears, ..self }, last],
+            _ => vec![Self { dating: Dating::InArrears, ..self }, first, last],
         }
     }
 
@@ -149,14 +187,20 @@ impl Leg {
     }
 
     /// All that falls due in the year from `duration`, without interest.
+    #[inline]
     pub fn due(&self, duration: usize) -> f64 {
+        if let Amount::Timed(_) = self.amount { self.paid(duration, 0.0..1.0) } else { self.multiple(duration) }
+    }
+
+    /// What the leg's column at `duration` is multiplied by.
+    pub(super) fn multiple(&self, duration: usize) -> f64 {
         let year = duration.checked_sub(usize::from(self.delayed));
         year.map_or(0.0, |year| self.weight * self.window.share(year) * self.amount.of(year))
     }
 
-    /// Whether it is still paid for a life that left in the year before `duration`.
-    pub fn outlives(&self, duration: usize) -> bool {
-        matches!(self.condition, Condition::Certain { once_reached, .. } if once_reached.is_none_or(|start| usize::from(start) < duration))
+    /// Whether it is still paid for a life that left just before `duration`.
+    pub fn outlives(&self, duration: f64) -> bool {
+        matches!(self.condition, Condition::Certain { once_reached, .. } if once_reached.is_none() || self.moment < duration)
     }
 
     /// Calls `each` for every run of equal amounts among those that fall due at `durations`.
@@ -180,12 +224,12 @@ impl Leg {
         let end = years.end.saturating_add(delay).min(durations.end);
         let last_whole = split_years(self.window.to).0.saturating_add(delay);
         while from < end {
-            let amount = self.due(from);
+            let amount = self.multiple(from);
             let to = match self.amount {
                 Amount::Level(_) if from < last_whole && (from - delay) as f64 >= self.window.from => {
                     last_whole.min(end)
                 }
-                _ => (from + 1..end).find(|&later| self.due(later) != amount).unwrap_or(end),
+                _ => (from + 1..end).find(|&later| self.multiple(later) != amount).unwrap_or(end),
             };
             if amount != 0.0 {
                 each(amount, from..to);

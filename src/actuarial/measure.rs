@@ -9,6 +9,7 @@ pub enum Measure {
     Premium,
     ZillmerPremium,
     GrossPremium,
+    FairPremium,
     Reserve,
     ZillmerReserve,
     GrossReserve,
@@ -18,10 +19,11 @@ pub enum Measure {
     SavingsPremium,
     RiskPremium,
     UnearnedPremium,
+    GrossPremiumDue,
 }
 
 impl Measure {
-    pub const ALL: [Self; 15] = [
+    pub const ALL: [Self; 17] = [
         Self::Benefits,
         Self::PremiumAnnuity,
         Self::Costs,
@@ -37,6 +39,8 @@ impl Measure {
         Self::SavingsPremium,
         Self::RiskPremium,
         Self::UnearnedPremium,
+        Self::FairPremium,
+        Self::GrossPremiumDue,
     ];
 
     pub fn name(self) -> &'static str {
@@ -56,21 +60,24 @@ impl Measure {
             Self::SavingsPremium => "savings_premium",
             Self::RiskPremium => "risk_premium",
             Self::UnearnedPremium => "unearned_premium",
+            Self::FairPremium => "fair_premium",
+            Self::GrossPremiumDue => "gross_premium_due",
         }
     }
 
     pub fn takes_duration(self) -> bool {
-        !matches!(self, Self::Premium | Self::ZillmerPremium | Self::GrossPremium)
+        !matches!(self, Self::Premium | Self::ZillmerPremium | Self::GrossPremium | Self::FairPremium)
     }
 
     /// Whether it belongs to the policy year that starts at its duration.
     pub fn is_of_a_year(self) -> bool {
-        matches!(self, Self::PremiumDue | Self::SavingsPremium | Self::RiskPremium)
+        matches!(self, Self::PremiumDue | Self::GrossPremiumDue | Self::SavingsPremium | Self::RiskPremium)
     }
 
     pub fn needs_costs(self) -> bool {
         use Measure::{CostReserve, Costs, GrossPremium, GrossReserve, ZillmerPremium, ZillmerReserve};
         matches!(self, Costs | ZillmerPremium | GrossPremium | ZillmerReserve | GrossReserve | CostReserve)
+            || matches!(self, Self::FairPremium | Self::GrossPremiumDue)
     }
 
     pub fn needs_premium(self) -> bool {

@@ -4,6 +4,7 @@
 //! them. What is paid is a list of [`Leg`]s. A [`Contract`] puts the two together. [`Valuation`] has
 //! the rules for premiums and reserves, over any [`Quantity`].
 
+mod amount;
 mod columns;
 mod commutation;
 mod contract;
@@ -13,37 +14,40 @@ mod decrements;
 mod figures;
 mod formula;
 pub mod grouped;
+mod interim;
 mod leg;
 mod life;
 mod life_at_age;
 mod measure;
 mod own_premium;
+mod payment_dates;
 mod present_value;
 mod quantity;
 mod scalable;
 mod table;
-mod timed_payments;
-
 pub mod thiele;
 mod time;
+mod timed_payments;
 mod valuation;
 mod year;
 
+pub use amount::{Amount, YearCourse};
 pub use columns::{Column, Flow};
-pub use commutation::{ContractValuation, ValuationCache};
+pub use commutation::{ContractValuation, ValuationCache, step_name};
 pub use contract::{Contract, Costs, Insured, Legs, Status};
-pub use conventions::{Fractional, Frequency, Instalments, Split};
+pub use conventions::{Fractional, Frequency, Instalments, InterimRule, Split};
 pub use decrements::Decrement;
-pub use figures::{FIGURES, Figures, PolicyValuation};
+pub use figures::{FIGURES, Figures, GROSS_FIGURES, NET_FIGURES, PolicyValuation, UNEARNED_FIGURE};
 pub use formula::{ColumnValue, Formula, Working, column_name};
-pub use leg::{Amount, Condition, Leg, Window};
+pub use leg::{Condition, Dating, Leg, Window};
 pub use life::Life;
 pub use life_at_age::LifeAtAge;
 pub use measure::Measure;
 pub use own_premium::{LinearInPremiums, balancing_premium, linear_premiums};
 pub use quantity::Quantity;
-pub use scalable::{ColumnArenas, PricedAt, ScalableContract};
+pub use scalable::{ColumnArenas, PricedAt, ScalableContract, Scales};
 pub use table::{Axis, MissingRate, RateTable, SecondAxis};
 pub use time::{Interim, snap, split_years};
+pub use timed_payments::TimedPayment;
 pub use valuation::{Payments, PremiumKind, Valuation};
 pub use year::{Year, YearPart};

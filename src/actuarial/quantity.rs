@@ -1,4 +1,4 @@
-//! What a valuation computes with: a number, a pair of numbers, or a formula.
+//! What a valuation computes with: a number, a few numbers, or a formula.
 
 use std::cell::Cell;
 use std::ops::{Add, Div, Mul, Sub};
@@ -62,39 +62,46 @@ impl Quantity for f64 {
     }
 }
 
-/// One value of two contracts, computed side by side.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Pair(pub [f64; 2]);
+/// One value of a few contracts, computed side by side.
+#[derive(Clone, Copy, Debug)]
+pub struct Lanes<const N: usize>(pub [f64; N]);
 
-impl From<f64> for Pair {
+impl<const N: usize> Default for Lanes<N> {
     #[inline(always)]
-    fn from(value: f64) -> Self {
-        Self([value; 2])
+    fn default() -> Self {
+        Self([0.0; N])
     }
 }
 
-macro_rules! pairwise {
+impl<const N: usize> From<f64> for Lanes<N> {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self([value; N])
+    }
+}
+
+macro_rules! lane_by_lane {
     ($($trait:ident $method:ident),*) => {$(
-        impl $trait for Pair {
+        impl<const N: usize> $trait for Lanes<N> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self([self.0[0].$method(other.0[0]), self.0[1].$method(other.0[1])])
+                Self(std::array::from_fn(|lane| self.0[lane].$method(other.0[lane])))
             }
         }
     )*};
 }
 
-pairwise!(Add add, Sub sub, Mul mul, Div div);
+lane_by_lane!(Add add, Sub sub, Mul mul, Div div);
 
-impl Quantity for Pair {
+impl<const N: usize> Quantity for Lanes<N> {
     fn is_zero(&self) -> bool {
-        self.0 == [0.0; 2]
+        self.0 == [0.0; N]
     }
 
     #[inline(always)]
     fn less(self, other: Self) -> Self {
-        Self([self.0[0].less(other.0[0]), self.0[1].less(other.0[1])])
+        Self(std::array::from_fn(|lane| self.0[lane].less(other.0[lane])))
     }
 }

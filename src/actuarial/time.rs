@@ -21,8 +21,10 @@ pub struct Interim {
     pub year: usize,
     /// The share of the policy year that has passed.
     pub elapsed: f64,
+    /// The time since the anniversary.
+    pub fraction: f64,
     /// That of the policy year: less than 1 for the last of a fractional term.
-    length: f64,
+    pub length: f64,
 }
 
 impl Interim {
@@ -30,7 +32,7 @@ impl Interim {
     pub fn at(duration: f64, term: f64) -> Self {
         let (year, fraction) = split_years(duration);
         let length = (term - (duration - fraction)).min(1.0);
-        Self { year, elapsed: if fraction == 0.0 { 0.0 } else { fraction / length }, length }
+        Self { year, elapsed: if fraction == 0.0 { 0.0 } else { fraction / length }, fraction, length }
     }
 
     /// The value at this moment, from those at whole durations.
@@ -43,6 +45,13 @@ impl Interim {
     #[inline(always)]
     pub fn between<Q: Quantity>(self, start: Q, end: impl FnOnce() -> Q) -> Q {
         if self.elapsed == 0.0 { start } else { Q::from(1.0 - self.elapsed) * start + Q::from(self.elapsed) * end() }
+    }
+
+    /// What payments on fixed days add to the line between the year's ends. That line lets all that is `due` in the year
+    /// go evenly, where in truth `paid` has gone so far.
+    #[inline(always)]
+    pub fn for_payments<Q: Quantity>(self, due: Q, paid: Q) -> Q {
+        Q::from(self.elapsed) * due - paid
     }
 
     /// The value at the end of the policy year, from that at the next whole duration. After a short

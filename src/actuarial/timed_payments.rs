@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use super::payment_dates::falls_in;
 use super::{Flow, Year};
 
 const NODES: usize = 16;
@@ -31,24 +32,36 @@ pub struct TimedPayment {
 }
 
 impl Year {
-    /// q is the rate of all exits for an annuity, and of the flow's cause for an insurance.
-    pub fn timed_payments(&self, flow: Flow) -> Vec<TimedPayment> {
+    /// Of the year's exits, the share up to a time. Without exits, any that the user enters are spread evenly.
+    pub fn share_gone(&self, cause: Option<usize>, time: f64) -> f64 {
+        let rate = self.gone(cause, 1.0);
+        if rate > 0.0 { self.gone(cause, time) / rate } else { time }
+    }
+
+    /// q is the rate of all exits for an annuity, and of the flow's cause for an insurance. What arises before the
+    /// time `from` is left out.
+    pub fn timed_payments(&self, flow: Flow, from: f64) -> Vec<TimedPayment> {
         let (cause, frequency) = match flow {
             Flow::InForce(frequency) => (None, frequency),
             Flow::Exit(cause, frequency) => (cause.map(|cause| cause as usize), frequency),
         };
         let rate = self.gone(cause, 1.0);
-        // Without exits, any that the user enters are spread evenly.
-        let gone = |time: f64| if rate > 0.0 { self.gone(cause, time) / rate } else { time };
+        let gone = |time: f64| self.share_gone(cause, time);
         let density = |time: f64| match self.staying(time) {
             _ if rate == 0.0 => 1.0,
             0.0 => 0.0,
             staying => staying * cause.map_or(self.force(time), |cause| self.force_of(cause, time)) / rate,
         };
-        let stretches = [(0.0, self.birthday()), (self.birthday(), 1.0)].into_iter().filter(|(from, to)| from < to);
+        let stretches =
+            [(from, self.birthday()), (self.birthday().max(from), 1.0)].into_iter().filter(|(from, to)| from < to);
         let points: Vec<(f64, f64)> = match frequency.per_year() {
             Some(times) => {
-                (0..times).map(|payment| (f64::from(payment) / f64::from(times), frequency.period())).collect()
+                let starts = (0..times).map(|payment| (f64::from(payment) / f64::from(times), frequency.period()));
+                let is_ahead = |(time, period): &(f64, f64)| match flow {
+                    Flow::InForce(_) => falls_in(*time, &(from..1.0)),
+                    Flow::Exit(..) => time + period > from,
+                };
+                starts.filter(is_ahead).collect()
             }
             None => stretches
                 .clone()
@@ -57,14 +70,16 @@ impl Year {
         };
         let payment = |(time, weight): (f64, f64)| match (flow, frequency.per_year()) {
             (Flow::InForce(_), _) => TimedPayment { time, fixed: weight, by_rate: -weight * gone(time) },
-            (Flow::Exit(..), Some(_)) => {
-                TimedPayment { time: time + weight, fixed: 0.0, by_rate: gone((time + weight).min(1.0)) - gone(time) }
-            }
+            (Flow::Exit(..), Some(_)) => TimedPayment {
+                time: time + weight,
+                fixed: 0.0,
+                by_rate: gone((time + weight).min(1.0)) - gone(time.max(from)),
+            },
             (Flow::Exit(..), None) => TimedPayment { time, fixed: 0.0, by_rate: weight * density(time) },
         };
         let mut timed_payments: Vec<TimedPayment> = points.into_iter().map(payment).collect();
         // Where all leave at once, no density shows it.
-        let missing = 1.0 - timed_payments.iter().map(|payment| payment.by_rate).sum::<f64>();
+        let missing = 1.0 - gone(from) - timed_payments.iter().map(|payment| payment.by_rate).sum::<f64>();
         if matches!(flow, Flow::Exit(..)) && missing.abs() > 1e-13 {
             let time = if self.staying(self.birthday() / 2.0) == 0.0 { 0.0 } else { self.birthday() };
             timed_payments.push(TimedPayment { time, fixed: 0.0, by_rate: missing });
@@ -89,7 +104,7 @@ mod tests {
                 None,
             );
             let value = |flow| {
-                year.timed_payments(flow)
+                year.timed_payments(flow, 0.0)
                     .iter()
                     .map(|payment| (payment.fixed + payment.by_rate * rate) * year.discount(payment.time))
                     .sum::<f64>()

@@ -23,6 +23,23 @@ pub enum PremiumKind {
     Loading,
 }
 
+impl Payments {
+    /// That of its present value, as a step of the working.
+    pub fn name(self) -> &'static str {
+        ["premium_annuity", "benefits", "costs", "administration"][self as usize]
+    }
+
+    /// Those whose present value a measure is.
+    pub fn of(measure: Measure) -> Option<Self> {
+        match measure {
+            Measure::Benefits => Some(Self::Benefits),
+            Measure::PremiumAnnuity => Some(Self::Premiums),
+            Measure::Costs => Some(Self::Costs),
+            _ => None,
+        }
+    }
+}
+
 impl PremiumKind {
     pub const ALL: [Self; 4] = [Self::Net, Self::Zillmer, Self::Gross, Self::Loading];
 

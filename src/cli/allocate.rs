@@ -35,7 +35,7 @@ pub struct Allocate {
 
 impl Allocate {
     pub(super) fn execute(self) -> Outcome {
-        let Some(compiled) = sound(&self.spec, &self.parameters)? else { return Ok(ExitStatus::BadInput) };
+        let Some(compiled) = sound(&self.spec, &self.parameters.parameters())? else { return Ok(ExitStatus::BadInput) };
         remark(&compiled.sources.draw(&compiled.diagnostics));
         let (evaluator, mut sources) = (&mut compiled.evaluator(&Machine), compiled.sources.clone());
         let allocation =

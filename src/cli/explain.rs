@@ -25,7 +25,7 @@ pub struct Explain {
 
 impl Explain {
     pub(super) fn execute(self) -> Outcome {
-        let Some(compiled) = sound(&self.spec, &self.options)? else { return Ok(ExitStatus::BadInput) };
+        let Some(compiled) = sound(&self.spec, &self.options.parameters())? else { return Ok(ExitStatus::BadInput) };
         let (item, mut evaluator) = (self.find(&compiled.program)?, compiled.evaluator(&Machine));
         let trace = evaluator.observed_by(Trace::default());
         evaluator.only(item, self.row.map(|row| row.get() - 1));

@@ -2,8 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::input::tabular::{Choices, DateOrder, GivenAs, Mark};
+use chrono::NaiveDate;
+
+use crate::compile::PolicyOptionTexts;
+use crate::compile::program::{Dates, ItemId, Program};
+use crate::input::tabular::{Choices, DateOrder, GivenAs, Mark, in_expression, plain_date};
 use crate::pipeline::Parameters;
+use crate::portfolio::{AgeRule, basis_named, product_named};
 
 #[derive(clap::Args)]
 pub struct ParameterOptions {
@@ -17,7 +22,7 @@ pub struct ParameterOptions {
 
 impl ParameterOptions {
     pub fn parameters(&self) -> Parameters<'_> {
-        Parameters { file: self.params.as_deref(), settings: &self.settings }
+        Parameters { file: self.params.as_deref(), settings: &self.settings, ..Parameters::default() }
     }
 }
 
@@ -52,6 +57,67 @@ impl FileOptions {
             given_as: GivenAs::Options,
         }
     }
+}
+
+/// What `value` and `movement` are told of the policies in a file.
+#[derive(clap::Args)]
+#[command(next_help_heading = "The policies")]
+pub struct PolicyOptions {
+    /// The product of the rows that name none; not needed if the spec has only one
+    #[arg(long)]
+    product: Option<String>,
+    /// Price and value every policy on this basis of the spec
+    #[arg(long)]
+    basis: Option<String>,
+    /// Keep each policy's premiums, and value it on this basis; may use its parameters, as in "second(sex)"
+    #[arg(long, value_name = "BASIS")]
+    on: Option<String>,
+    /// Work out a column, as in "duration=months / 12", count=n or gross_premium=paid; may be repeated
+    #[arg(long = "let", value_name = "NAME=EXPR", value_parser = named_expression)]
+    derived: Vec<(String, String)>,
+    /// Take only the rows that meet this, as in 'status != "lapsed"'; may be repeated
+    #[arg(long = "where", value_name = "CONDITION")]
+    conditions: Vec<String>,
+    /// Take durations from the column `start_date`, up to this day
+    #[arg(long, value_name = "DATE", value_parser = plain_date)]
+    valuation_date: Option<NaiveDate>,
+    /// Take entry ages from the columns `birth_date` and `start_date`, by this birthday
+    #[arg(long, value_enum, value_name = "RULE")]
+    age_rule: Option<AgeRule>,
+}
+
+impl PolicyOptions {
+    pub fn texts(&self) -> PolicyOptionTexts {
+        let (derived, conditions) = (self.derived.clone(), self.conditions.clone());
+        PolicyOptionTexts { derived, conditions, on: self.on.clone(), ..PolicyOptionTexts::default() }
+    }
+
+    pub fn product(&self, program: &Program) -> Result<Option<ItemId>, String> {
+        self.product.as_deref().map(|name| product_named(program, name)).transpose()
+    }
+
+    pub fn basis(&self, program: &Program) -> Result<Option<ItemId>, String> {
+        self.basis.as_deref().map(|name| basis_named(program, name)).transpose()
+    }
+
+    pub fn dates(&self) -> Dates {
+        Dates { valuation: self.valuation_date, age_rule: self.age_rule }
+    }
+}
+
+/// A name, and the expression after it if there is one.
+pub fn name_or_definition(text: &str) -> Result<(String, Option<String>), String> {
+    let (name, expression) =
+        text.split_once('=').map_or((text, None), |(name, expression)| (name, Some(expression.trim())));
+    match in_expression(name.trim()) == name.trim() && expression != Some("") {
+        true => Ok((name.trim().into(), expression.map(String::from))),
+        false => Err("write a name of letters, digits and `_`, then `=` and an expression".into()),
+    }
+}
+
+fn named_expression(text: &str) -> Result<(String, String), String> {
+    let (name, expression) = name_or_definition(text)?;
+    expression.map(|expression| (name.clone(), expression)).ok_or(format!("write `{name}=EXPR`"))
 }
 
 pub fn pair(text: &str) -> Result<(String, String), String> {

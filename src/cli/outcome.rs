@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use super::options::ParameterOptions;
 use crate::diagnostic::Severity;
 use crate::host::{Machine, remark};
-use crate::pipeline::Compiled;
+use crate::pipeline::{Compiled, Parameters};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ExitStatus {
@@ -28,8 +27,8 @@ impl From<Option<Severity>> for ExitStatus {
 pub type Outcome = Result<ExitStatus, String>;
 
 /// The spec compiled; `None` once its mistakes have been reported.
-pub fn sound(spec: &Path, options: &ParameterOptions) -> Result<Option<Compiled>, String> {
-    let compiled = Compiled::from_file(&Machine, spec, &options.parameters())?;
+pub fn sound(spec: &Path, parameters: &Parameters) -> Result<Option<Compiled>, String> {
+    let compiled = Compiled::from_file(&Machine, spec, parameters)?;
     if compiled.is_sound() {
         return Ok(Some(compiled));
     }

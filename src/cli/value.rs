@@ -2,16 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use chrono::NaiveDate;
-
-use super::options::{FileOptions, ParameterOptions};
+use super::options::{FileOptions, ParameterOptions, PolicyOptions, name_or_definition};
 use super::outcome::{ExitStatus, Outcome, ending, expect_csv, sound};
+use crate::compile::PolicyOptionTexts;
 use crate::compile::members::MethodName;
-use crate::compile::program::Dates;
 use crate::diagnostic::count_of;
 use crate::host::{Machine, OutputFile, Progress, print, remark};
-use crate::input::tabular::{Input, plain_date};
-use crate::portfolio::{self, AgeRule, Estimation, Request};
+use crate::input::tabular::Input;
+use crate::pipeline::Parameters;
+use crate::portfolio::{self, Estimation, Request};
 use crate::report::Style;
 use crate::report::policy_files::FileFormat;
 
@@ -24,12 +23,6 @@ pub struct Value {
     spec: PathBuf,
     /// The policies: CSV, TSV, xlsx, xls, ods or Parquet; `-` for standard input
     policies: PathBuf,
-    /// The product of the rows that name none; not needed if the spec has only one
-    #[arg(long)]
-    product: Option<String>,
-    /// Value every policy on this basis of the spec
-    #[arg(long)]
-    basis: Option<String>,
     /// Write each policy's figures: .csv, .tsv, .xlsx or .parquet
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -39,6 +32,12 @@ pub struct Value {
     /// Also give totals for each value of this column
     #[arg(long, value_name = "COLUMN")]
     by: Option<String>,
+    /// A further column: a member at the policy's duration, or NAME=EXPR, which sees `policy`; may be repeated
+    #[arg(long, value_name = "NAME[=EXPR]", value_parser = name_or_definition)]
+    show: Vec<(String, Option<String>)>,
+    /// Check all ids for repeats, even past two million that are not in order; takes 8 bytes for each
+    #[arg(long)]
+    check_ids: bool,
     /// Round the written values; totals are of the unrounded ones
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=20))]
     digits: Option<u8>,
@@ -51,15 +50,11 @@ pub struct Value {
     #[command(flatten)]
     parameters: ParameterOptions,
     #[command(flatten)]
+    asked: PolicyOptions,
+    #[command(flatten)]
     method: MethodOptions,
     #[command(flatten)]
     file: FileOptions,
-    /// Take durations from the column `start_date`, up to this day
-    #[arg(long, value_name = "DATE", value_parser = plain_date)]
-    valuation_date: Option<NaiveDate>,
-    /// Take entry ages from the columns `birth_date` and `start_date`, by this birthday
-    #[arg(long, value_enum, value_name = "RULE")]
-    age_rule: Option<AgeRule>,
 }
 
 #[derive(clap::Args)]
@@ -112,7 +107,10 @@ pub fn file_format(path: &Path) -> Result<FileFormat, String> {
 impl Value {
     pub(super) fn execute(self) -> Outcome {
         let estimation = self.method.estimation()?;
-        let Some(compiled) = sound(&self.spec, &self.parameters)? else { return Ok(ExitStatus::BadInput) };
+        let policy_options = PolicyOptionTexts { shown: self.show.clone(), ..self.asked.texts() };
+        let Some(compiled) = sound(&self.spec, &Parameters { policy_options, ..self.parameters.parameters() })? else {
+            return Ok(ExitStatus::BadInput);
+        };
         remark(&compiled.sources.draw(&compiled.diagnostics));
         let program = &compiled.program;
         let mut taken = [compiled.sources.inputs(), vec![self.policies.clone()]].concat();
@@ -129,10 +127,12 @@ impl Value {
             .transpose()?;
         let progress = Progress::start();
         let request = Request {
-            product: self.product.as_deref().map(|name| portfolio::product_named(program, name)).transpose()?,
-            basis: self.basis.as_deref().map(|name| portfolio::basis_named(program, name)).transpose()?,
+            product: self.asked.product(program)?,
+            basis: self.asked.basis(program)?,
             choices: self.file.choices(),
-            dates: Dates { valuation: self.valuation_date, age_rule: self.age_rule },
+            dates: self.asked.dates(),
+            rules: None,
+            checks_all_ids: self.check_ids,
             by: self.by.as_deref(),
             estimation,
             digits: self.digits,

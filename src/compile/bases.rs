@@ -6,6 +6,7 @@ use super::mistakes;
 use super::names::Scope;
 use super::program::{Basis, Decrement, Definition, Expr, Parameters, Rate};
 use super::{Compiler, Kind};
+use crate::actuarial::Axis;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::tree::{self, BasisLine};
 
@@ -33,6 +34,8 @@ impl Compiler<'_> {
             split: None,
             fractional: None,
             instalments: None,
+            interim: None,
+            is_closed: false,
             causes,
         };
         let mut stated = FxHashMap::default();
@@ -61,7 +64,10 @@ impl Compiler<'_> {
     fn basis_line(&mut self, scope: &Scope, basis: &mut Basis, line: &BasisLine) -> String {
         match line {
             BasisLine::Interest(rate) => basis.interest = Some(self.rate(scope, rate, true)),
-            BasisLine::Limit(age) => basis.limit = Some(self.rate(scope, age, false)),
+            BasisLine::Limit(age, is_closed) => {
+                (basis.limit, basis.is_closed) = (Some(self.rate(scope, age, false)), *is_closed)
+            }
+            BasisLine::Interim(rule) => basis.interim = Some(*rule),
             BasisLine::Split(split) => basis.split = Some(*split),
             BasisLine::Fractional(fractional) => basis.fractional = Some(*fractional),
             BasisLine::Instalments(instalments) => basis.instalments = Some(*instalments),
@@ -77,7 +83,8 @@ impl Compiler<'_> {
         }
         match line {
             BasisLine::Interest(_) => "interest".into(),
-            BasisLine::Limit(_) => "limit".into(),
+            BasisLine::Limit(..) => "limit".into(),
+            BasisLine::Interim(_) => "interim".into(),
             BasisLine::Split(_) => "split".into(),
             BasisLine::Fractional(_) => "fractional".into(),
             BasisLine::Instalments(_) => "instalments".into(),
@@ -89,7 +96,8 @@ impl Compiler<'_> {
         let mut scope = scope.clone();
         let [age, duration] = ["x", "t"].map(|name| scope.push(if yearly { name } else { "" }, Kind::Number));
         let expr = self.number(&mut scope, rate);
-        Rate { uses_age: expr.mentions(age), uses_duration: expr.mentions(duration), body: scope.body(expr) }
+        let reads = self.doubt_axes(&expr, &[(age, Axis::Age), (duration, Axis::Duration)]);
+        Rate { uses_age: expr.mentions(age), uses_duration: expr.mentions(duration), reads, body: scope.body(expr) }
     }
 
     /// An expression that must give a basis with all its arguments.

@@ -7,6 +7,7 @@ use super::expressions::Typed;
 use super::members;
 use super::mistakes;
 use super::names::{self, Meaning, Scope};
+use super::open::{cell_key, heading_of};
 use super::program::{Argument, Builtin, Expr, ItemId, Name, Node};
 use super::{Compiler, Kind, Signature};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -26,6 +27,9 @@ impl Compiler<'_> {
         arguments: &[tree::Argument],
         span: Span,
     ) -> Typed {
+        if let Some((slot, _)) = heading_of(callee, arguments).and_then(|heading| scope.local(&cell_key(heading))) {
+            return (Node::Local(slot), Kind::Unknown);
+        }
         let (node, kind) = match &callee.kind {
             ExprKind::Member(object, name) => return self.member_of(scope, object, name, Some(arguments), span),
             ExprKind::Name(text) => match (self.meaning(scope, text, callee.span), names::builtin(text)) {
@@ -165,20 +169,21 @@ impl Compiler<'_> {
             Kind::UncalledBasis(id) => {
                 self.bind_item(id, &name, given, span, |_| Kind::Unknown).then_some(Kind::Basis(Some(id)))
             }
-            Kind::Product(id) => {
-                let wanted = |parameter: &str| match parameter {
-                    "age" => Kind::Number,
-                    "basis" => Kind::Basis(None),
-                    _ => Kind::Unknown,
-                };
-                (self.bind_item(id, &name, given, span, wanted) && self.has_basis(id, given, span))
-                    .then_some(self.made_by(id))
-            }
+            Kind::Product(id) => (self.bind_product(id, &name, given, span) && self.has_basis(id, given, span))
+                .then_some(self.made_by(id)),
             _ => {
                 self.report(kind.not_callable(callee));
                 None
             }
         }
+    }
+
+    pub(super) fn bind_product(&mut self, id: ItemId, callee: &str, given: &TypedArguments, span: Span) -> bool {
+        self.bind_item(id, callee, given, span, |parameter| match parameter {
+            "age" => Kind::Number,
+            "basis" => Kind::Basis(None),
+            _ => Kind::Unknown,
+        })
     }
 
     fn has_basis(&mut self, id: ItemId, given: &TypedArguments, span: Span) -> bool {
@@ -189,7 +194,12 @@ impl Compiler<'_> {
         };
         let labels = given.arguments.iter().flat_map(|argument| &argument.label);
         let mut names = labels.chain(parameters.iter().map(|parameter| &parameter.name));
-        let has = basis.is_some() || names.any(|name| name.text == "basis");
+        let inherits = self.declared[id.index()].lineage.iter().any(|level| {
+            let arguments = level.written.parent.iter().flat_map(|parent| &parent.arguments);
+            let is_given = arguments.flat_map(|argument| &argument.label).any(|label| label.text == "basis");
+            is_given || level.written.basis.is_some() || level.slot_of("basis").is_some()
+        });
+        let has = basis.is_some() || inherits || names.any(|name| name.text == "basis");
         if !has {
             self.report(mistakes::no_basis(&name.text, span));
         }

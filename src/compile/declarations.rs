@@ -69,7 +69,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn add_item(&mut self, unit: usize, name: &Name, syntax: Syntax<'a>, product: Option<ItemId>) -> ItemId {
+    pub(super) fn add_item(&mut self, unit: usize, name: &Name, syntax: Syntax<'a>, product: Option<ItemId>) -> ItemId {
         let id = ItemId(self.items.len() as u32);
         let signature = match syntax {
             Syntax::Function(definition) => definition.parameters.as_deref().map(signature),
@@ -85,7 +85,15 @@ impl<'a> Compiler<'a> {
             _ => None,
         };
         self.items.push(Item { name: name.clone(), signature, members: Vec::new(), definition: Definition::Broken });
-        self.declared.push(Declared { syntax, unit, product, started: false, kind: Kind::Unknown });
+        self.declared.push(Declared {
+            syntax,
+            unit,
+            product,
+            lineage: Vec::new(),
+            level: 0,
+            started: false,
+            kind: Kind::Unknown,
+        });
         match syntax {
             Syntax::Basis(basis) => self.causes.extend(basis.block.lines.iter().filter_map(|(line, _)| match line {
                 BasisLine::Decrement(cause, ..) => Some(cause.text.as_str()),
@@ -145,13 +153,13 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn add_member(&mut self, owner: ItemId, name: &'a Name, member: OwnMember) {
+    pub(super) fn add_member(&mut self, owner: ItemId, name: &'a Name, member: OwnMember) {
         self.member_names.insert(&name.text);
         self.items[owner.index()].members.push((name.text.clone(), member));
     }
 }
 
-fn let_syntax(definition: &tree::Definition) -> Syntax<'_> {
+pub fn let_syntax(definition: &tree::Definition) -> Syntax<'_> {
     if definition.parameters.is_some() { Syntax::Function(definition) } else { Syntax::Value(&definition.value) }
 }
 

@@ -10,9 +10,28 @@ pub struct Declared<'a> {
     pub unit: usize,
     /// The product of which it is a member.
     pub product: Option<ItemId>,
+    /// For a product: itself, and then those that it extends.
+    pub lineage: Vec<Level<'a>>,
+    /// For a member: which of those has written it.
+    pub level: usize,
     pub started: bool,
     /// Of its value or its result; `Unknown` until it is compiled.
     pub kind: Kind,
+}
+
+/// One product of a lineage.
+#[derive(Clone)]
+pub struct Level<'a> {
+    pub id: ItemId,
+    pub written: &'a tree::Product<ProductLine>,
+    /// Where each of its parameters is among the arguments of the lineage's first product.
+    pub slots: Vec<usize>,
+}
+
+impl Level<'_> {
+    pub fn slot_of(&self, name: &str) -> Option<usize> {
+        self.written.parameters.iter().position(|parameter| parameter.name.text == name).map(|index| self.slots[index])
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 use super::Compiler;
 use super::members::ContractMember;
 use super::program::{
-    Arithmetic, Definition, Dependence, Expr, Item, ItemId, Member, Node, OwnMember, Payment, Product, Purpose,
-    RESERVE_SLOT,
+    Arithmetic, Definition, Dependence, Expr, Item, ItemId, Member, Node, OwnMember, PAID_SLOT, Payment, Product,
+    Purpose, RESERVE_SLOT,
 };
 use crate::actuarial::Measure;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Span};
 
 impl Compiler<'_> {
     pub(super) fn find_dependences(&mut self) {
@@ -58,21 +58,25 @@ impl DependenceAnalysis<'_> {
                     .hint("give the term in years"),
             );
         }
+        if let Some(place) = product.gross_premium.as_ref().and_then(|line| own_gross_premium(self.product, line)) {
+            let mistake = Diagnostic::error(Code::Cycle, place, "the gross premium cannot use itself");
+            self.mistakes.push(mistake.hint("the gross premium by equivalence is `fair_premium`"));
+        }
         product.payments.iter().map(|payment| self.payment(payment)).collect()
     }
 
     fn payment(&mut self, payment: &Payment) -> Dependence {
-        [&payment.start, &payment.period, &payment.guarantee]
-            .into_iter()
-            .flatten()
-            .for_each(|clause| self.fixed(clause));
+        payment.clauses().for_each(|clause| self.fixed(clause));
         let Some(amount) = &payment.amount else { return Dependence::default() };
         if payment.purpose == Purpose::Premium {
             self.fixed(amount);
             return Dependence::default();
         }
         let dependence = self.expr(amount, true);
-        if dependence.reserve && (payment.purpose == Purpose::AtTime || payment.terms.in_arrears) {
+        if dependence.reserve
+            && payment.is_benefit()
+            && (payment.purpose == Purpose::AtTime || payment.terms.in_arrears)
+        {
             let mistake =
                 Diagnostic::error(Code::Cycle, amount.span, "this payment is itself part of the reserve that it uses");
             self.mistakes.push(mistake.hint("use `reserve` in benefits on exit, in annuities in advance and in costs"));
@@ -97,6 +101,7 @@ impl DependenceAnalysis<'_> {
         let all = parts.iter().fold(Dependence::default(), |all, part| all.and(*part));
         let linear = match &expr.node {
             Node::Local(RESERVE_SLOT) if in_line => return Dependence { reserve: true, ..all },
+            Node::Local(PAID_SLOT) if in_line => return Dependence { gross_premium: true, premiums_paid: true, ..all },
             Node::Member(member) if matches!(member.object.node, Node::This) => {
                 return Dependence { nonlinear: all.any(), ..all }.and(self.member(member));
             }
@@ -111,10 +116,18 @@ impl DependenceAnalysis<'_> {
 
     fn member(&mut self, member: &Member) -> Dependence {
         let none = Dependence::default();
-        match (self.product.member(&member.name.text), member.of_contract) {
+        let own = self.product.member(&member.name.text);
+        match (own, member.built_in(own.is_some())) {
             (Some(OwnMember::Let(id)), _) => self.own_member(id),
             (_, Some(ContractMember::Measure(Measure::Premium))) => Dependence { premium: true, ..none },
             (_, Some(ContractMember::Measure(Measure::GrossPremium))) => Dependence { gross_premium: true, ..none },
+            (_, Some(ContractMember::Measure(Measure::GrossPremiumDue))) => {
+                Dependence { gross_premium: true, premiums_paid: true, ..none }
+            }
+            // It is the gross premium only as long as no other is charged.
+            (_, Some(ContractMember::Measure(Measure::FairPremium))) => {
+                Dependence { gross_premium: true, nonlinear: true, ..none }
+            }
             (_, Some(ContractMember::Basis) | None) => none,
             _ => {
                 let message = format!(
@@ -144,6 +157,16 @@ impl DependenceAnalysis<'_> {
         });
         self.members.insert(id, Some(found));
         found
+    }
+}
+
+/// Where an expression asks its own contract for the gross premium.
+pub fn own_gross_premium(product: &Item, expr: &Expr) -> Option<Span> {
+    match &expr.node {
+        Node::Member(member) if matches!(member.object.node, Node::This) && member.name.text == "gross_premium" => {
+            product.member("gross_premium").is_none().then_some(expr.span)
+        }
+        _ => expr.parts().into_iter().find_map(|part| own_gross_premium(product, part)),
     }
 }
 

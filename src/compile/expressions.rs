@@ -117,7 +117,7 @@ impl Compiler<'_> {
     }
 
     fn over(&mut self, scope: &mut Scope, callee: &tree::Expr, body: &tree::Expr, loops: &[tree::Loop]) -> Typed {
-        let mut loops = self.loops(scope, loops);
+        let mut loops = self.loops(scope, loops, true);
         let body = Box::new(self.guarded(scope, |this, scope| this.number(scope, body)));
         scope.pop(loops.len());
         match &callee.kind {
@@ -139,13 +139,19 @@ impl Compiler<'_> {
     }
 
     /// Leaves each loop's name in the scope; a later range may use an earlier name.
-    pub(super) fn loops(&mut self, scope: &mut Scope, loops: &[tree::Loop]) -> Vec<Loop> {
+    pub(super) fn loops(&mut self, scope: &mut Scope, loops: &[tree::Loop], takes_portfolios: bool) -> Vec<Loop> {
         self.distinct(loops.iter().map(|each| &each.name));
         let looping = |each: &tree::Loop| {
             let ranged = each.last.is_some();
+            let (first, kind) = self.expr(scope, &each.first);
+            let (wanted, of_items) = match kind {
+                _ if ranged => (Kind::Number, Kind::Number),
+                Kind::Portfolio if takes_portfolios => (kind, Kind::Contract(None)),
+                _ => (Kind::List, Kind::Unknown),
+            };
             Loop {
                 name: each.name.text.clone(),
-                first: self.of_kind(scope, &each.first, if ranged { Kind::Number } else { Kind::List }),
+                first: self.require(first, kind, wanted),
                 last: each.last.as_ref().map(|last| self.number(scope, last)),
                 step: each.step.as_ref().map(|step| self.number(scope, step)),
                 unit: [Some(&each.first), each.last.as_ref(), each.step.as_ref()]
@@ -153,7 +159,7 @@ impl Compiler<'_> {
                     .flatten()
                     .find_map(written_unit)
                     .unwrap_or_default(),
-                slot: scope.push(&each.name.text, if ranged { Kind::Number } else { Kind::Unknown }),
+                slot: scope.push(&each.name.text, of_items),
             }
         };
         loops.iter().map(looping).collect()

@@ -7,7 +7,8 @@ use super::members::{self, AccountMember, BasisMember, ContractMember};
 use super::members::{GroupingMember, PortfolioMember};
 use super::mistakes;
 use super::names::Scope;
-use super::program::{Expr, ItemId, Member, Name, Node, OwnMember};
+use super::open::OpenTo;
+use super::program::{Argument, Expr, ItemId, Member, Name, Node, OwnMember};
 use super::{Compiler, Kind, Signature};
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, nearest};
 use crate::syntax::tree;
@@ -45,7 +46,17 @@ impl Compiler<'_> {
         span: Span,
     ) -> Typed {
         let (of_contract, of_basis) = (ContractMember::named(&name.text), BasisMember::named(&name.text));
-        let given = self.given(scope, arguments.unwrap_or_default(), of_basis.is_some());
+        let given = match (kind, of_contract, arguments) {
+            (Kind::Portfolio, Some(ContractMember::On), Some([tree::Argument { label, value }])) => {
+                let open = self.open_expr(scope, value, OpenTo::Parameters, Kind::Basis(None));
+                let value = Expr { node: Node::ForEachPolicy(open.into()), span: value.span };
+                TypedArguments {
+                    arguments: vec![Argument { label: label.clone(), value, slot: None }],
+                    kinds: vec![Kind::Unknown],
+                }
+            }
+            _ => self.given(scope, arguments.unwrap_or_default(), of_basis.is_some()),
+        };
         let (called, of_account) = (arguments.is_some(), AccountMember::named(&name.text));
         let owner = if let Kind::Contract(Some(id)) | Kind::Account(Some(id)) | Kind::Grid(id) = kind {
             Some(id)
@@ -53,13 +64,16 @@ impl Compiler<'_> {
             None
         };
         let own = owner.and_then(|owner| self.items[owner.index()].member(&name.text));
-        let result = match (kind, own, of_contract, of_basis) {
+        let may_be_own = self.member_names.contains(name.text.as_str());
+        let is_hidden =
+            |member: &ContractMember| member.gives_way() && (own.is_some() || owner.is_none() && may_be_own);
+        let result = match (kind, own, of_contract.filter(|member| !is_hidden(member)), of_basis) {
             (_, Some(OwnMember::Let(id)), ..) => self.own_member(scope, id, name, called.then_some(&given), span),
             (Kind::Contract(_), _, Some(member), _) => {
                 let result = match member {
-                    ContractMember::Measure(_) => Kind::Number,
+                    ContractMember::Measure(_) | ContractMember::Duration => Kind::Number,
                     ContractMember::Basis => Kind::Basis(None),
-                    ContractMember::PaidUp | ContractMember::Deceased => kind,
+                    _ => kind,
                 };
                 self.built_in_member(member.signature(), name, called.then_some(&given), span).then_some(result)
             }
@@ -73,6 +87,9 @@ impl Compiler<'_> {
                     Some(PortfolioMember::Method(method)) => self
                         .bind(method.signature(), &name.text, &given, span, |_| Kind::Number)
                         .then_some(Kind::Grouping),
+                    Some(PortfolioMember::On) => self
+                        .built_in_member(Some(members::on_basis()), name, called.then_some(&given), span)
+                        .then_some(kind),
                     _ => self.built_in_member(None, name, called.then_some(&given), span).then_some(Kind::Number),
                 }
             }
@@ -95,7 +112,6 @@ impl Compiler<'_> {
         };
         let Some(result) = result else { return (Node::Broken, Kind::Unknown) };
         let arguments = called.then_some(given.arguments);
-        let may_be_own = self.member_names.contains(name.text.as_str());
         (
             Node::Member(
                 Member { object, name: name.clone(), arguments, of_contract, of_account, of_basis, may_be_own }.into(),
@@ -127,7 +143,7 @@ impl Compiler<'_> {
         }
     }
 
-    /// Whether a member has the numbers that it takes, or no brackets if it takes none.
+    /// Whether a member has the arguments that it takes, or no brackets if it takes none.
     fn built_in_member(
         &mut self,
         signature: Option<&Signature>,
@@ -137,7 +153,10 @@ impl Compiler<'_> {
     ) -> bool {
         let none = TypedArguments { arguments: Vec::new(), kinds: Vec::new() };
         match signature {
-            Some(signature) => self.bind(signature, &name.text, given.unwrap_or(&none), span, |_| Kind::Number),
+            Some(signature) => {
+                let wanted = |parameter: &str| if parameter == "basis" { Kind::Basis(None) } else { Kind::Number };
+                self.bind(signature, &name.text, given.unwrap_or(&none), span, wanted)
+            }
             None => {
                 self.mistakes.extend(given.map(|_| mistakes::takes_no_arguments(name)));
                 given.is_none()

@@ -11,12 +11,36 @@ pub enum ContractMember {
     Basis,
     PaidUp,
     Deceased,
+    PaidUpAt,
+    Charging,
+    On,
+    AsPriced,
+    /// That of a portfolio's policy.
+    Duration,
 }
 
 impl ContractMember {
     pub fn all() -> impl Iterator<Item = (&'static str, Self)> {
         let measures = Measure::ALL.into_iter().map(|measure| (measure.name(), Self::Measure(measure)));
-        measures.chain([("basis", Self::Basis), ("paid_up", Self::PaidUp), ("deceased", Self::Deceased)])
+        measures.chain([
+            ("basis", Self::Basis),
+            ("paid_up", Self::PaidUp),
+            ("deceased", Self::Deceased),
+            ("paid_up_at", Self::PaidUpAt),
+            ("charging", Self::Charging),
+            ("on", Self::On),
+            ("as_priced", Self::AsPriced),
+            ("duration", Self::Duration),
+        ])
+    }
+
+    /// Whether any name that the user declares comes first. The others give way only to a product's `let`.
+    pub fn gives_way(self) -> bool {
+        match self {
+            Self::Measure(measure) => matches!(measure, Measure::FairPremium | Measure::GrossPremiumDue),
+            Self::Basis | Self::PaidUp | Self::Deceased => false,
+            Self::PaidUpAt | Self::Charging | Self::On | Self::AsPriced | Self::Duration => true,
+        }
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -24,8 +48,20 @@ impl ContractMember {
     }
 
     pub fn signature(self) -> Option<&'static Signature> {
-        matches!(self, Self::Measure(measure) if measure.takes_duration()).then(at_duration)
+        static PREMIUM: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["gross_premium"], &[], &[]));
+        match self {
+            Self::Measure(measure) => measure.takes_duration().then(at_duration),
+            Self::PaidUpAt => Some(at_duration()),
+            Self::Charging => Some(&PREMIUM),
+            Self::On => Some(on_basis()),
+            _ => None,
+        }
     }
+}
+
+pub fn on_basis() -> &'static Signature {
+    static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["basis"], &[], &[]));
+    &SIGNATURE
 }
 
 pub fn at_duration() -> &'static Signature {
@@ -150,6 +186,7 @@ pub enum PortfolioMember {
     /// Of one of the [`FIGURES`].
     Total(usize),
     Method(MethodName),
+    On,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -197,6 +234,7 @@ impl PortfolioMember {
             .into_iter()
             .chain(totals)
             .chain(MethodName::ALL.map(|(name, method)| (name, Self::Method(method))))
+            .chain([("on", Self::On)])
     }
 
     pub fn named(name: &str) -> Option<Self> {

@@ -3,18 +3,27 @@
 use super::Kind;
 use super::members::{AccountMember, BasisMember, ContractMember, GroupingMember, PortfolioMember};
 use super::program::{Item, Name};
-use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, nearest};
 
 /// `owner` is the product or the grid, where that is known.
 pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnostic {
     let own = owner.iter().flat_map(|owner| &owner.members).map(|(name, _)| name.as_str());
+    let is_slip_for = |own: &str| nearest(&name.text, [own]).is_some();
     let hint = match kind {
         Kind::Contract(_) => {
-            did_you_mean(&name.text, own.chain(ContractMember::all().map(|(name, _)| -> &str { name })))
+            // The list is in users' golden files, so a member that gives way is offered only for a slip of it.
+            let is_offered = |(own, member): &(&str, ContractMember)| !member.gives_way() || is_slip_for(own);
+            did_you_mean(
+                &name.text,
+                own.chain(ContractMember::all().filter(is_offered).map(|(name, _)| -> &str { name })),
+            )
         }
         Kind::UncalledBasis(_) | Kind::Basis(_) => did_you_mean(&name.text, BasisMember::ALL.map(|(name, _)| name)),
         Kind::Account(_) => did_you_mean(&name.text, own.chain(AccountMember::ALL.map(|(name, _)| name))),
-        Kind::Portfolio => did_you_mean(&name.text, PortfolioMember::all().map(|(name, _)| -> &str { name })),
+        Kind::Portfolio => {
+            let names = PortfolioMember::all().map(|(name, _)| -> &str { name });
+            did_you_mean(&name.text, names.filter(|own| !["on", "unearned_premium"].contains(own) || is_slip_for(own)))
+        }
         Kind::Grouping => did_you_mean(&name.text, GroupingMember::ALL.map(|(name, _)| name)),
         Kind::Grid(_) => did_you_mean(&name.text, own),
         Kind::Product(_) => format!("call the product first, as in `name(age: 30).{}`", name.text),

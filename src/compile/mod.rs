@@ -11,15 +11,18 @@ mod cycles;
 mod declarations;
 mod declared;
 mod dependence;
+mod doubts;
 mod expressions;
 mod files;
 mod jobs;
 mod kind;
+mod lineage;
 mod member_calls;
 pub mod members;
 pub mod mistakes;
 mod names;
 mod nodes;
+mod open;
 mod outputs;
 mod portfolios;
 mod products;
@@ -29,11 +32,14 @@ mod searches;
 mod settings;
 mod signature;
 mod tables;
+pub mod texts;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use doubts::wrong_axis;
 pub use files::{Origin, SpecFile, load};
 pub use kind::Kind;
+pub use open::PolicyOptionTexts;
 pub use settings::Override;
 pub use signature::Signature;
 pub use tables::open_table;
@@ -49,6 +55,7 @@ pub fn compile(
     world: &dyn World,
     units: &[SpecFile],
     overrides: &[Override],
+    policy_options: &PolicyOptionTexts,
     sources: &mut Sources,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Program {
@@ -67,6 +74,7 @@ pub fn compile(
         replaced: FxHashMap::default(),
     };
     compiler.declare_all();
+    compiler.inherit_members();
     compiler.apply(overrides);
     for index in 0..compiler.items.len() {
         compiler.define(ItemId(index as u32));
@@ -76,6 +84,7 @@ pub fn compile(
     let plots = statements
         .filter_map(|each| if let Statement::Plot(plot) = each { compiler.plot(plot) } else { None })
         .collect();
+    let policy_options = compiler.policy_options(policy_options);
     compiler.break_cycles();
     compiler.find_dependences();
     let unused = compiler.unused_values();
@@ -84,7 +93,7 @@ pub fn compile(
     named.sort();
     let mut standard: Vec<ItemId> = compiler.standard_names.into_values().collect();
     standard.sort();
-    Program { items: compiler.items, named, standard, outputs, plots, parameters, blocks, unused }
+    Program { items: compiler.items, named, standard, outputs, plots, parameters, blocks, unused, policy_options }
 }
 
 struct Compiler<'a> {

@@ -45,7 +45,11 @@ pub enum ProductPart {
 #[derive(Clone)]
 pub struct Scope {
     locals: Vec<(String, Kind)>,
+    /// Further names for slots, which locals hide.
+    pub aliases: Vec<(String, usize)>,
     pub slots: usize,
+    /// Which product of a lineage has written the expression.
+    pub level: usize,
     standard: bool,
     /// The item being compiled; none for an assertion.
     owner: Option<ItemId>,
@@ -56,7 +60,26 @@ pub struct Scope {
 
 impl Scope {
     pub fn top() -> Self {
-        Self { locals: Vec::new(), slots: 0, standard: false, owner: None, product: None, guarded: false }
+        Self {
+            locals: Vec::new(),
+            aliases: Vec::new(),
+            slots: 0,
+            level: 0,
+            standard: false,
+            owner: None,
+            product: None,
+            guarded: false,
+        }
+    }
+
+    /// For an expression from the standard library, or from the user's files.
+    pub fn written_in(self, standard: bool) -> Self {
+        Self { standard, ..self }
+    }
+
+    pub fn local(&self, name: &str) -> Option<(usize, Kind)> {
+        let local = self.locals.iter().rposition(|(own, _)| own == name).map(|slot| (slot, self.locals[slot].1));
+        local.or_else(|| self.aliases.iter().find(|(own, _)| own == name).map(|(_, slot)| (*slot, Kind::Unknown)))
     }
 
     pub fn push(&mut self, name: &str, kind: Kind) -> usize {
@@ -92,23 +115,32 @@ impl Compiler<'_> {
     pub(super) fn scope_of(&self, id: ItemId) -> Scope {
         let declared = &self.declared[id.index()];
         Scope {
-            standard: matches!(self.units[declared.unit].origin, Origin::Standard(_)),
+            standard: self.is_standard(id),
+            level: declared.level,
             owner: Some(id),
             product: declared.product.map(|product| (product, ProductPart::Member)),
             ..Scope::top()
         }
     }
 
+    pub(super) fn is_standard(&self, id: ItemId) -> bool {
+        matches!(self.units[self.declared[id.index()].unit].origin, Origin::Standard(_))
+    }
+
     /// From the inside out: locals, the product's own names, declarations, what is built in.
     pub(super) fn meaning(&mut self, scope: &Scope, name: &str, place: Span) -> Option<Meaning> {
-        if let Some(slot) = scope.locals.iter().rposition(|(own, _)| own == name) {
-            return Some(Meaning::Plain(Node::Local(slot), scope.locals[slot].1));
+        if let Some((slot, kind)) = scope.local(name) {
+            return Some(Meaning::Plain(Node::Local(slot), kind));
         }
         let in_account = scope.product.is_some_and(|(id, _)| self.is_account(id));
-        let built_in = ContractMember::named(name).filter(|_| !in_account);
+        let built_in = ContractMember::named(name).filter(|member| !in_account && *member != ContractMember::Duration);
         let of_account = AccountMember::named(name).filter(|_| in_account);
         if let Some((product, within)) = scope.product {
-            match (self.items[product.index()].member(name), built_in, within) {
+            match (
+                self.own_member_named(product, scope.level, name),
+                built_in.filter(|member| !member.gives_way()),
+                within,
+            ) {
                 (Some(OwnMember::Parameter(index)), ..) => {
                     return Some(Meaning::Plain(Node::Argument(index), Kind::Unknown));
                 }
@@ -183,6 +215,9 @@ impl Compiler<'_> {
         let hint = match (near, name) {
             (_, "x") => "`x` is the attained age only in the lines of a basis; in a product write `age + t`".into(),
             (_, "t") => "`t` is the duration only in the lines of a basis and in the amounts of a product".into(),
+            (_, "time" | "premiums_paid") if scope.product.is_some() => {
+                "it is known only in an amount itself; give it to a `let` as an argument".into()
+            }
             (_, "log") => "the natural logarithm is `ln`".into(),
             (_, "sum") if scope.product.is_none() => "to add up, write `total(... for k in a..b)`".into(),
             (_, "integral") => "write `integral(... for s in a..b)`".into(),

@@ -53,6 +53,8 @@ pub enum Node {
     Total(Box<Expr>, Vec<Loop>),
     Integral(Box<Expr>, Box<Unknown>),
     Search(Box<Search>),
+    /// The argument of `book.on(...)`, which the portfolio evaluates for each policy.
+    ForEachPolicy(Box<OpenExpr>),
     Broken,
 }
 
@@ -93,6 +95,23 @@ pub struct Member {
     pub may_be_own: bool,
 }
 
+/// An expression with names that only a policy file can settle: its columns, or its policies' parameters.
+#[derive(Debug)]
+pub struct OpenExpr {
+    pub expr: Expr,
+    pub names: Vec<OpenName>,
+    /// Those that its frame needs.
+    pub slots: usize,
+}
+
+#[derive(Debug)]
+pub struct OpenName {
+    pub name: Name,
+    pub slot: usize,
+    /// What it means if the file has no such thing.
+    pub otherwise: Option<ItemId>,
+}
+
 #[derive(Debug)]
 pub struct Loop {
     pub name: String,
@@ -125,6 +144,14 @@ pub struct Search {
     pub gives_all: bool,
 }
 
+impl Member {
+    /// What it means for a contract whose product has this member of its own, or none.
+    #[inline]
+    pub fn built_in(&self, has_own: bool) -> Option<ContractMember> {
+        self.of_contract.filter(|built_in| !(has_own && built_in.gives_way()))
+    }
+}
+
 impl Expr {
     /// The expressions directly inside this one.
     pub fn parts(&self) -> Vec<&Expr> {
@@ -146,6 +173,7 @@ impl Expr {
                 let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
                 [&**body].into_iter().chain(ends.flatten()).collect()
             }
+            Node::ForEachPolicy(open) => vec![&open.expr],
             Node::Integral(body, over) => vec![body, &over.low, &over.high],
             Node::Search(search) => {
                 search.unknowns.iter().flat_map(|each| [&each.low, &each.high]).chain([&search.target]).collect()

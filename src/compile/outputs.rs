@@ -62,7 +62,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn grid(&mut self, mut scope: Scope, written: &tree::Grid) -> Definition {
-        let loops = self.loops(&mut scope, &written.loops);
+        let loops = self.loops(&mut scope, &written.loops, false);
         for name in written.block.broken.iter().filter_map(|line| line.name.as_ref()) {
             scope.push(&name.text, Kind::Unknown);
         }

@@ -39,8 +39,9 @@ impl Compiler<'_> {
                     return Definition::Broken;
                 }
             };
+        let rows = self.row_rules(&scope, &written.derived, &written.conditions);
         Definition::Portfolio(
-            Portfolio { path, product, choices: written.choices.clone(), dates: written.dates }.into(),
+            Portfolio { path, product, choices: written.choices.clone(), dates: written.dates, rows }.into(),
         )
     }
 }

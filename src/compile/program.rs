@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::Signature;
-pub use super::nodes::{Argument, Builtin, Expr, ItemId, Loop, Member, Node, Search, Unknown};
+pub use super::nodes::{Argument, Builtin, Expr, ItemId, Loop, Member, Node, OpenExpr, OpenName, Search, Unknown};
 use crate::actuarial::thiele::Timing;
-use crate::actuarial::{Fractional, Instalments, RateTable, Split, Status};
+use crate::actuarial::{Axis, Fractional, Instalments, InterimRule, RateTable, Split, Status};
 use crate::diagnostic::Span;
 use crate::input::tabular::Choices;
 pub use crate::syntax::tree::{
@@ -27,6 +27,33 @@ pub struct Program {
     pub blocks: Vec<Span>,
     /// Values of the spec itself that nothing uses; only a search for mistakes looks at them.
     pub unused: Vec<ItemId>,
+    pub policy_options: PolicyOptions,
+}
+
+/// The expressions that a command has been given for its policy file.
+#[derive(Debug, Default)]
+pub struct PolicyOptions {
+    pub rows: RowRules,
+    /// The basis on which each policy is valued, and for a movement that of the year's end.
+    pub on: Option<OpenExpr>,
+    pub new_on: Option<OpenExpr>,
+    pub shown: Vec<ShownColumn>,
+}
+
+/// What is worked out from each row of a file, in order, and what a row must meet to count.
+#[derive(Debug, Default)]
+pub struct RowRules {
+    pub derived: Vec<(Name, OpenExpr)>,
+    pub conditions: Vec<OpenExpr>,
+}
+
+/// A further figure of each policy. Its frame holds the policy, and then its duration.
+#[derive(Debug)]
+pub struct ShownColumn {
+    pub name: Name,
+    pub body: Body,
+    /// For a member that is named alone: the same member with the duration as its argument.
+    pub at_duration: Option<Expr>,
 }
 
 impl Program {
@@ -149,6 +176,9 @@ pub struct Basis {
     pub split: Option<Split>,
     pub fractional: Option<Fractional>,
     pub instalments: Option<Instalments>,
+    pub interim: Option<InterimRule>,
+    /// Its own `limit` is meant to end all lives, however many reach it.
+    pub is_closed: bool,
     /// Inherited ones too; `None` if they are known only when the spec runs.
     pub causes: Option<Vec<String>>,
 }
@@ -159,6 +189,16 @@ pub struct Rate {
     pub body: Body,
     pub uses_age: bool,
     pub uses_duration: bool,
+    /// Where a parameter is read as a table, at `x` or at `t`.
+    pub reads: Vec<TableRead>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TableRead {
+    /// That of the parameter which holds the table.
+    pub slot: usize,
+    pub at: Axis,
+    pub place: Span,
 }
 
 #[derive(Debug)]
@@ -168,16 +208,20 @@ pub struct Decrement {
     pub rate: Rate,
 }
 
-/// The frame of a product's line holds `t`, then `reserve`; that of an account's, `t` and `balance`.
+/// The frame of a product's line holds `t`, `reserve`, `time` and `premiums_paid`; that of an account's, `t` and `balance`.
 pub const DURATION_SLOT: usize = 0;
 pub const RESERVE_SLOT: usize = 1;
+pub const TIME_SLOT: usize = 2;
+pub const PAID_SLOT: usize = 3;
 
 /// What products and accounts have before their braces.
 #[derive(Debug)]
 pub struct Heading {
     pub parameters: Parameters,
-    /// Which arguments are the entry age and the replacement for the basis.
+    /// Which arguments are `age`, the entry age and the replacement for the basis. The first two differ only where a
+    /// product gives the one that it extends another age. The arguments for that one follow a product's own.
     pub age_slot: usize,
+    pub entry_slot: usize,
     pub basis_slot: usize,
     pub basis: Option<Expr>,
 }
@@ -205,6 +249,7 @@ pub struct Posting {
 pub struct Product {
     pub heading: Heading,
     pub cover: Expr,
+    pub gross_premium: Option<Expr>,
     pub payments: Vec<Payment>,
     /// The frame that every line fits in.
     pub slots: usize,
@@ -215,16 +260,17 @@ pub struct Product {
 
 impl Product {
     pub fn has_costs(&self) -> bool {
-        self.payments.iter().any(Payment::is_cost)
+        self.payments.iter().any(Payment::is_cost) || self.gross_premium.is_some()
+    }
+
+    /// Whether an amount counts premiums, so that it matters when they stop.
+    pub fn counts_premiums(&self) -> bool {
+        self.benefits.premiums_paid || self.costs.premiums_paid
     }
 
     /// The cover, and every amount and clause.
     pub fn lines(&self) -> impl Iterator<Item = &Expr> {
-        let clauses = self
-            .payments
-            .iter()
-            .flat_map(|payment| [&payment.amount, &payment.start, &payment.period, &payment.guarantee]);
-        clauses.flatten().chain([&self.cover])
+        self.payments.iter().flat_map(|payment| payment.amount.iter().chain(payment.clauses())).chain([&self.cover])
     }
 }
 
@@ -237,20 +283,35 @@ pub struct Payment {
     pub start: Option<Expr>,
     pub period: Option<Expr>,
     pub guarantee: Option<Expr>,
+    pub per_year: Option<Expr>,
+    /// The causes of `certain after`.
+    pub after: Vec<Name>,
     pub terms: Terms,
     /// The amount may differ from year to year.
     pub varies: bool,
+    pub uses_time: bool,
+    pub uses_premiums_paid: bool,
     pub dependence: Dependence,
 }
 
 impl Payment {
     pub fn is_benefit(&self) -> bool {
-        matches!(self.purpose, Purpose::OnExit | Purpose::AtTime | Purpose::Annuity)
+        matches!(self.purpose, Purpose::OnExit | Purpose::AtTime | Purpose::Annuity) && !self.terms.is_claim_cost
+    }
+
+    /// Whether it is one of the costs that the cost reserve is for.
+    pub fn is_administration(&self) -> bool {
+        self.purpose == Purpose::Administration || self.terms.is_claim_cost
+    }
+
+    /// All its expressions but the amount.
+    pub fn clauses(&self) -> impl Iterator<Item = &Expr> {
+        [&self.period, &self.start, &self.guarantee, &self.per_year].into_iter().flatten()
     }
 
     /// Once premiums have stopped, only the benefits and the administration costs remain.
     pub fn applies_in(&self, status: Status) -> bool {
-        status == Status::Active || self.is_benefit() || self.purpose == Purpose::Administration
+        status == Status::Active || self.is_benefit() || self.is_administration()
     }
 
     pub fn is_cost(&self) -> bool {
@@ -264,6 +325,8 @@ pub struct Dependence {
     pub premium: bool,
     pub gross_premium: bool,
     pub reserve: bool,
+    /// It also uses how many premiums are paid.
+    pub premiums_paid: bool,
     /// It is not sure to be a linear function of them.
     pub nonlinear: bool,
 }
@@ -278,6 +341,7 @@ impl Dependence {
             premium: self.premium || other.premium,
             gross_premium: self.gross_premium || other.gross_premium,
             reserve: self.reserve || other.reserve,
+            premiums_paid: self.premiums_paid || other.premiums_paid,
             nonlinear: self.nonlinear || other.nonlinear,
         }
     }
@@ -289,6 +353,7 @@ pub struct Portfolio {
     pub product: Option<ItemId>,
     pub choices: Choices,
     pub dates: Dates,
+    pub rows: RowRules,
 }
 
 #[derive(Debug)]

@@ -6,8 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::members::ContractMember;
 use super::program::{
-    Arithmetic, Definition, Expr, Item, ItemId, Member, Node, OwnMember, Product, Program, Purpose, RESERVE_SLOT,
+    Arithmetic, Definition, Expr, Item, ItemId, Member, Node, OwnMember, PAID_SLOT, Product, Program, Purpose,
+    RESERVE_SLOT,
 };
+use crate::actuarial::Measure;
 
 /// Members may lead to one another this deep before the search gives up.
 const DEEPEST: usize = 50;
@@ -45,32 +47,34 @@ impl Degree {
     }
 }
 
-/// The first of `slots` in which the product is linear.
+/// The first of `slots` in which the product is linear. If it `is_charged` a premium, its own line for that does not count.
 pub fn scaling(
     program: &Program,
     item: &Item,
     product: &Product,
     slots: impl IntoIterator<Item = usize>,
+    is_charged: bool,
 ) -> Option<Scaling> {
     slots.into_iter().find_map(|slot| {
         let mut analysis =
             DegreeAnalysis { program, item, arguments: Vec::new(), members: FxHashMap::default(), depth: 0 };
         for (own, default) in product.heading.parameters.defaults.iter().enumerate() {
+            let degree =
+                default.as_ref().map_or(Degree::Constant, |default| analysis.expr(default, FrameKind::Heading));
             // A file may also give a parameter whose default follows the scale.
-            let degree = default
-                .as_ref()
-                .map_or(Degree::Constant, |default| analysis.expr(default, FrameKind::Heading).plus(Degree::Constant));
+            let is_parameter = item.signature.as_ref().is_some_and(|signature| own < signature.positional);
+            let degree = if is_parameter { degree.plus(Degree::Constant) } else { degree };
             analysis.arguments.push(if own == slot { Degree::Proportional } else { degree });
         }
         let heading = &product.heading;
         let mut fixed: Vec<Degree> =
             heading.basis.iter().map(|basis| analysis.expr(basis, FrameKind::Heading)).collect();
-        fixed.extend([heading.age_slot, heading.basis_slot].iter().filter_map(|slot| analysis.arguments.get(*slot)));
+        fixed.extend([heading.entry_slot, heading.basis_slot].iter().filter_map(|slot| analysis.arguments.get(*slot)));
         fixed.push(analysis.expr(&product.cover, FrameKind::Line));
-        let mut amounts = Vec::new();
+        let charged = product.gross_premium.iter().filter(|_| !is_charged);
+        let mut amounts: Vec<Degree> = charged.map(|line| analysis.expr(line, FrameKind::Line)).collect();
         for payment in &product.payments {
-            let clauses = [&payment.start, &payment.period, &payment.guarantee].into_iter().flatten();
-            fixed.extend(clauses.map(|clause| analysis.expr(clause, FrameKind::Line)));
+            fixed.extend(payment.clauses().map(|clause| analysis.expr(clause, FrameKind::Line)));
             let degrees = if payment.purpose == Purpose::Premium { &mut fixed } else { &mut amounts };
             degrees.extend(payment.amount.iter().map(|amount| analysis.expr(amount, FrameKind::Line)));
         }
@@ -107,7 +111,7 @@ impl DegreeAnalysis<'_> {
                 self.arguments.get(*slot).copied().unwrap_or(Degree::Constant)
             }
             // Premiums and reserves are of the degree of the amounts, which is checked for all together.
-            Node::Local(RESERVE_SLOT) if frame == FrameKind::Line => Degree::Proportional,
+            Node::Local(RESERVE_SLOT | PAID_SLOT) if frame == FrameKind::Line => Degree::Proportional,
             Node::Member(member) if matches!(member.object.node, Node::This) && are_constant(&parts) => {
                 self.member(member)
             }
@@ -122,12 +126,15 @@ impl DegreeAnalysis<'_> {
     }
 
     fn member(&mut self, member: &Member) -> Degree {
-        let Some(OwnMember::Let(id)) = self.item.member(&member.name.text) else {
-            return if member.of_contract == Some(ContractMember::Basis) {
-                Degree::Constant
-            } else {
-                Degree::Proportional
-            };
+        let own = self.item.member(&member.name.text);
+        let id = match (own, member.built_in(own.is_some())) {
+            (Some(OwnMember::Let(id)), _) => id,
+            (Some(OwnMember::Parameter(slot)), None) => return self.arguments[slot],
+            (_, Some(ContractMember::Basis | ContractMember::Measure(Measure::PremiumAnnuity))) => {
+                return Degree::Constant;
+            }
+            (_, Some(ContractMember::Measure(_))) => return Degree::Proportional,
+            _ => return Degree::Other,
         };
         if self.depth >= DEEPEST || self.members.contains_key(&id) {
             return self.members.get(&id).copied().unwrap_or(Degree::Other);

@@ -56,7 +56,9 @@ impl<'p> Evaluator<'p> {
                 match &item.definition {
                     Definition::Function(function) => evaluator.value(&function.result, frame),
                     Definition::Basis(basis) => evaluator.basis(id, basis, frame).map(Value::Basis),
-                    Definition::Product(product) => evaluator.contract(item, product, call, frame).map(Value::Contract),
+                    Definition::Product(product) => {
+                        evaluator.contract(item, product, call, None, frame).map(Value::Contract)
+                    }
                     Definition::Account(account) => evaluator.account(item, account, call, frame).map(Value::Account),
                     _ => Err(Fault::Reported),
                 }
@@ -199,14 +201,17 @@ impl<'p> Evaluator<'p> {
         let own = |item: &Item| member.may_be_own.then(|| item.member(call.callee)).flatten();
         let owner = match (&object, member.of_basis) {
             (Value::None, _) => return Ok(Value::None),
-            (Value::Contract(contract), _) => match (own(contract.item), member.of_contract) {
-                (Some(OwnMember::Let(id)), _) => return self.own_member(&object, id, member, call, frame),
-                (_, Some(built_in)) => return self.contract_member(contract, built_in, member, call, frame),
-                (Some(OwnMember::Parameter(index)), _) => {
-                    return self.then_call(contract.arguments[index].clone(), member, call, frame);
+            (Value::Contract(contract), _) => {
+                let own = own(contract.item);
+                match (own, member.built_in(own.is_some())) {
+                    (Some(OwnMember::Let(id)), _) => return self.own_member(&object, id, member, call, frame),
+                    (_, Some(built_in)) => return self.contract_member(contract, built_in, member, call, frame),
+                    (Some(OwnMember::Parameter(index)), _) => {
+                        return self.then_call(contract.arguments[index].clone(), member, call, frame);
+                    }
+                    _ => Some(contract.item),
                 }
-                _ => Some(contract.item),
-            },
+            }
             (Value::Account(account), _) => match (own(account.item), member.of_account) {
                 (Some(OwnMember::Let(id)), _) => return self.own_member(&object, id, member, call, frame),
                 (_, Some(built_in)) => return self.account_member(account, built_in, member, call, frame),

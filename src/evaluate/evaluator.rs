@@ -286,6 +286,14 @@ impl<'p> Evaluator<'p> {
         }
     }
 
+    /// For what is doubtful in the spec itself, and so is said only once: not for each row or each policy.
+    pub fn warn_of_spec(&mut self, place: Span, warning: impl FnOnce() -> Diagnostic) {
+        if !self.log.warnings_at.contains_key(&place) {
+            self.log.warnings_at.insert(place, 1);
+            self.log.diagnostics.push(warning());
+        }
+    }
+
     /// A single question from a later stage. On failure there is at least one message.
     pub fn ask<T>(&mut self, question: impl FnOnce(&mut Self) -> Eval<T>) -> Result<T, Vec<Diagnostic>> {
         self.refill_work();

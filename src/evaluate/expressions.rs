@@ -76,7 +76,7 @@ impl<'p> Evaluator<'p> {
             Node::Total(body, loops) => Value::Number(self.total(body, loops, expr.span, frame)?),
             Node::Integral(body, over) => Value::Number(self.integral(body, over, expr.span, frame)?),
             Node::Search(search) => return self.search(search, expr.span, frame),
-            Node::Broken => return Err(Fault::Reported),
+            Node::ForEachPolicy(_) | Node::Broken => return Err(Fault::Reported),
         })
     }
 

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::{Cause, Eval, Evaluator, Fault, Frame, Value};
 use crate::actuarial::curve::Curve;
+use crate::compile::Kind;
 use crate::compile::program::{Expr, Loop, Unknown};
 use crate::decimal::{brief, tidy};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -72,19 +73,30 @@ impl<'p> Evaluator<'p> {
 
     pub fn total(&mut self, body: &'p Expr, loops: &'p [Loop], place: Span, frame: Frame<'_, 'p>) -> Eval<f64> {
         let Some((looping, inner)) = loops.split_first() else { return self.number(body, frame) };
-        let sequence = self.sequence(looping, frame)?;
-        self.spend(sequence.count(), place)?;
         // Neumaier's summation: `lost` collects what each addition rounds away.
         let (mut sum, mut lost) = (0_f64, 0.0);
-        for index in 0..sequence.count() {
-            self.spend(0, place)?;
-            self.stack[frame.base + looping.slot] = sequence.get(index);
-            let term = crate::stack::with_room(|| self.total(body, inner, place, frame));
-            let term = term.map_err(|fault| at_point(fault, &looping.name, || sequence.get(index).to_string()))?;
+        let mut add = |evaluator: &mut Self, item: Value<'p>, weight: f64| {
+            evaluator.spend(0, place)?;
+            evaluator.stack[frame.base + looping.slot] = item.clone();
+            let term = crate::stack::with_room(|| evaluator.total(body, inner, place, frame));
+            let term = weight * term.map_err(|fault| at_point(fault, &looping.name, || item.to_string()))?;
             let next = sum + term;
             lost += if sum.abs() >= term.abs() { sum - next + term } else { term - next + sum };
             sum = next;
-        }
+            Ok(())
+        };
+        let items = if looping.last.is_none() { Some(self.value(&looping.first, frame)?) } else { None };
+        let of_object =
+            if let Some(Value::Object(object)) = &items { object.each(self, place, &mut add) } else { None };
+        of_object.unwrap_or_else(|| {
+            let sequence = match items {
+                Some(Value::List(items)) => Sequence::List(items),
+                Some(other) => return Err(self.wrong_kind(&other, Kind::List, looping.first.span)),
+                None => self.sequence(looping, frame)?,
+            };
+            self.spend(sequence.count(), place)?;
+            (0..sequence.count()).try_for_each(|index| add(self, sequence.get(index), 1.0))
+        })?;
         self.finite(sum + lost, place)
     }
 

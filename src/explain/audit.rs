@@ -6,7 +6,7 @@ use evalexpr::{
     ContextWithMutableFunctions, ContextWithMutableVariables, EvalexprError, Function, HashMapContext, Value,
 };
 
-use crate::actuarial::{ColumnValue, Formula, Working};
+use crate::actuarial::{ColumnValue, Formula, Working, step_name};
 use crate::decimal::in_full;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::{Event, Observer, Valued, Within};
@@ -41,11 +41,7 @@ pub struct Audited {
 
 impl Audited {
     pub fn of(&Valued { valuation, measure, duration, value, basis, .. }: &Valued) -> Self {
-        let name = if measure.takes_duration() {
-            format!("{}_{duration}", measure.name()).replace('.', "_")
-        } else {
-            measure.name().into()
-        };
+        let name = if measure.takes_duration() { step_name(measure.name(), duration) } else { measure.name().into() };
         let working = valuation.measure::<Formula>(measure, duration).working(&name, &basis.causes());
         Self { recomputed: evaluate(&working), working, value }
     }

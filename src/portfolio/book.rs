@@ -5,17 +5,18 @@ use std::rc::Rc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::file::{ContractKey, ContractKeys, Policy, PolicyFile};
+use super::file::{ContractKey, ContractKeys, Ids, Policy, PolicyFile, Refused};
 use super::totals::Totals;
-use super::valuer::{PolicyGroup, Refused, Valuer, of_contract};
+use super::valuer::{PolicyGroup, Valuer, of_contract};
+use crate::actuarial::Scales;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::evaluate::{Cause, Eval, Evaluator, Fault, ProductCall, Within};
 use crate::input::tabular::{Problem, Reading};
 
-/// Policies that differ only in their scales, as one with the sum of those.
+/// Policies that differ only in their scales, as the first of them and the totals of those.
 struct BookEntry {
     policy: Policy,
-    count: u64,
+    scales: Scales,
     first_line: u64,
 }
 
@@ -24,41 +25,65 @@ pub struct Book {
     entries: Vec<BookEntry>,
     /// The lines that hold totals, and no policy.
     pub totals_lines: Vec<u64>,
+    pub ids: Ids,
+}
+
+/// Which policies a book holds as one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Merging {
+    /// Those that differ only in their scales. That serves for all that is linear in those.
+    AllScales,
+    EqualScales,
 }
 
 impl Book {
     /// All policies but those in the lines `left_out`, which are in order.
-    pub fn read(file: &PolicyFile, left_out: &[u64]) -> Reading<Self> {
+    pub fn read<'p>(
+        evaluator: &mut Evaluator<'p>,
+        file: &PolicyFile<'p>,
+        left_out: &[u64],
+        merging: Merging,
+    ) -> Reading<Self> {
         let (mut keys, mut entries, mut totals_lines) = (ContractKeys::default(), Vec::<BookEntry>::new(), Vec::new());
-        let mut index: FxHashMap<(u64, u64), usize> = FxHashMap::default();
-        file.records.each_row(|row, is_delimited| {
+        let (mut index, mut ids) = (FxHashMap::<u64, usize>::default(), Ids::default());
+        let outer = evaluator.suspend_work();
+        let read = file.records.each_row(|row, is_delimited| {
             if left_out.binary_search(&row.line).is_ok() {
                 return Ok(());
             }
-            let Some(policy) = file.read(&row, is_delimited, &mut keys)? else {
-                totals_lines.push(row.line);
-                return Ok(());
+            let screened = file.screen(evaluator, &row, is_delimited, |row, counts| {
+                ids.extend(file.id.filter(|_| counts).map(|id| row.cell(id).text()).iter().map(|id| id.as_bytes()));
+                counts.then(|| file.read(row, &mut keys)).transpose()
+            })?;
+            totals_lines.extend(screened.is_none().then_some(row.line));
+            let Some(policy) = screened.flatten().filter(|policy| policy.count > 0.0) else { return Ok(()) };
+            let mark = |policy: &Policy| {
+                let scales =
+                    if merging == Merging::EqualScales { [policy.scale, policy.gross_premium] } else { [0.0; 2] };
+                (keys.of(policy).0, [policy.duration, scales[0], scales[1]].map(|number| number.to_bits().swap_bytes()))
             };
-            let key = keys.of(&policy).0;
-            let at = *index
-                .entry((FxBuildHasher.hash_one(key), policy.duration.to_bits().swap_bytes()))
-                .or_insert(entries.len());
-            match entries.get_mut(at).filter(|entry| keys.of(&entry.policy).0 == key) {
-                Some(entry) => {
-                    (entry.count, entry.policy.scale) = (entry.count + 1, entry.policy.scale + policy.scale);
+            let at = *index.entry(FxBuildHasher.hash_one(mark(&policy))).or_insert(entries.len());
+            let Policy { count, scale, gross_premium, .. } = policy;
+            let scales = Scales { count, scale: count * scale, gross_premium: count * gross_premium };
+            match entries.get_mut(at).filter(|entry| mark(&entry.policy) == mark(&policy)) {
+                Some(BookEntry { scales: all, .. }) => {
+                    all.count += scales.count;
+                    all.scale += scales.scale;
+                    all.gross_premium += scales.gross_premium;
                     keys.forget(&policy);
                 }
-                None => entries.push(BookEntry { policy, count: 1, first_line: row.line }),
+                None => entries.push(BookEntry { policy, scales, first_line: row.line }),
             }
             Ok(())
-        })?;
-        Ok(Self { keys, entries, totals_lines })
+        });
+        evaluator.resume_work(outer);
+        read.map(|()| Self { keys, entries, totals_lines, ids })
     }
 
     pub fn totals<'p>(&self, evaluator: &mut Evaluator<'p>, valuer: &mut Valuer<'_, 'p>, place: Span) -> Eval<Totals> {
         let mut totals = Totals::default();
         self.each_group(evaluator, valuer.file, place, |evaluator, group, _| {
-            valuer.value(evaluator, group).map(|figures| totals.add(group.count as u64, &figures))
+            valuer.value(evaluator, group).map(|figures| totals.add(group.scales.count, &figures))
         })?;
         Ok(totals)
     }
@@ -72,7 +97,7 @@ impl Book {
         mut visit: impl FnMut(&mut Evaluator<'p>, PolicyGroup, u64, &Rc<ProductCall<'p>>) -> Eval<()>,
     ) -> Eval<()> {
         self.each_group(evaluator, valuer.file, place, |evaluator, group, line| {
-            let contract = valuer.contract(evaluator, group.key, group.scale / group.count);
+            let contract = valuer.policy(evaluator, group);
             contract.and_then(|contract| visit(evaluator, group, line, &contract)).map_err(of_contract)
         })
     }
@@ -81,7 +106,7 @@ impl Book {
     fn each_group<'p>(
         &self,
         evaluator: &mut Evaluator<'p>,
-        file: &PolicyFile,
+        file: &PolicyFile<'p>,
         place: Span,
         mut visit: impl FnMut(&mut Evaluator<'p>, PolicyGroup, u64) -> Result<(), Refused>,
     ) -> Eval<()> {
@@ -90,8 +115,12 @@ impl Book {
         let done = evaluator.within(Within::Policies, |evaluator| {
             self.entries.iter().try_for_each(|entry| {
                 evaluator.refill_work();
-                let (group, line) = (PolicyGroup::of(&self.keys, &entry.policy, entry.count as f64), entry.first_line);
-                visit(evaluator, group, line).map_err(|refused| in_row(file, line, group.key, refused, place))
+                let (group, line) = (
+                    PolicyGroup { scales: entry.scales, ..PolicyGroup::one(&self.keys, &entry.policy) },
+                    entry.first_line,
+                );
+                visit(evaluator, group, line)
+                    .map_err(|refused| in_row(evaluator, file, line, group.key, refused, place))
             })
         });
         evaluator.resume_work(outer);
@@ -106,11 +135,19 @@ impl Book {
 }
 
 /// Rewords the fault of a policy as one of its row, which is read again for that.
-fn in_row(file: &PolicyFile, line: u64, key: ContractKey, Refused(origin, fault): Refused, place: Span) -> Fault {
-    let Fault::Raised(raised) = fault else { return fault };
-    let found = file.records.each_row(|row, _| match row.line == line {
-        true => Err(file.blame(&row, key, &origin, &raised.diagnostic)),
-        false => Ok(()),
+fn in_row<'p>(
+    evaluator: &mut Evaluator<'p>,
+    file: &PolicyFile<'p>,
+    line: u64,
+    key: ContractKey,
+    Refused(origin, fault): Refused,
+    place: Span,
+) -> Fault {
+    let Fault::Raised(raised) = &fault else { return fault };
+    let (raised, mut refused) = (raised.clone(), Some(Refused(origin, fault)));
+    let found = file.records.each_row(|row, is_delimited| match refused.take_if(|_| row.line == line) {
+        Some(refused) => Err(file.refusal(evaluator, &row, is_delimited, key, refused)),
+        None => Ok(()),
     });
     let problem = found.err().unwrap_or_else(|| Problem::of_row(line, &raised.diagnostic.message, ""));
     let cause = if matches!(raised.cause, Cause::Misuse | Cause::Limit) { raised.cause } else { Cause::OutOfRange };

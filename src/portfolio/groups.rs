@@ -19,7 +19,7 @@ pub struct Grouping {
 pub struct Group {
     pub basis: String,
     pub key: Option<Cell>,
-    pub policies: u64,
+    pub policies: f64,
     pub mean_age: Option<f64>,
     pub second_age: Option<f64>,
     pub estimate: f64,
@@ -27,7 +27,7 @@ pub struct Group {
 }
 
 impl Group {
-    pub fn add(&mut self, policies: u64, estimate: f64, exact: f64) {
+    pub fn add(&mut self, policies: f64, estimate: f64, exact: f64) {
         (self.policies, self.estimate, self.exact) =
             (self.policies + policies, self.estimate + estimate, self.exact + exact);
     }
@@ -69,7 +69,7 @@ impl Grouping {
         let row = |group: &Group, label: &str| {
             let key = group.key.clone().unwrap_or(Cell::Text(label.into()));
             let figures = [
-                Some(group.policies as f64),
+                Some(group.policies),
                 group.mean_age,
                 group.second_age,
                 Some(group.estimate),
@@ -80,7 +80,7 @@ impl Grouping {
             cells.zip(&columns).filter(|(_, (.., is_shown))| *is_shown).map(|(cell, _)| cell).collect()
         };
         let mut rows: Vec<Vec<Cell>> = self.groups.iter().map(|group| row(group, "")).collect();
-        rows.extend((whole && self.uncovered.policies > 0).then(|| row(&self.uncovered, "not covered")));
+        rows.extend((whole && self.uncovered.policies > 0.0).then(|| row(&self.uncovered, "not covered")));
         rows.extend(whole.then(|| row(&self.total(), "all")));
         Sheet::section(
             name,

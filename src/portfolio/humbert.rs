@@ -15,7 +15,7 @@ use crate::results::Cell;
 /// What the formula needs of some policies.
 struct GroupTotals {
     line: u64,
-    policies: u64,
+    policies: f64,
     product: usize,
     /// S, V and V less the Zillmer reserve; then the cost reserve from the policies' own lines.
     totals: [f64; 3],
@@ -34,7 +34,7 @@ pub fn estimate<'p>(
 ) -> Eval<Grouping> {
     let mut all = Vec::new();
     book.each_contract(evaluator, valuer, place, |evaluator, group, line, call| {
-        let (product, duration, count) = (group.key.mapping(), group.duration, group.count);
+        let (product, duration, count) = (group.key.mapping(), group.duration, group.scales.count);
         let mut at = |measure| evaluator.contract_measure(call, measure, duration, place);
         let [reserve, zillmer, exact, annuity] = [
             at(Measure::Reserve)?,
@@ -57,7 +57,7 @@ pub fn estimate<'p>(
 
         all.push(GroupTotals {
             line,
-            policies: count as u64,
+            policies: count,
             product,
             totals: [sum, reserve, reserve - zillmer].map(|figure| count * figure),
             exact: count * exact,

@@ -4,20 +4,20 @@ use std::cell::OnceCell;
 use std::fmt;
 use std::rc::Rc;
 
-use super::book::Book;
+use super::book::{Book, Merging};
 use super::estimation::Estimation;
-use super::file::PolicyFile;
+use super::file::{FileChoices, PolicyFile};
 use super::groups::Grouping;
-use super::revaluation::Revaluation;
+use super::revaluation::{OtherBasis, Revaluation, WrittenBasis};
 use super::totals::Totals;
 use super::valuer::Valuer;
 use crate::compile::Kind;
-use crate::compile::members::{GroupingMember, MethodName, PortfolioMember};
+use crate::compile::members::{self, GroupingMember, MethodName, PortfolioMember};
 use crate::compile::mistakes;
-use crate::compile::program::{self, Argument, Format, Item, Member, Program};
+use crate::compile::program::{self, Argument, Format, Item, Member, Node, Program};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, Object, Portfolios, Value};
+use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, ItemVisitor, Object, Portfolios, Value};
 use crate::input::tabular::Input;
 use crate::results::Section;
 use crate::world::World;
@@ -31,25 +31,42 @@ struct PolicyFiles<'p>(&'p dyn World);
 
 struct Portfolio<'p> {
     name: &'p str,
-    policies: Rc<(PolicyFile<'p>, Book)>,
+    policies: Rc<Policies<'p>>,
     revaluation: Revaluation<'p>,
     totals: OnceCell<Totals>,
+}
+
+struct Policies<'p> {
+    file: PolicyFile<'p>,
+    book: Book,
+    /// The same with each scale apart. It is read when something first needs it.
+    unmerged: OnceCell<Book>,
 }
 
 impl<'p> Portfolios<'p> for PolicyFiles<'p> {
     fn open(&self, evaluator: &mut Evaluator<'p>, item: &'p Item, written: &'p program::Portfolio) -> Eval<Value<'p>> {
         let (place, input) = (item.name.span, Input::File(self.0, &written.path));
-        let at_place = |mistake: Diagnostic| Fault::misuse(Diagnostic { place: Some(place), ..mistake });
-        let file = PolicyFile::open(evaluator.program, input, written.product, &written.choices, written.dates)
-            .map_err(at_place)?;
-        let book = Book::read(&file, &[]).map_err(|problem| at_place(problem.in_file(&file.records.name)))?;
+        let program::Portfolio { product, ref choices, dates, ref rows, .. } = *written;
+        let file =
+            PolicyFile::open(evaluator.program, input, FileChoices { product, choices, dates, rules: rows, by: None })
+                .map_err(|mistake| Fault::misuse(Diagnostic { place: mistake.place.or(Some(place)), ..mistake }))?;
+        let mut book = read(evaluator, &file, Merging::AllScales, place)?;
         let of_totals = book.totals_lines.iter().map(|line| file.note_on_totals(*line));
-        for note in file.note_on_spare(None).into_iter().chain(file.note_on_empty_sums()).chain(of_totals) {
+        let of_ids = std::mem::take(&mut book.ids).notes(&file, evaluator);
+        let notes =
+            file.note_on_spare(None).into_iter().chain(file.notes_on_months()).chain(file.notes_on_empty_cells());
+        for note in notes.chain(of_ids).chain(of_totals) {
             evaluator.warn(place, || Diagnostic::warning(Code::Doubtful, place, note));
         }
-        let (revaluation, totals) = Default::default();
-        Ok(Value::object(Portfolio { name: &item.name.text, policies: (file, book).into(), revaluation, totals }))
+        let ((revaluation, totals), policies) =
+            (Default::default(), Policies { file, book, unmerged: OnceCell::new() }.into());
+        Ok(Value::object(Portfolio { name: &item.name.text, policies, revaluation, totals }))
     }
+}
+
+fn read<'p>(evaluator: &mut Evaluator<'p>, file: &PolicyFile<'p>, merging: Merging, place: Span) -> Eval<Book> {
+    let book = Book::read(evaluator, file, &[], merging);
+    book.map_err(|problem| Fault::misuse(Diagnostic { place: Some(place), ..problem.in_file(&file.records.name) }))
 }
 
 impl<'p> Object<'p> for Portfolio<'p> {
@@ -67,8 +84,9 @@ impl<'p> Object<'p> for Portfolio<'p> {
         Some(match PortfolioMember::named(call.callee)? {
             PortfolioMember::Method(_) if evaluator.is_dry_run() => Err(Fault::Reported),
             PortfolioMember::Method(name) => self.estimate(evaluator, name, call, frame).map(Value::object),
+            PortfolioMember::On => self.valued_on(evaluator, call, frame).map(Value::object),
             _ if member.arguments.is_some() => Err(Fault::misuse(mistakes::takes_no_arguments(&member.name))),
-            PortfolioMember::Policies => self.total(evaluator, call, |totals| totals.policies as f64),
+            PortfolioMember::Policies => self.total(evaluator, call, |totals| totals.policies),
             PortfolioMember::Total(index) => self.total(evaluator, call, |totals| totals.figures()[index]),
         })
     }
@@ -81,6 +99,19 @@ impl<'p> Object<'p> for Portfolio<'p> {
         frame: Frame<'_, 'p>,
     ) -> Option<Eval<Value<'p>>> {
         Some(self.revalued(evaluator, arguments, place, frame).map(Value::object))
+    }
+
+    fn each(&self, evaluator: &mut Evaluator<'p>, place: Span, visit: ItemVisitor<'_, 'p>) -> Option<Eval<()>> {
+        Some(evaluator.nested(place, |evaluator| {
+            // A policy that cannot be valued is refused, whatever is asked of it.
+            self.totals(evaluator, place)?;
+            self.unmerged(evaluator, place)?.each_contract(
+                evaluator,
+                &self.valuer(),
+                place,
+                |evaluator, group, _, policy| visit(evaluator, Value::Contract(policy.clone()), group.scales.count),
+            )
+        }))
     }
 }
 
@@ -101,7 +132,7 @@ impl<'p> Portfolio<'p> {
                 continue;
             }
             revaluation.basis = Some(Value::Basis(evaluator.as_basis(&value, place)?));
-            if let Some(note) = self.policies.0.note_on_replaced_basis() {
+            if let Some(note) = self.policies.file.note_on_replaced_basis() {
                 let hint = format!(
                     "to keep it, name only what changes, as in `{}(rate: 3%)` for a basis with a parameter `rate`",
                     self.name
@@ -109,25 +140,61 @@ impl<'p> Portfolio<'p> {
                 evaluator.warn(place, || Diagnostic::warning(Code::Doubtful, place, note).hint(hint));
             }
         }
-        Ok(Self { name: self.name, policies: self.policies.clone(), revaluation, totals: OnceCell::new() })
+        Ok(self.with(revaluation))
+    }
+
+    /// `book.on(basis)`.
+    fn valued_on(&self, evaluator: &mut Evaluator<'p>, call: Call<'p>, frame: Frame<'_, 'p>) -> Eval<Self> {
+        let on = match call.arguments {
+            [Argument { value: program::Expr { node: Node::ForEachPolicy(open), .. }, .. }] => OtherBasis::Written(
+                WrittenBasis::new(evaluator.program, open, evaluator.slots(frame).to_vec(), frame.this.cloned()),
+            ),
+            _ => {
+                let [basis] = evaluator.given(members::on_basis(), call, frame)?;
+                OtherBasis::Same(evaluator.as_basis(&basis, call.place)?)
+            }
+        };
+        Ok(self.with(Revaluation { on: Some(on), ..self.revaluation.clone() }))
+    }
+
+    fn with(&self, revaluation: Revaluation<'p>) -> Self {
+        Self { name: self.name, policies: self.policies.clone(), revaluation, totals: OnceCell::new() }
+    }
+
+    /// The one whose groups can each be valued as one policy.
+    fn book(&self, evaluator: &mut Evaluator<'p>, place: Span) -> Eval<&Book> {
+        let Policies { file, book, .. } = &*self.policies;
+        if file.mappings.iter().all(|mapping| self.valuer().can_scale(mapping)) {
+            Ok(book)
+        } else {
+            self.unmerged(evaluator, place)
+        }
+    }
+
+    fn unmerged(&self, evaluator: &mut Evaluator<'p>, place: Span) -> Eval<&Book> {
+        let Policies { file, unmerged, .. } = &*self.policies;
+        match unmerged.get() {
+            Some(book) => Ok(book),
+            None => read(evaluator, file, Merging::EqualScales, place).map(|book| unmerged.get_or_init(|| book)),
+        }
     }
 
     fn valuer(&self) -> Valuer<'_, 'p> {
-        Valuer::new(&self.policies.0, self.revaluation.clone())
+        Valuer::new(&self.policies.file, self.revaluation.clone())
     }
 
     fn totals(&self, evaluator: &mut Evaluator<'p>, place: Span) -> Eval<&Totals> {
         if let Some(totals) = self.totals.get() {
             return Ok(totals);
         }
-        let totals =
-            evaluator.nested(place, |evaluator| self.policies.1.totals(evaluator, &mut self.valuer(), place))?;
+        let totals = evaluator
+            .nested(place, |evaluator| self.book(evaluator, place)?.totals(evaluator, &mut self.valuer(), place))?;
         Ok(self.totals.get_or_init(|| totals))
     }
 
     fn total(&self, evaluator: &mut Evaluator<'p>, call: Call, pick: impl FnOnce(&Totals) -> f64) -> Eval<Value<'p>> {
-        let (totals, file) = (self.totals(evaluator, call.place)?, &self.policies.0.records.name);
-        let subject = &|| format!("{self}.{}, over the {} policies of {file}", call.callee, totals.policies);
+        let (totals, file) = (self.totals(evaluator, call.place)?, &self.policies.file.records.name);
+        let subject = &|| format!("{self}.{}, over the {} policies of {file}", call.callee, brief(totals.policies));
         let value = pick(totals);
         evaluator.notify(Event::Reading { subject, value });
         Ok(Value::Number(value))
@@ -149,7 +216,9 @@ impl<'p> Portfolio<'p> {
         };
         let estimation = Estimation::new(name, number("growth")?, number("horizon")?, number("weights")?)
             .map_err(|message| evaluator.out_of_range(call.place, "correct the argument", || message))?;
-        evaluator.nested(call.place, |evaluator| estimation.of(&self.policies.1, evaluator, &self.valuer(), call.place))
+        evaluator.nested(call.place, |evaluator| {
+            estimation.of(self.book(evaluator, call.place)?, evaluator, &self.valuer(), call.place)
+        })
     }
 }
 
@@ -210,7 +279,7 @@ fn grouping_member<'p>(
         GroupingMember::Exact => Some(group.exact),
         GroupingMember::Deviation => group.deviation(),
         GroupingMember::MeanAge => group.mean_age,
-        GroupingMember::Uncovered => Some(grouping.uncovered.policies as f64),
+        GroupingMember::Uncovered => Some(grouping.uncovered.policies),
     };
     Ok(value.map_or(Value::None, Value::Number))
 }

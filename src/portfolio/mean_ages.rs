@@ -41,7 +41,7 @@ impl Groupers {
         policy: PolicyGroup,
     ) -> Option<[f64; 2]> {
         evaluator.refill_work();
-        let contract = valuer.contract(evaluator, policy.key, policy.scale).ok()?;
+        let contract = valuer.policy(evaluator, policy).ok()?;
         let (_, grouper, endowment) = self.covered(evaluator, &contract, policy.duration).ok()??;
         grouper.auxiliary(&endowment)
     }
@@ -88,7 +88,7 @@ pub fn estimate<'p>(
     let mut members: BTreeMap<(String, usize), Gathered> = BTreeMap::new();
     let (mut groupers, mut uncovered) = (Groupers::new(method), Group::default());
     book.each_contract(evaluator, valuer, place, |evaluator, alike, _, contract| {
-        let (count, duration) = (alike.count, alike.duration);
+        let (count, duration) = (alike.scales.count, alike.duration);
         let exact = count * evaluator.contract_measure(contract, Measure::Reserve, duration, place)?;
         match groupers.covered(evaluator, contract, duration)? {
             Some((basis, grouper, policy)) => {
@@ -96,9 +96,9 @@ pub fn estimate<'p>(
                     .entry((basis, grouper.key(&policy)))
                     .or_insert_with(|| (grouper, Vec::new(), Group::default()));
                 policies.push(Endowment { sum: count * policy.sum, premium: count * policy.premium, ..policy });
-                group.add(count as u64, 0.0, exact);
+                group.add(count, 0.0, exact);
             }
-            None => uncovered.add(count as u64, exact, exact),
+            None => uncovered.add(count, exact, exact),
         }
         Ok(())
     })?;

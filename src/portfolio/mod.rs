@@ -9,6 +9,7 @@ mod humbert;
 mod in_spec;
 mod mean_ages;
 mod revaluation;
+mod shown;
 mod stream;
 mod totals;
 mod valuer;

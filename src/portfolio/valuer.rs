@@ -4,18 +4,19 @@
 //! are the same on any number of threads.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
 use super::cache::ContractCache;
+use super::file::spelling::{spelt_as, truth};
 use super::file::{
-    BATCH, CellContent, ColumnMapping, ContractKey, ContractKeys, FaultOrigin, GivenArgument, Policy, PolicyFile,
+    BATCH, CellContent, ColumnMapping, ContractKey, ContractKeys, FaultOrigin, GivenArgument, MappedParameter, Policy,
+    PolicyFile, Refused,
 };
-use super::revaluation::Revaluation;
+use super::revaluation::{Revaluation, ambiguous, text_among};
 use crate::actuarial::{
-    ColumnArenas, Figures, Interim, Measure, PolicyValuation, PricedAt, ScalableContract, Status, snap,
+    ColumnArenas, Figures, Interim, Measure, PolicyValuation, PricedAt, ScalableContract, Scales, snap,
 };
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
-use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, ProductCall, Value};
+use crate::evaluate::{Call, Change, Eval, Evaluator, Event, Fault, Frame, ProductCall, Value};
 
 /// The scale at which a contract is built. It is a power of two, so that dividing by it is exact,
 /// and large, so that taking off a fixed part costs no digits.
@@ -28,12 +29,10 @@ const AHEAD: usize = 12;
 
 pub struct Valuer<'f, 'p> {
     pub file: &'f PolicyFile<'p>,
-    revaluation: Revaluation<'p>,
+    pub revaluation: Revaluation<'p>,
     pub cache: ContractCache,
     arenas: ColumnArenas,
 }
-
-pub struct Refused(pub FaultOrigin, pub Fault);
 
 pub fn of_contract(fault: Fault) -> Refused {
     Refused(FaultOrigin::Contract, fault)
@@ -44,21 +43,26 @@ pub fn of_contract(fault: Fault) -> Refused {
 pub struct PolicyGroup<'a> {
     pub key: ContractKey<'a>,
     pub duration: f64,
-    pub count: f64,
-    /// The sum of their scales.
-    pub scale: f64,
+    pub scales: Scales,
 }
 
 impl<'a> PolicyGroup<'a> {
+    /// One of the policies that a row stands for.
     #[inline(always)]
-    pub fn of(keys: &'a ContractKeys, policy: &Policy, count: f64) -> Self {
-        Self { key: keys.of(policy), duration: policy.duration, count, scale: policy.scale }
+    pub fn one(keys: &'a ContractKeys, policy: &Policy) -> Self {
+        let scales = Scales { count: 1.0, scale: policy.scale, gross_premium: policy.gross_premium };
+        Self { key: keys.of(policy), duration: policy.duration, scales }
+    }
+
+    /// The scale and the gross premium of its mean policy.
+    pub fn mean(self) -> [f64; 2] {
+        [self.scales.scale, self.scales.gross_premium].map(|total| total / self.scales.count)
     }
 
     /// False if the contract cannot value the group.
     #[inline(always)]
     fn fill(self, contract: &ScalableContract, figures: &mut Figures) -> bool {
-        let Some(found) = contract.figures(self.count, self.scale, self.duration) else { return false };
+        let Some(found) = contract.figures(self.scales, self.duration) else { return false };
         *figures = found;
         // The sum and the gross figures hold all others.
         found[0].abs() + found[4].abs() + found[7].abs() < LARGEST_FIGURE
@@ -85,14 +89,13 @@ impl<'f, 'p> Valuer<'f, 'p> {
         Self { file, revaluation, cache: ContractCache::default(), arenas: ColumnArenas::default() }
     }
 
-    /// Values up to [`BATCH`] policies, and gives the places of those that it refuses.
+    /// Values one policy of each of up to [`BATCH`] rows, and gives the places of those that it refuses.
     #[inline(never)]
     pub fn value_batch(
         &mut self,
         evaluator: &mut Evaluator<'p>,
         keys: &ContractKeys,
         policies: &[Policy],
-
         figures: &mut [Figures; BATCH],
     ) -> Vec<(usize, Refused)> {
         let (entries, mut missed) = (self.cache.candidates(keys, policies), Vec::new());
@@ -104,7 +107,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         (0..AHEAD).for_each(prefetch);
         for (at, (policy, entry)) in policies.iter().zip(&entries).enumerate() {
             prefetch(at + AHEAD);
-            let group = PolicyGroup::of(keys, policy, 1.0);
+            let group = PolicyGroup::one(keys, policy);
             match entry {
                 Some(entry) if entry.has(group.key) && group.fill(&entry.contract, &mut figures[at]) => {}
                 _ => missed.push((at, group)),
@@ -125,23 +128,29 @@ impl<'f, 'p> Valuer<'f, 'p> {
         scaled.map_or_else(|| self.value_directly(evaluator, group), Ok)
     }
 
+    /// Whether the policies of a product may be valued from their scales alone.
+    pub fn can_scale(&self, mapping: &ColumnMapping) -> bool {
+        self.revaluation.on.as_ref().is_none_or(|on| !on.uses_scale(mapping))
+    }
+
     /// Builds the group's contract and keeps it.
     fn build(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Option<Figures> {
-        let mapping = &self.file.mappings[group.key.mapping()];
-        let scaling = mapping.scaling.filter(|_| group.key.is_scaled());
+        let (mapping, scales) =
+            (Some(&self.file.mappings[group.key.mapping()]).filter(|own| self.can_scale(own))?, group.key.scales());
+        let scaling = mapping.scaling.filter(|_| scales > 0);
         // A parameter `sum` beside another scale is a fixed part of the total of the sums.
         let has_fixed_part = scaling
             .is_some_and(|scaling| scaling.has_fixed_part || mapping.sum_slot.is_some_and(|sum| sum != scaling.slot));
         evaluator.refill_work();
-        let at_reference = self.priced(evaluator, group.key, REFERENCE).ok()?;
-        let at_zero = has_fixed_part.then(|| self.priced(evaluator, group.key, 0.0)).transpose().ok()?;
-        let reference = if scaling.is_some() { REFERENCE } else { 1.0 };
-        let contract = ScalableContract::new(
-            &mut self.arenas,
-            at_reference.data()?,
-            reference,
-            at_zero.as_ref().and_then(Priced::data),
-        );
+        let mut priced = |scales| self.priced(evaluator, group.key, scales, None);
+        let at_reference = priced([REFERENCE, 0.0]).ok().filter(|priced| !priced.0.depends_on_duration_asked())?;
+        let at_zero = has_fixed_part.then(|| priced([0.0; 2])).transpose().ok()?;
+        let at_premium = (scales == 2).then(|| priced([0.0, REFERENCE])).transpose().ok()?;
+        let first = at_reference.data()?;
+        let others = [first, at_premium.as_ref().and_then(Priced::data).unwrap_or(first)];
+        let (at_zero, reference) =
+            (at_zero.as_ref().and_then(Priced::data), if scaling.is_some() { REFERENCE } else { 1.0 });
+        let contract = ScalableContract::new(&mut self.arenas, at_zero, &others[..scales.max(1)], reference);
         let figures = group.figures(&contract);
         self.cache.add(group.key, contract, self.arenas.take_new_bytes());
         if let Some(figures) = figures.as_ref().filter(|_| evaluator.is_audited()) {
@@ -153,8 +162,9 @@ impl<'f, 'p> Valuer<'f, 'p> {
 
     fn value_directly(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Figures, Refused> {
         evaluator.refill_work();
-        let Priced(call, sum) = self.priced(evaluator, group.key, group.scale / group.count).map_err(of_contract)?;
-        let (valuation, duration) = (call.valuation().map_err(of_contract)?, snap(group.duration));
+        let duration = snap(group.duration);
+        let Priced(call, sum) = self.priced(evaluator, group.key, group.mean(), Some(duration)).map_err(of_contract)?;
+        let valuation = call.valuation().map_err(of_contract)?;
         evaluator
             .check_duration(valuation.contract, Measure::Reserve, duration, call.place)
             .map_err(|fault| Refused(FaultOrigin::Duration, fault))?;
@@ -164,8 +174,8 @@ impl<'f, 'p> Valuer<'f, 'p> {
             }
         }
         let term = valuation.contract.term;
-        let figures =
-            valuation.figures(sum, duration, Interim::at(duration.min(term), term), |figure| group.count * figure);
+        let figures = valuation
+            .figures(sum, duration, Interim::at(duration.min(term), term), |figure| group.scales.count * figure);
         if figures.iter().all(|figure| figure.abs() < LARGEST_FIGURE) {
             return Ok(figures);
         }
@@ -174,57 +184,111 @@ impl<'f, 'p> Valuer<'f, 'p> {
         })))
     }
 
-    fn priced(&self, evaluator: &mut Evaluator<'p>, key: ContractKey, scale: f64) -> Eval<Priced<'p>> {
-        let (mapping, call) = (&self.file.mappings[key.mapping()], self.contract(evaluator, key, scale)?);
-        if mapping.product.has_costs() {
+    fn priced(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        key: ContractKey,
+        scales: [f64; 2],
+        duration: Option<f64>,
+    ) -> Eval<Priced<'p>> {
+        let (mapping, mut call) = (&self.file.mappings[key.mapping()], self.contract(evaluator, key, scales)?);
+        if let Some(duration) = duration.filter(|_| call.depends_on_duration_asked()) {
+            let (place, way) = (call.place, self.file.records.choices.derivation("paid_up_at", "EXPR"));
+            evaluator.warn_of_spec(place, || {
+                let message = format!("{} does not say when the premiums of a policy have stopped, so those up to its duration count as paid", self.file.records.name);
+                Diagnostic::warning(Code::Doubtful, place, message).hint(format!("this product counts them; give the time with {way}"))
+            });
+            call = evaluator.as_at(&call, duration, place)?;
+        }
+        if mapping.product.has_costs() || call.charged.is_some() {
             evaluator.price_costs(&call, call.place)?;
         }
         let sum = mapping.sum_slot.map(|slot| evaluator.as_number(&call.arguments[slot], call.place)).transpose()?;
         let valuation = call.valuation()?;
-        if !valuation.contract.premiums.is_empty() {
+        if !valuation.contract.premiums.is_empty() && valuation.contract.sets_own_premium() {
             evaluator.check_premiums(&call, valuation.annuity_at_issue(), call.place)?;
         }
         Ok(Priced(call, sum.unwrap_or(0.0)))
     }
 
-    /// Calls the key's product.
-    pub fn contract(&self, evaluator: &mut Evaluator<'p>, key: ContractKey, scale: f64) -> Eval<Rc<ProductCall<'p>>> {
+    /// The contract of a group's mean policy, which knows its duration.
+    pub fn policy(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Eval<Rc<ProductCall<'p>>> {
+        let call = self.contract(evaluator, group.key, group.mean())?;
+        for each in [&call, call.as_issued(), call.as_priced()?] {
+            each.duration.set(Some(snap(group.duration)));
+        }
+        Ok(call)
+    }
+
+    /// Calls the key's product at a scale and a gross premium.
+    fn contract(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        key: ContractKey,
+        [scale, premium]: [f64; 2],
+    ) -> Eval<Rc<ProductCall<'p>>> {
         let ColumnMapping { item, product, inputs, .. } = &self.file.mappings[key.mapping()];
         let (heading, call) =
             (&product.heading, Call { callee: &item.name.text, arguments: &[], place: item.name.span });
-        let issued = evaluator.in_frame(heading.parameters.slots, None, |evaluator, frame| {
-            for (input, given) in inputs.iter().zip(key.given()) {
-                let value = match given {
-                    GivenArgument::Missing => continue,
-                    GivenArgument::Scaled => Value::Number(scale),
-                    GivenArgument::Number(number) => Value::Number(number),
-                    GivenArgument::Text(text) => text_value(evaluator, text, input.content, call.place)?,
-                };
-                evaluator.slots(frame)[input.slot].fill(value);
+        let (named, mut further) = (self.file.named, None);
+        let [charged, stop] = [named.gross_premium, named.paid_up_at].map(|column| {
+            match column.and_then(|_| further.get_or_insert_with(|| key.given().skip(inputs.len())).next())? {
+                GivenArgument::Scaled => Some(premium),
+                GivenArgument::Number(number) => Some(number),
+                _ => None,
             }
-            evaluator.fill_defaults(&heading.parameters, frame)?;
+        });
+        let issued = evaluator.in_frame(heading.parameters.slots, None, |evaluator, frame| {
+            self.fill_arguments(evaluator, key, scale, frame)?;
             self.revaluation.choose_basis(evaluator, heading, call, frame)?;
-            evaluator.contract(item, product, call, frame)
+            evaluator.contract(item, product, call, charged, frame)
         })?;
-        if key.status() == Status::Active { Ok(issued) } else { issued.with_status(key.status()) }
+        let on = self.revaluation.on.as_ref().map(|on| on.of(evaluator, &issued)).transpose()?;
+        evaluator.changed(&issued, Change { status: key.status(), stop: stop.unwrap_or(f64::INFINITY), on }, call.place)
+    }
+
+    /// Fills the frame of a call of the key's product.
+    #[inline]
+    pub fn fill_arguments(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        key: ContractKey,
+        scale: f64,
+        frame: Frame<'_, 'p>,
+    ) -> Eval<()> {
+        let ColumnMapping { item, product, inputs, weight_slot, .. } = &self.file.mappings[key.mapping()];
+        for (input, given) in inputs.iter().zip(key.given()) {
+            let value = match given {
+                GivenArgument::Missing => continue,
+                GivenArgument::Scaled => Value::Number(scale),
+                GivenArgument::Number(number) => Value::Number(number),
+                GivenArgument::Text(text) => text_value(evaluator, &text, input, item.name.span)?,
+            };
+            evaluator.slots(frame)[input.slot].fill(value);
+        }
+        weight_slot.iter().for_each(|slot| evaluator.slots(frame)[*slot].fill(Value::Number(1.0)));
+        evaluator.fill_defaults(&product.heading.parameters, frame)
     }
 }
 
 /// What a text in a policy's cell stands for.
-fn text_value<'p>(evaluator: &mut Evaluator<'p>, text: String, content: CellContent, place: Span) -> Eval<Value<'p>> {
+fn text_value<'p>(evaluator: &mut Evaluator<'p>, text: &str, input: &MappedParameter, place: Span) -> Eval<Value<'p>> {
     let program = evaluator.program;
-    match content {
-        CellContent::Names => evaluator.named(program.find(&text).ok_or_else(|| {
-            let names = program.named.iter().map(|id| program.item(*id).name.text.as_str());
-            let mistake = Diagnostic::error(
-                Code::WrongKind { involves_text: true },
-                place,
-                "this is a text that names nothing in the spec",
-            );
-            Fault::misuse(mistake.hint(did_you_mean(&text, names)))
-        })?),
-        CellContent::Any if text.eq_ignore_ascii_case("true") => Ok(Value::Truth(true)),
-        CellContent::Any if text.eq_ignore_ascii_case("false") => Ok(Value::Truth(false)),
-        _ => Ok(Value::Text(Arc::new(text))),
+    let names = program.named.iter().map(|id| program.item(*id).name.text.as_str());
+    match (input.content, truth(text)) {
+        (CellContent::Names, _) => {
+            let spelt = || spelt_as(text, names.clone()).map_err(|choice| ambiguous(choice, place));
+            let id = match program.find(text) {
+                None => spelt()?.and_then(|name| program.find(name)),
+                exact => exact,
+            };
+            evaluator.named(id.ok_or_else(|| {
+                let message = "this is a text that names nothing in the spec";
+                let mistake = Diagnostic::error(Code::WrongKind { involves_text: true }, place, message);
+                Fault::misuse(mistake.hint(did_you_mean(text, names.clone())))
+            })?)
+        }
+        (CellContent::Any, Some(truth)) => Ok(Value::Truth(truth)),
+        _ => text_among(text, &input.texts, place),
     }
 }

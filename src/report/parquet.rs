@@ -22,7 +22,7 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn new(headings: &[&str]) -> Written<Self> {
+    pub fn new(headings: &[String]) -> Written<Self> {
         let numbers: String = headings[1..].iter().map(|name| format!("optional double {name}; ")).collect();
         let schema =
             parse_message_type(&format!("message policies {{ required binary {} (STRING); {numbers}}}", headings[0]))?;

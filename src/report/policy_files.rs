@@ -20,7 +20,7 @@ pub enum FileFormat {
 #[derive(Clone, Debug)]
 pub struct RowFormat {
     pub file_format: FileFormat,
-    pub headings: Vec<&'static str>,
+    pub headings: Vec<String>,
     pub digits: Option<u8>,
 }
 
@@ -160,12 +160,7 @@ impl<'a> PolicyWriter<'a> {
                 FileFormat::Workbook => {
                     let mut book = Workbook::new();
                     let sheet = book.add_worksheet().set_name("policies")?.set_freeze_panes(1, 0)?;
-                    sheet.write_row_with_format(
-                        0,
-                        0,
-                        row_format.headings.iter().copied(),
-                        &Format::new().set_bold(),
-                    )?;
+                    sheet.write_row_with_format(0, 0, &row_format.headings, &Format::new().set_bold())?;
                     sheet.set_column_range_width(0, row_format.headings.len() as u16, 18)?;
                     State::Workbook(book.into(), 1)
                 }

@@ -29,10 +29,7 @@ impl<'a> Reader<'a> {
             let repeated = match part.as_rule() {
                 Rule::start | Rule::moment => posting.start.replace(value()?).is_some(),
                 Rule::period => posting.period.replace(value()?).is_some(),
-                Rule::name => {
-                    posting.causes.push(self.name(part.clone()));
-                    posting.causes.iter().filter(|cause| cause.text == part.as_str()).count() > 1
-                }
+                Rule::name => self.add_cause(part.clone(), &mut posting.causes),
                 _ => false,
             };
             if repeated {

@@ -65,10 +65,21 @@ impl Reader<'_> {
         let source = self.unquoted(parts.take_one(Rule::text));
         let product = parts.optional(Rule::kw_of).map(|_| self.name(parts.take_one(Rule::name)));
         let (mut choices, mut dates) = (in_spec(), Dates::default());
+        let (mut derived, mut conditions) = (Vec::new(), Vec::new());
         self.clauses_once(parts, |clause| {
             Ok(match (clause.as_rule(), choice(clause.clone())) {
                 (_, Rule::kw_last) => dates.age_rule.replace(AgeRule::Last).is_some(),
                 (_, Rule::kw_nearest) => dates.age_rule.replace(AgeRule::Nearest).is_some(),
+                (_, Rule::kw_next) => dates.age_rule.replace(AgeRule::Next).is_some(),
+                (Rule::derived, _) => {
+                    let column = self.definition(clause.clone())?;
+                    derived.push((column.name, column.value));
+                    false
+                }
+                (Rule::condition, _) => {
+                    conditions.push(self.next_expr(&mut Parts::of(clause.clone()))?);
+                    false
+                }
                 (Rule::valuation_date, _) => {
                     let date = plain_date(&self.text_of(clause))
                         .map_err(|hint| self.mistake(clause, "this is not a date", hint))?;
@@ -77,7 +88,7 @@ impl Reader<'_> {
                 _ => self.file_clause(clause, &mut choices),
             })
         })?;
-        Ok(Portfolio { name, source, product, choices, dates })
+        Ok(Portfolio { name, source, product, choices, dates, derived, conditions })
     }
 
     fn text_or_name(&self, pair: Pair) -> Name {

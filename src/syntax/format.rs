@@ -46,13 +46,13 @@ fn read(text: &str, line: &Line, rule: Rule, tokens: &mut Vec<Token>) -> Option<
     Some(kind)
 }
 
-fn leaves(pair: Pair, parent: Rule, offset: usize, tokens: &mut Vec<Token>) {
+fn leaves(pair: Pair, outer: Rule, offset: usize, tokens: &mut Vec<Token>) {
     let (rule, span) = (pair.as_rule(), pair.as_span());
     let mut add = |bytes: Range<usize>, tight| {
         tokens.push(Token { bytes: offset + bytes.start..offset + bytes.end, rule, tight, is_first: false })
     };
     let tight = match rule {
-        Rule::open => (parent != Rule::group, true),
+        Rule::open => (outer != Rule::group, true),
         Rule::open_list | Rule::negate | Rule::affirm => (false, true),
         Rule::close | Rule::close_list | Rule::comma => (true, false),
         Rule::dot | Rule::dots | Rule::power => (true, true),

@@ -69,8 +69,14 @@ impl LineSplitter<'_> {
             }
             '\n' => {
                 let goes_on = self.current.continues || !self.current.brackets.is_empty();
+                // A portfolio's clauses may start with `let`.
+                let is_of_clauses = |bytes: &Range<usize>| leading_word(&self.text[bytes.start..]) == "portfolio";
+                let starts: &[&str] = match self.current.bytes.as_ref().is_some_and(is_of_clauses) {
+                    true => &["assert"],
+                    false => &["let", "assert"],
+                };
                 if !goes_on
-                    || starts_with_any(&self.text[after..], &["let", "assert"])
+                    || starts_with_any(&self.text[after..], starts)
                     || starts_with_any(&self.text[after..], &TOP_WORDS)
                 {
                     self.end_line();

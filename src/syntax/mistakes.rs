@@ -29,6 +29,8 @@ const STATEMENT_WORDS: [&str; 18] = [
 const BASIS_WORDS: [&str; 6] = ["interest", "decrement", "limit", "split", "fractional", "instalments"];
 const PRODUCT_WORDS: [&str; 7] = ["cover", "premium", "benefit", "annuity", "cost", "zillmer", "let"];
 const ACCOUNT_WORDS: [&str; 7] = ["timing", "deposit", "withdrawal", "contribution", "benefit", "cost", "let"];
+/// Words that a message offers only for a slip of them. Its lists of choices are in users' golden files, and stay as they are.
+const UNLISTED: [&str; 7] = ["after", "claim", "extends", "frequency", "gross_premium", "interim", "next"];
 const RESERVED: [&str; 9] = ["if", "then", "else", "and", "or", "not", "solve", "minimize", "maximize"];
 const VALUE: &str = "a value";
 const NAME: &str = "a name";
@@ -101,9 +103,16 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
         Rule::grid_line => ("a line of a grid", &[]),
         _ => ("a statement", &STATEMENT_WORDS),
     };
-    let hint = if ["then", "else", "and", "or", "where", "+", "-", "*", "/", "==", "."].contains(&found) {
+    let unlisted = match rule {
+        Rule::basis_line => Some("interim"),
+        Rule::product_line => Some("gross_premium"),
+        _ => None,
+    };
+    let hint = if found == "interim" && rule != Rule::basis_line {
+        "it belongs between the braces of a basis".into()
+    } else if ["then", "else", "and", "or", "where", "+", "-", "*", "/", "==", "."].contains(&found) {
         "to continue a line, end the line before with an operator, or put brackets around both".into()
-    } else if let Some(word) = nearest(found, words.iter().copied()) {
+    } else if let Some(word) = nearest(found, words.iter().copied().chain(unlisted)) {
         format!("did you mean `{word}`?")
     } else if rule == Rule::grid_line {
         "write a column as `name = value`".into()
@@ -129,11 +138,14 @@ fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, String) {
         }
     }
     expected.sort_by_key(|words| words == LINE_END);
+    let is_unlisted = |words: &String| UNLISTED.contains(&words.trim_matches('`'));
+    let unlisted: Vec<String> =
+        expected.extract_if(.., |words| is_unlisted(words) && !before.starts_with("basis")).collect();
     let expects = |words: &str| expected.iter().any(|each| each == words);
     // Every way to start a value comes down to one phrase.
     let wanted = if expects(VALUE) { VALUE.into() } else { one_of(&expected) };
     let after_value = rules.contains(&Rule::plus);
-    let keywords = expected.iter().filter_map(|words| words.strip_prefix('`')?.strip_suffix('`'));
+    let keywords = expected.iter().chain(&unlisted).filter_map(|words| words.strip_prefix('`')?.strip_suffix('`'));
     let hint = if found.is_empty() {
         format!("add {wanted} after this")
     } else if found == "=" && after_value {

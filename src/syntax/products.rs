@@ -1,7 +1,7 @@
 //! The trees of a product's lines.
 
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
-use super::tree::{Expr, Payment, Phase, ProductLine, Purpose, Terms};
+use super::tree::{Expr, Name, Payment, Phase, ProductLine, Purpose, Terms};
 use crate::actuarial::Frequency;
 
 impl<'a> Reader<'a> {
@@ -9,6 +9,7 @@ impl<'a> Reader<'a> {
         match pair.as_rule() {
             Rule::definition => self.definition(pair).map(ProductLine::Let),
             Rule::cover => self.clause_value(Parts::of(pair).take_one(Rule::period)).map(ProductLine::Cover),
+            Rule::charged => self.clause_value(pair).map(ProductLine::GrossPremium),
             _ => self.payment(pair).map(|payment| ProductLine::Payment(payment.into())),
         }
     }
@@ -25,12 +26,21 @@ impl<'a> Reader<'a> {
             start: None,
             period: None,
             guarantee: None,
+            per_year: None,
+            after: Vec::new(),
             terms: Terms::default(),
         };
         let mut frequency = None;
         self.clauses(pair, &mut payment, &mut frequency)?;
         payment.terms.frequency = frequency.unwrap_or_default();
         Ok(payment)
+    }
+
+    /// Tells whether it repeats an earlier one.
+    pub fn add_cause(&self, cause: Pair, causes: &mut Vec<Name>) -> bool {
+        let repeats = causes.iter().any(|earlier| earlier.text == cause.as_str());
+        causes.push(self.name(cause));
+        repeats
     }
 
     fn clauses(&self, pair: Pair, payment: &mut Payment, frequency: &mut Option<Frequency>) -> Read<()> {
@@ -46,18 +56,23 @@ impl<'a> Reader<'a> {
                 Rule::start => payment.start.replace(self.clause_value(clause)?).is_some(),
                 Rule::period => payment.period.replace(self.clause_value(clause)?).is_some(),
                 Rule::guarantee => payment.guarantee.replace(self.clause_value(clause)?).is_some(),
+                Rule::frequency if choice(part.clone()) == Rule::expression => {
+                    payment.per_year = Some(self.clause_value(clause)?);
+                    frequency.replace(Frequency::Yearly).is_some()
+                }
                 Rule::frequency | Rule::kw_immediately => frequency.replace(how_often(choice(clause))).is_some(),
                 Rule::arrears => std::mem::replace(&mut payment.terms.in_arrears, true),
-                Rule::kw_certain => std::mem::replace(&mut payment.terms.certain, true),
+                Rule::kw_claim => std::mem::replace(&mut payment.terms.is_claim_cost, true),
+                Rule::certainty => {
+                    let mut causes = Parts::of(clause).all_of(Rule::name);
+                    causes.any(|cause| self.add_cause(cause, &mut payment.after))
+                        || std::mem::replace(&mut payment.terms.certain, true)
+                }
                 Rule::phase => {
                     let phase = if choice(clause) == Rule::kw_paying { Phase::Paying } else { Phase::PremiumFree };
                     payment.terms.phase.replace(phase).is_some()
                 }
-                Rule::name => {
-                    let repeated = payment.causes.iter().any(|cause| cause.text == part.as_str());
-                    payment.causes.push(self.name(clause));
-                    repeated
-                }
+                Rule::name => self.add_cause(clause, &mut payment.causes),
                 _ => false,
             };
             if repeated {

@@ -2,10 +2,10 @@
 
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
 use super::tree::{
-    Assertion, Basis, BasisLine, Definition, Expectation, Format, Grid, GridLine, Import, Line, Parameter, Plot,
-    Product, RateKind, Shown, Statement,
+    Assertion, Basis, BasisLine, Definition, Expectation, ExprKind, Format, Grid, GridLine, Import, Line, Name,
+    Parameter, Parent, Plot, Product, RateKind, Shown, Statement,
 };
-use crate::actuarial::{Fractional, Instalments, Split};
+use crate::actuarial::{Fractional, Instalments, InterimRule, Split};
 use crate::decimal::Unit;
 
 const MOST_DIGITS: u8 = 20;
@@ -70,12 +70,26 @@ impl<'a> Reader<'a> {
         rule: Rule,
         line: fn(&mut Self, Pair<'a>) -> Read<L>,
     ) -> Read<Product<L>> {
+        let (name, parameters) = (self.name(parts.take_one(Rule::name)), self.parameters(&mut parts)?);
+        let (before, basis) = (parts.optional(Rule::parent), self.optional_expr(parts.after(Rule::kw_on))?);
+        let parent = before.or(parts.optional(Rule::parent)).map(|parent| self.parent(parent)).transpose()?;
         Ok(Product {
-            name: self.name(parts.take_one(Rule::name)),
-            parameters: self.parameters(&mut parts)?.unwrap_or_default(),
-            basis: self.optional_expr(parts.after(Rule::kw_on))?,
+            name,
+            parameters: parameters.unwrap_or_default(),
+            basis,
+            parent,
             block: self.block(heading, rule, line),
         })
+    }
+
+    fn parent(&self, pair: Pair) -> Read<Parent> {
+        let call = self.next_expr(&mut Parts::of(pair.clone()))?;
+        if let ExprKind::Call(callee, arguments) = call.kind
+            && let ExprKind::Name(text) = callee.kind
+        {
+            return Ok(Parent { name: Name { text, span: callee.span }, arguments, span: call.span });
+        }
+        Err(self.mistake(&pair, "a product extends the call of another", "write it as `extends endowment(age, term)`"))
     }
 
     pub fn definition(&self, pair: Pair) -> Read<Definition> {
@@ -148,7 +162,9 @@ impl<'a> Reader<'a> {
         let mut parts = Parts::of(pair.clone());
         Ok(match (pair.as_rule(), choice(pair)) {
             (Rule::interest, _) => BasisLine::Interest(self.next_expr(&mut parts)?),
-            (Rule::limit, _) => BasisLine::Limit(self.next_expr(&mut parts)?),
+            (Rule::limit, last) => BasisLine::Limit(self.next_expr(&mut parts)?, last == Rule::kw_closed),
+            (Rule::interim, Rule::kw_exact) => BasisLine::Interim(InterimRule::Exact),
+            (Rule::interim, _) => BasisLine::Interim(InterimRule::Linear),
             (Rule::split, Rule::kw_udd) => BasisLine::Split(Split::Udd),
             (Rule::split, _) => BasisLine::Split(Split::ConstantForce),
             (Rule::fractional, Rule::kw_udd) => BasisLine::Fractional(Fractional::Udd),

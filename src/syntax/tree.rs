@@ -1,7 +1,7 @@
 //! A spec as it was written.
 
 use crate::actuarial::thiele::Timing;
-use crate::actuarial::{Fractional, Frequency, Instalments, Split};
+use crate::actuarial::{Fractional, Frequency, Instalments, InterimRule, Split};
 pub use crate::decimal::Format;
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
@@ -105,6 +105,9 @@ pub struct Portfolio {
     pub product: Option<Name>,
     pub choices: Choices,
     pub dates: Dates,
+    /// The columns that are worked out, in order, and what a row must meet to count.
+    pub derived: Vec<(Name, Expr)>,
+    pub conditions: Vec<Expr>,
 }
 
 /// How dates stand in for ages and durations.
@@ -119,6 +122,7 @@ pub struct Dates {
 pub enum AgeRule {
     Last,
     Nearest,
+    Next,
 }
 
 #[derive(Debug)]
@@ -214,10 +218,12 @@ pub struct Basis {
 pub enum BasisLine {
     Interest(Expr),
     Decrement(Name, RateKind, Expr),
-    Limit(Expr),
+    /// With whether it is `closed`.
+    Limit(Expr, bool),
     Split(Split),
     Fractional(Fractional),
     Instalments(Instalments),
+    Interim(InterimRule),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -233,12 +239,22 @@ pub struct Product<L> {
     pub name: Name,
     pub parameters: Vec<Parameter>,
     pub basis: Option<Expr>,
+    pub parent: Option<Parent>,
     pub block: Block<L>,
+}
+
+/// The product that another one extends, with its arguments.
+#[derive(Debug)]
+pub struct Parent {
+    pub name: Name,
+    pub arguments: Vec<Argument>,
+    pub span: Span,
 }
 
 #[derive(Debug)]
 pub enum ProductLine {
     Cover(Expr),
+    GrossPremium(Expr),
     Payment(Box<Payment>),
     Let(Definition),
 }
@@ -254,6 +270,10 @@ pub struct Payment {
     pub start: Option<Expr>,
     pub period: Option<Expr>,
     pub guarantee: Option<Expr>,
+    /// `frequency K`.
+    pub per_year: Option<Expr>,
+    /// The causes of `certain after`.
+    pub after: Vec<Name>,
     pub terms: Terms,
 }
 
@@ -264,6 +284,8 @@ pub struct Terms {
     pub in_arrears: bool,
     pub certain: bool,
     pub phase: Option<Phase>,
+    /// It is paid as a benefit is, but is the cost of settling one.
+    pub is_claim_cost: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,10 @@ use crate::actuarial::{Condition, Contract, Flow, Frequency, Leg, Status, Window
 /// The sum, if the contract is an endowment with yearly level premiums for its whole term, for which A = 1 − d·ä holds.
 pub fn endowment_sum(contract: &Contract) -> Option<f64> {
     let (life, term) = (&contract.insured.life, contract.term);
-    let is_plain = life.causes == 1 && life.has_level_interest() && contract.status == Status::Active;
+    let is_plain = life.causes == 1
+        && life.has_level_interest()
+        && contract.status == Status::Active
+        && contract.sets_own_premium();
     if !is_plain || term.fract() != 0.0 || term >= contract.insured.years() as f64 {
         return None;
     }

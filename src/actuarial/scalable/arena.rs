@@ -20,6 +20,8 @@ pub enum ArenaColumn {
     Discount,
     /// The annuity certain to the life's end, discounted to age 0.
     Certain(Frequency),
+    /// Of l, those who will leave by a cause.
+    Leavers(u32),
 }
 
 /// Each column runs to one index past the life's end. D is the first, and v^x the second.
@@ -76,6 +78,12 @@ impl ColumnArena {
                     ArenaColumn::Discount => values.extend((0..length).map(|index| life.discount(index))),
                     ArenaColumn::Certain(frequency) => {
                         let years = (0..length).map(|index| life.certain_year(frequency, index));
+                        values.extend(Series::new(years.collect(), length).sums);
+                    }
+                    ArenaColumn::Leavers(cause) => {
+                        let years = life.years.iter().enumerate();
+                        let years =
+                            years.map(|(index, year)| life.survivors(index) * year.gone(Some(cause as usize), 1.0));
                         values.extend(Series::new(years.collect(), length).sums);
                     }
                 }

@@ -1,10 +1,12 @@
-//! A contract for valuing many policies, whatever their sums and durations.
+//! A contract for valuing many policies, whatever their sums, premiums and durations.
 //!
-//! It is linear in a scale, as a rule the sum. So its figures at any scale lie on the line through those at 0 and at a
-//! reference. Only the present values are found here in a way of their own; the rules for the rest are those of any contract.
+//! It is linear in a scale, as a rule the sum, and in a gross premium that is given. So its figures follow from those at 0
+//! and at a reference. Only the present values are found here in a way of their own; the rules for the rest are those of any
+//! contract.
 
 mod arena;
 mod table;
+mod term_list;
 mod terms;
 
 use branches::prefetch_read_data;
@@ -12,7 +14,7 @@ use branches::prefetch_read_data;
 pub use arena::ColumnArenas;
 pub use terms::PricedAt;
 
-use super::quantity::Pair;
+use super::quantity::Lanes;
 use super::{Figures, Interim, PolicyValuation, snap};
 use table::ReserveTable;
 use terms::ColumnTerms;
@@ -20,14 +22,28 @@ use terms::ColumnTerms;
 const CACHE_LINE: usize = 64;
 
 pub enum ScalableContract {
-    Terms(Box<ColumnTerms>),
+    Terms(Box<ColumnTerms<2>>),
+    /// With a third lane for the gross premium.
+    Charged(Box<ColumnTerms<3>>),
     Table(ReserveTable),
 }
 
+/// So many policies of one contract, and their totals of what it is linear in.
+#[derive(Clone, Copy, Debug)]
+pub struct Scales {
+    pub count: f64,
+    pub scale: f64,
+    pub gross_premium: f64,
+}
+
 impl ScalableContract {
-    /// From what a contract is at the scale `reference`, a power of two, and at 0 unless it is nothing there.
-    pub fn new(arenas: &mut ColumnArenas, at_reference: PricedAt, reference: f64, at_zero: Option<PricedAt>) -> Self {
-        Self::Terms(ColumnTerms::new(arenas, at_reference, reference, at_zero).into())
+    /// `at_zero` is the contract with no scale and no given premium, unless it is nothing then. `others` has it at the
+    /// scale `reference`, a power of two, and if it is linear in a given premium, also at that premium and the scale 0.
+    pub fn new(arenas: &mut ColumnArenas, at_zero: Option<PricedAt>, others: &[PricedAt], reference: f64) -> Self {
+        match others {
+            [_] => Self::Terms(ColumnTerms::new(arenas, at_zero, others, reference).into()),
+            _ => Self::Charged(ColumnTerms::new(arenas, at_zero, others, reference).into()),
+        }
     }
 
     /// Spends some time now to be quicker for each policy, if it can. No figure changes.
@@ -43,6 +59,7 @@ impl ScalableContract {
     pub fn owned_bytes(&self) -> usize {
         match self {
             Self::Terms(terms) => terms.bytes(),
+            Self::Charged(terms) => terms.bytes(),
             Self::Table(table) => size_of_val(&*table.reserves),
         }
     }
@@ -51,35 +68,53 @@ impl ScalableContract {
     #[inline(always)]
     pub fn prefetch(&self, duration: f64) {
         match self {
-            Self::Terms(terms) => {
-                let start = std::ptr::from_ref::<ColumnTerms>(terms).cast::<u8>();
-                let offsets = (0..size_of::<ColumnTerms>()).step_by(CACHE_LINE).chain([size_of::<ColumnTerms>() - 1]);
-                offsets.for_each(|offset| prefetch_read_data::<_, 0>(start.wrapping_add(offset)));
-            }
+            Self::Terms(terms) => prefetch_whole(&**terms),
+            Self::Charged(terms) => prefetch_whole(&**terms),
             Self::Table(table) => {
                 prefetch_read_data::<_, 0>(table.reserves.as_ptr().wrapping_add(duration as u32 as usize))
             }
         }
     }
 
-    /// The figures of `count` policies whose scales add up to `scale`; none for a duration that it cannot value.
+    /// None for a duration that it cannot value.
     #[inline(always)]
-    pub fn figures(&self, count: f64, scale: f64, duration: f64) -> Option<Figures> {
+    pub fn figures(&self, scales: Scales, duration: f64) -> Option<Figures> {
         let duration = if duration == f64::from(duration as u32) { duration } else { snap(duration) };
         match self {
-            Self::Terms(terms) if (0.0..=terms.last_duration).contains(&duration) => {
-                let (interim, growth) = (Interim::at(duration, terms.term), scale * terms.per_reference);
-                let scaled = |Pair([fixed, at_reference]): Pair| count * fixed + growth * (at_reference - fixed);
-                Some(terms.in_year(interim).figures(terms.sum, duration, interim, scaled))
-            }
-            Self::Table(table) if (0.0..=table.last_duration()).contains(&duration) => {
+            Self::Terms(terms) => of_terms(terms, scales, duration),
+            Self::Charged(terms) => of_charged_terms(terms, scales, duration),
+            Self::Table(table) => (0.0..=table.last_duration()).contains(&duration).then(|| {
                 // Adding 0 makes 0 of -0, as the terms do.
-                Some(
-                    table
-                        .figures(table.sum, duration, Interim::at(duration, table.term), |figure| scale * figure + 0.0),
-                )
-            }
-            _ => None,
+                let scaled = |figure| scales.scale * figure + 0.0;
+                table.figures(table.sum, duration, Interim::at(duration, table.term), scaled)
+            }),
         }
     }
+}
+
+#[inline(always)]
+fn prefetch_whole<T>(value: &T) {
+    let (start, size) = (std::ptr::from_ref(value).cast::<u8>(), size_of::<T>());
+    let offsets = (0..size).step_by(CACHE_LINE).chain([size - 1]);
+    offsets.for_each(|offset| prefetch_read_data::<_, 0>(start.wrapping_add(offset)));
+}
+
+#[inline(always)]
+fn of_terms<const N: usize>(terms: &ColumnTerms<N>, scales: Scales, duration: f64) -> Option<Figures> {
+    let interim = Interim::at(duration, terms.term);
+    let is_in_reach = interim.elapsed == 0.0 || duration < terms.last_interim.into();
+    if !(0.0..=terms.last_duration).contains(&duration) || !is_in_reach {
+        return None;
+    }
+    let growths = [scales.scale, scales.gross_premium].map(|total| total * terms.per_reference);
+    let scaled = |Lanes(lanes): Lanes<N>| {
+        (1..N).fold(scales.count * lanes[0], |figure, lane| figure + growths[lane - 1] * (lanes[lane] - lanes[0]))
+    };
+    Some(terms.in_year(interim).figures(terms.sum, duration, interim, scaled))
+}
+
+/// Apart, so that the loop over a plain book stays short.
+#[inline(never)]
+fn of_charged_terms(terms: &ColumnTerms<3>, scales: Scales, duration: f64) -> Option<Figures> {
+    of_terms(terms, scales, duration)
 }

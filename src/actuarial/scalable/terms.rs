@@ -1,152 +1,143 @@
-//! A contract as terms of the form `amount × (column − column)`, from which its present values at any duration are
-//! read with no branch. Each amount is there for two scales, 0 and a reference.
+//! A contract as terms from which its present values at any duration are read with no branch.
+//!
+//! Each amount is there in lanes: for no sum and no premium, and for a reference value of each thing that scales it.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::arena::{ArenaColumn, ColumnArena, ColumnArenas};
+use super::arena::ColumnArenas;
+use super::term_list::{PaymentKind, Term, TermList};
 use crate::actuarial::columns::cancels;
-use crate::actuarial::quantity::Pair;
-use crate::actuarial::{
-    Condition, Contract, Flow, Interim, Leg, Payments, PolicyValuation, PremiumKind, Status, Valuation,
-};
+use crate::actuarial::quantity::Lanes;
+use crate::actuarial::{Contract, Frequency, Interim, InterimRule, Payments, PolicyValuation, PremiumKind, Valuation};
 
-/// A contract at one value of the parameter in which it is linear.
+/// A contract at one value of each thing in which it is linear.
 #[derive(Clone, Copy)]
 pub struct PricedAt<'a> {
     pub contract: &'a Contract,
     pub sum: f64,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum PaymentKind {
-    Premiums,
-    Benefits,
-    Selling,
-    Administration,
-}
-
-/// A level amount over a run of durations.
-#[derive(Clone, Copy)]
-struct Term {
-    /// At the scale 0, and at the reference scale.
-    amount: Pair,
-    run: Run,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Run {
-    /// Where its column is in the arena, at duration 0. A run of one year reads a yearly column, and a longer one its sums.
-    column: u16,
-    from: u8,
-    to: u8,
-    /// The first duration at which it counts; before that a guarantee has not started.
-    counts_from: u8,
-    /// It is divided by v^x, and not by D.
-    is_certain: bool,
-    kind: PaymentKind,
-}
-
-pub struct ColumnTerms {
+pub struct ColumnTerms<const N: usize> {
     columns: Arc<[f64]>,
     /// Where D and v^x are in them, at duration 0.
     divisors: [u16; 2],
     has_premiums: bool,
     pub has_costs: bool,
+    pub has_dated_payments: bool,
+    /// The last duration up to which the terms can also value those between anniversaries.
+    pub last_interim: u8,
     pub term: f64,
     pub premium_term: f64,
     /// The last that the terms can value.
     pub last_duration: f64,
     pub per_reference: f64,
-    pub sum: Pair,
-    terms: SmallVec<[Term; 6]>,
+    pub sum: Lanes<N>,
+    terms: SmallVec<[Term<N>; 6]>,
     /// By [`PremiumKind`].
-    premiums: [Pair; 4],
+    premiums: [Lanes<N>; 4],
 }
 
-impl ColumnTerms {
-    /// From what a contract is at the scale `reference`, and at 0 unless it is nothing there.
-    pub fn new(arenas: &mut ColumnArenas, at_reference: PricedAt, reference: f64, at_zero: Option<PricedAt>) -> Self {
-        let (contract, life) = (at_reference.contract, &at_reference.contract.insured.life);
-        let (entry, arena) = (contract.insured.entry, arenas.of(life));
-        let mut terms = TermList { contract, arena, list: SmallVec::new(), fit: true };
-        terms.add_legs(PaymentKind::Premiums, &contract.premiums, [1.0, 1.0]);
-        for (priced, sides) in [(Some(at_reference), [0.0, 1.0]), (at_zero, [1.0, 0.0])] {
+impl<const N: usize> ColumnTerms<N> {
+    /// `at_zero` is what the contract is in the first lane, unless it is nothing there. `others` are the further lanes.
+    pub fn new(arenas: &mut ColumnArenas, at_zero: Option<PricedAt>, others: &[PricedAt], reference: f64) -> Self {
+        let lanes: [Option<PricedAt>; N] =
+            std::array::from_fn(|lane| lane.checked_sub(1).map(|other| others[other]).or(at_zero));
+        let (contract, life) = (others[0].contract, &others[0].contract.insured.life);
+        let (entry, mut terms) = (contract.insured.entry, TermList::new(contract, arenas.of(life)));
+        terms.add_legs(PaymentKind::Premiums, &contract.premiums, Lanes::from(1.0));
+        for (lane, priced) in lanes.iter().enumerate().rev() {
             let Some(PricedAt { contract, .. }) = priced else { continue };
-            terms.add_legs(PaymentKind::Benefits, &contract.benefits, sides);
-            terms.add_legs(PaymentKind::Selling, &contract.costs.selling, sides);
-            terms.add_legs(PaymentKind::Administration, &contract.costs.administration, sides);
+            let own = Lanes(std::array::from_fn(|each| f64::from(each == lane)));
+            terms.add_legs(PaymentKind::Benefits, &contract.benefits, own);
+            terms.add_legs(PaymentKind::Selling, &contract.costs.selling, own);
+            terms.add_legs(PaymentKind::Administration, &contract.costs.administration, own);
         }
-        let TermList { arena, list, fit, .. } = terms;
+        let TermList { arena, list, fit, fit_within_years, .. } = terms;
         let (columns, are_new) = arena.values(life);
         arenas.new_bytes += if are_new { size_of_val(&*columns) } else { 0 };
         // Where the contract would add years one by one, or start its columns again, it has to value its policies itself.
-        let loses_digits = |Term { run, .. }: &Term| {
+        let loses_digits = |Term { run, .. }: &Term<N>| {
             let end = run.column as usize + usize::from(run.to);
-            run.to - run.from > 1 && cancels(columns[end - 1], columns[end])
+            run.is_summed() && cancels(columns[end - 1], columns[end])
         };
         // Below 0% the sums of the columns dwarf their differences.
-        let keeps_digits = !life.has_negative_interest() && !list.iter().any(loses_digits);
-        let durations = 0..=if fit && keeps_digits { contract.last_duration().ceil() as i32 } else { -1 };
+        let keeps_digits = fit && !life.has_negative_interest() && !list.iter().any(loses_digits);
+        let durations = 0..=if keeps_digits { contract.last_duration().ceil() as i32 } else { -1 };
         let valued = durations.take_while(|t| life.columns().can_value(entry + *t as usize)).count();
-        let pair = |value: fn(PricedAt) -> f64| Pair([at_zero.map_or(0.0, value), value(at_reference)]);
+        let each = |value: &dyn Fn(PricedAt) -> f64| Lanes(lanes.map(|priced| priced.map_or(0.0, value)));
+        let has_dated_payments = list.iter().any(|term| term.run.is_dated());
+        let last_interim = match fit_within_years && contract.interim == InterimRule::Linear {
+            // In a short last year the instalments are not those of a whole one.
+            true if has_dated_payments => contract.term as u8,
+            true => u8::MAX,
+            false => 0,
+        };
         let mut terms = Self {
             columns,
             divisors: [entry, entry + life.end() + 2].map(|start| start as u16),
             has_premiums: !contract.premiums.is_empty(),
-            has_costs: at_zero.iter().chain([&at_reference]).any(|priced| !priced.contract.costs.is_empty()),
+            has_costs: lanes.iter().flatten().any(|priced| priced.contract.has_costs()),
+            has_dated_payments,
+            last_interim,
             term: contract.term,
             premium_term: contract.premium_term,
             last_duration: contract.last_duration().min(valued as f64 - 1.0),
             per_reference: 1.0 / reference,
-            sum: pair(|priced| priced.sum),
-            terms: list,
+            sum: each(&|priced| priced.sum),
+            terms: if fit { list } else { SmallVec::new() },
             premiums: Default::default(),
         };
-        let zillmered = pair(|priced| priced.contract.costs.zillmered);
-        if !fit {
-            terms.terms.clear();
-        }
+        let zillmered = each(&|priced| priced.contract.costs.zillmered);
         let at_issue = PolicyYear { zillmered, ..terms.in_year(Interim::at(0.0, contract.term)) };
-        terms.premiums = PremiumKind::ALL.map(|kind| at_issue.equivalent_premium(kind));
-
+        terms.premiums = PremiumKind::ALL.map(|kind| match contract.given[kind as usize] {
+            Some(_) => each(&|priced| priced.contract.given[kind as usize].unwrap_or(0.0)),
+            None => at_issue.equivalent_premium(kind),
+        });
         terms
     }
 
     /// What it takes in memory, apart from its columns.
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + if self.terms.spilled() { self.terms.capacity() * size_of::<Term>() } else { 0 }
+        size_of::<Self>() + if self.terms.spilled() { self.terms.capacity() * size_of::<Term<N>>() } else { 0 }
+    }
+
+    /// The instalments of the premium in a year, 0 for a continuous one; none if its lines differ in that.
+    pub fn premium_instalments(&self) -> Option<u8> {
+        let mut all = self.terms.iter().filter(|term| term.run.kind == PaymentKind::Premiums);
+        let first = all.next().map_or(0, |term| term.run.instalments);
+        all.all(|term| term.run.instalments == first).then_some(first)
     }
 
     #[inline(always)]
-    pub fn in_year(&self, interim: Interim) -> PolicyYear<'_> {
-        let mut values = [PresentValues::default(); 2];
+    pub fn in_year(&self, interim: Interim) -> PolicyYear<'_, N> {
+        let mut values = [PresentValues::default(); 3];
         self.add_present_values(interim.year, &mut values[..1]);
         if interim.elapsed != 0.0 {
-            self.add_present_values(interim.year + 1, &mut values[1..]);
+            self.add_present_values(interim.year + 1, &mut values[1..2]);
+            values[2] = self.within_year(interim);
         }
-        PolicyYear { contract: self, year: interim.year, start: values[0], end: values[1], zillmered: Pair::default() }
+        PolicyYear { contract: self, values, zillmered: Lanes::default() }
     }
 
     /// Gives `visit` the start of each policy year that the terms can value, until it gives nothing.
-    pub fn each_year(&self, mut visit: impl FnMut(usize, PolicyYear) -> Option<()>) -> Option<()> {
+    pub fn each_year(&self, mut visit: impl FnMut(usize, PolicyYear<N>) -> Option<()>) -> Option<()> {
         let mut values = vec![PresentValues::default(); (self.last_duration.ceil() + 1.0) as usize];
         self.add_present_values(0, &mut values);
-        let year = |year, start| PolicyYear { contract: self, year, start, end: start, zillmered: Pair::default() };
-        values.into_iter().enumerate().try_for_each(|(t, start)| visit(t, year(t, start)))
+        let year = |start| PolicyYear { contract: self, values: [start; 3], zillmered: Lanes::default() };
+        values.into_iter().enumerate().try_for_each(|(t, start)| visit(t, year(start)))
     }
 
     /// For the durations from `first` on.
     #[inline(always)]
-    fn add_present_values(&self, first: usize, values: &mut [PresentValues]) {
+    fn add_present_values(&self, first: usize, values: &mut [PresentValues<N>]) {
         let columns = &*self.columns;
         for &Term { amount, run } in &self.terms {
             let (column, from, to) = (usize::from(run.column), usize::from(run.from), usize::from(run.to));
             let (end, divisors) = (
-                only_if(to - from > 1, columns[column + to]),
-                &columns[self.divisors[usize::from(run.is_certain)].into()..],
+                only_if(run.is_summed(), columns[column + to]),
+                &columns[self.divisors[usize::from(run.is_certain())].into()..],
             );
             let share = only_if(run.kind == PaymentKind::Premiums, amount.0[0]);
             for (t, values) in (first..).zip(&mut *values) {
@@ -154,10 +145,28 @@ impl ColumnTerms {
                     (usize::from(run.counts_from) <= t) & (t < to),
                     (columns[column + t.max(from)] - end) / divisors[t],
                 );
-                values.by_kind[run.kind as usize] = values.by_kind[run.kind as usize] + amount * Pair::from(value);
+                values.by_kind[run.kind as usize] = values.by_kind[run.kind as usize] + amount * Lanes::from(value);
                 values.premium_share += only_if((from <= t) & (t < to), share);
             }
         }
+    }
+
+    /// What the payments on fixed days add to each present value, and the share of a premium that is unearned.
+    #[inline(always)]
+    fn within_year(&self, interim: Interim) -> PresentValues<N> {
+        let mut added = PresentValues::default();
+        for &Term { amount, run } in &self.terms {
+            if (run.instalments > 0) & (usize::from(run.from) <= interim.year) & (interim.year < run.to.into()) {
+                let ahead = Frequency::time_to_next(run.instalments.into(), interim.elapsed);
+                if run.is_dated() {
+                    let share = interim.for_payments(1.0, interim.elapsed + ahead);
+                    added.by_kind[run.kind as usize] = added.by_kind[run.kind as usize] + amount * Lanes::from(share);
+                } else {
+                    added.premium_share += amount.0[0] * ahead;
+                }
+            }
+        }
+        added
     }
 }
 
@@ -167,96 +176,32 @@ fn only_if(condition: bool, value: f64) -> f64 {
     f64::from_bits(value.to_bits() & u64::from(condition).wrapping_neg())
 }
 
-/// The terms of a contract, while they are being collected.
-struct TermList<'a> {
-    contract: &'a Contract,
-    arena: &'a mut ColumnArena,
-    list: SmallVec<[Term; 6]>,
-    /// False if a payment runs past the columns, or past what a [`Run`] can hold.
-    fit: bool,
-}
-
-impl TermList<'_> {
-    /// `sides` is 1 for each of the two scales at which the legs count.
-    fn add_legs(&mut self, kind: PaymentKind, legs: &[Leg], sides: [f64; 2]) {
-        let Contract { insured, status, .. } = self.contract;
-        let (life, entry, end, is_alive) =
-            (&*insured.life, insured.entry, insured.years() + 1, *status != Status::Deceased);
-        let mut add = |column: ArenaColumn, run: Range<usize>, counts_from: usize, amount: f64| {
-            let is_certain = matches!(column, ArenaColumn::Discount | ArenaColumn::Certain(_));
-            let [from, to, counts_from] = [run.start, run.end, counts_from].map(|duration| duration as u8);
-            let column = self.arena.start(life, column) + entry;
-            self.fit &= run.end.max(counts_from.into()) <= u8::MAX.into() && column <= u16::MAX.into();
-            let run = Run { column: column as u16, from, to, counts_from, is_certain, kind };
-            let amount = Pair(sides) * Pair::from(amount);
-            match self.list.iter_mut().find(|term| term.run == run) {
-                Some(term) => term.amount = term.amount + amount,
-                None => self.list.push(Term { amount, run }),
-            }
-        };
-        let mut is_within_columns = true;
-        for leg in legs {
-            match leg.condition {
-                Condition::Contingent(flow) => leg.runs(0..if is_alive { end } else { 0 }, |amount, run| {
-                    add(
-                        if run.len() == 1 { ArenaColumn::Yearly(flow) } else { ArenaColumn::Summed(flow) },
-                        run,
-                        0,
-                        amount,
-                    );
-                }),
-                Condition::Certain { frequency, once_reached } => leg.runs(0..usize::MAX, |amount, run| {
-                    if run.end > end {
-                        is_within_columns = false;
-                        return;
-                    }
-                    // Up to its start, a guarantee is a payment of its value then.
-                    let start = once_reached.map(usize::from);
-                    if let Some(start) = start.filter(|_| is_alive) {
-                        let value: f64 = run.clone().map(|t| life.certain_year(frequency, entry + t)).sum();
-                        add(
-                            ArenaColumn::Yearly(Flow::D),
-                            start..start + 1,
-                            0,
-                            amount * value / life.discount(entry + start),
-                        );
-                    }
-                    let (column, factor) = match run.len() {
-                        1 => (ArenaColumn::Discount, frequency.annuity_certain(life.interest(entry + run.start))),
-                        _ => (ArenaColumn::Certain(frequency), 1.0),
-                    };
-                    add(column, run, start.map_or(0, |start| start + 1), amount * factor);
-                }),
-            }
-        }
-        self.fit &= is_within_columns;
-    }
-}
-
 /// At one duration.
 #[derive(Clone, Copy, Default)]
-struct PresentValues {
+struct PresentValues<const N: usize> {
     /// By [`PaymentKind`].
-    by_kind: [Pair; 4],
+    by_kind: [Lanes<N>; 4],
     /// How many level premiums fall due in the year from then.
     premium_share: f64,
 }
 
-/// A contract with its present values at the two ends of one policy year.
-pub struct PolicyYear<'a> {
-    contract: &'a ColumnTerms,
-    year: usize,
-    start: PresentValues,
-    end: PresentValues,
+/// The places of a [`PolicyYear`]'s values, which stand for durations in its [`Valuation`].
+const START: usize = 0;
+const END: usize = 1;
+const WITHIN: usize = 2;
+
+/// A contract with its present values at the two ends of one policy year, and what is added to them within it.
+pub struct PolicyYear<'a, const N: usize> {
+    contract: &'a ColumnTerms<N>,
+    values: [PresentValues<N>; 3],
     /// Only the premiums need it, and they are found once.
-    zillmered: Pair,
+    zillmered: Lanes<N>,
 }
 
-impl Valuation<Pair> for PolicyYear<'_> {
+impl<const N: usize> Valuation<Lanes<N>> for PolicyYear<'_, N> {
     #[inline(always)]
-    fn present_value(&self, payments: Payments, t: usize) -> Pair {
-        let [premiums, benefits, selling, administration] =
-            if t == self.year { self.start.by_kind } else { self.end.by_kind };
+    fn present_value(&self, payments: Payments, place: usize) -> Lanes<N> {
+        let [premiums, benefits, selling, administration] = self.values[place].by_kind;
         match payments {
             Payments::Premiums => premiums,
             Payments::Benefits => benefits,
@@ -269,17 +214,17 @@ impl Valuation<Pair> for PolicyYear<'_> {
         self.contract.has_premiums
     }
 
-    fn zillmered(&self) -> Pair {
+    fn zillmered(&self) -> Lanes<N> {
         self.zillmered
     }
 
     #[inline(always)]
-    fn premium(&self, kind: PremiumKind) -> Pair {
+    fn premium(&self, kind: PremiumKind) -> Lanes<N> {
         self.contract.premiums[kind as usize]
     }
 }
 
-impl PolicyValuation<Pair> for PolicyYear<'_> {
+impl<const N: usize> PolicyValuation<Lanes<N>> for PolicyYear<'_, N> {
     #[inline(always)]
     fn has_costs(&self) -> bool {
         self.contract.has_costs
@@ -291,12 +236,22 @@ impl PolicyValuation<Pair> for PolicyYear<'_> {
     }
 
     #[inline(always)]
-    fn premium_due(&self, kind: PremiumKind, _: usize) -> Pair {
-        self.premium(kind) * Pair::from(self.start.premium_share)
+    fn premium_due(&self, kind: PremiumKind, _: usize) -> Lanes<N> {
+        self.premium(kind) * Lanes::from(self.values[START].premium_share)
     }
 
     #[inline(always)]
-    fn reserve_at(&self, kind: PremiumKind, t: usize) -> Pair {
-        self.reserve(kind, t)
+    fn interim_reserve(&self, kind: PremiumKind, interim: Interim) -> Lanes<N> {
+        let line = interim.between(self.reserve(kind, START), || interim.at_year_end(self.reserve(kind, END)));
+        if self.contract.has_dated_payments && interim.elapsed != 0.0 {
+            line + self.reserve(kind, WITHIN)
+        } else {
+            line
+        }
+    }
+
+    #[inline(always)]
+    fn unearned_premium(&self, _: Interim) -> Lanes<N> {
+        self.premium(PremiumKind::Net) * Lanes::from(self.values[WITHIN].premium_share)
     }
 }

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::compile::program::ItemId;
-use crate::evaluate::values::{Basis, Lifespan, Value};
+use crate::diagnostic::Span;
+use crate::evaluate::values::{Basis, Lifespan, RateAboveOne, Value};
 
 /// Bases, and lives by entry age, that are kept. A full cache is emptied.
 const MOST_CACHED: usize = 512;
@@ -26,6 +27,9 @@ pub enum ArgumentKey {
 pub struct BasisCache<'p> {
     /// The last age of the longest table read for the life that is being built.
     pub oldest_read: u32,
+    /// Of that life, the doubtful rates above 1; and the line and the age of the last rate above 1.
+    pub above_one: Vec<RateAboveOne>,
+    pub judged: Option<(Span, f64)>,
     pub serials: u64,
     /// Bases without brackets, by item. They are kept for the whole run.
     pub plain: Vec<Option<Rc<Basis<'p>>>>,

@@ -18,8 +18,8 @@ pub const LIMIT: f64 = 130.0;
 /// What a basis gives for one stretch of time.
 enum Stretch {
     Open(YearPart),
-    /// The year of age in which the basis ends, and the table that ends it.
-    Closing(YearPart, Option<ItemId>),
+    /// The year of age in which the basis ends, and why.
+    Closing(YearPart, End),
 }
 
 impl<'p> Evaluator<'p> {
@@ -68,7 +68,8 @@ impl<'p> Evaluator<'p> {
 
     /// Fails if a policy from `entry` on, for `term` years, needs a year that the basis cannot give.
     #[inline]
-    pub fn check_reach(&self, lifespan: &Lifespan, entry: usize, term: f64, place: Span) -> Eval<()> {
+    pub fn check_reach(&mut self, lifespan: &Lifespan, entry: usize, term: f64, place: Span) -> Eval<()> {
+        self.doubt_years(lifespan, entry, term, place);
         let life = &lifespan.life;
         match &lifespan.end {
             End::Fault(fault) if entry as f64 + term > life.end() as f64 && life.lasts_from(entry) => {
@@ -98,20 +99,29 @@ impl<'p> Evaluator<'p> {
     }
 
     fn build(&mut self, basis: &Basis<'p>, start: f64, place: Span) -> Eval<Rc<Lifespan>> {
-        let oldest_read = std::mem::take(&mut self.bases.oldest_read);
+        let outer = (
+            std::mem::take(&mut self.bases.oldest_read),
+            std::mem::take(&mut self.bases.above_one),
+            self.bases.judged.take(),
+        );
         // The result is kept, so its faults are worded even during a search.
         let circumstances = Circumstances { in_rates: true, ..Circumstances::default() };
         let built = self.under(circumstances, |evaluator| {
             evaluator.nested(place, |evaluator| evaluator.years(basis, start, place))
         });
-        self.bases.oldest_read = oldest_read;
+        let above_one = std::mem::take(&mut self.bases.above_one);
+        (self.bases.oldest_read, self.bases.above_one, self.bases.judged) = outer;
         let (mut years, mut end) = built?;
         // What comes after a year that nobody survives cannot be trusted if the basis ends badly.
         if let (End::Fault(_) | End::ShortTable { .. }, Some(last)) = (&end, last_fatal_year(&years, &end, start)) {
             years.truncate(last + 1);
             end = End::Natural;
         }
-        Ok(Rc::new(Lifespan { life: Life::new(start, years, basis.decrements.len(), basis.instalments).into(), end }))
+        Ok(Rc::new(Lifespan {
+            life: Life::new(start, years, basis.decrements.len(), basis.instalments).into(),
+            end,
+            above_one,
+        }))
     }
 
     fn years(&mut self, basis: &Basis<'p>, start: f64, place: Span) -> Eval<(Vec<Year>, End)> {
@@ -149,10 +159,9 @@ impl<'p> Evaluator<'p> {
             let stretch = evaluator.stretch(basis, age, length, t + elapsed, duration == 0 && elapsed == 0.0, place);
             Ok(match stretch? {
                 Stretch::Open(part) => (part, false),
-                Stretch::Closing(part, table) => {
-                    let is_short = |table: &ItemId| matches!(&evaluator.program.item(*table).definition, Definition::Table(table) if table.rates.stops_short());
-                    if let (End::Natural, Some(table)) = (&end, table.filter(is_short)) {
-                        *end = End::ShortTable { table, age };
+                Stretch::Closing(part, why) => {
+                    if let End::Natural = end {
+                        *end = why;
                     }
                     (part, true)
                 }
@@ -175,11 +184,11 @@ impl<'p> Evaluator<'p> {
         is_entry: bool,
         place: Span,
     ) -> Eval<Stretch> {
-        let closing = |cause: usize, table| {
+        let closing = |cause: usize, why| {
             // A force has no year of age over which to spread those who remain.
             let at_once = basis.decrements[cause].kind == RateKind::Force;
             let fractional = if at_once { Fractional::ConstantForce } else { basis.fractional };
-            Ok(Stretch::Closing(YearPart::closing(age, length, basis.decrements.len(), cause, fractional), table))
+            Ok(Stretch::Closing(YearPart::closing(age, length, basis.decrements.len(), cause, fractional), why))
         };
         let limit = |evaluator: &Self| basis.limit.unwrap_or(LIMIT.max(f64::from(evaluator.bases.oldest_read) + 2.0));
         let mut causes = SmallVec::<[Decrement; 2]>::new();
@@ -190,7 +199,11 @@ impl<'p> Evaluator<'p> {
                     Ok(decrement) => causes.push(decrement),
                     Err(fault) => match fault.cause() {
                         Some(Cause::AfterTable { table, closing: is_next }) if is_next || !is_entry => {
-                            return closing(cause, table);
+                            let is_short = |table: &ItemId| matches!(&self.program.item(*table).definition, Definition::Table(table) if table.rates.stops_short());
+                            return closing(
+                                cause,
+                                table.filter(is_short).map_or(End::Natural, |table| End::ShortTable { table, age }),
+                            );
                         }
                         _ => return Err(fault),
                     },
@@ -209,10 +222,9 @@ impl<'p> Evaluator<'p> {
                     .out_of_range(place, hint, || format!("basis `{}` ends at age {limit}", basis.item.name.text))
                     .with_code(Code::AgeOutOfRange));
             }
-            return closing(
-                basis.decrements.iter().position(|decrement| decrement.cause == "death").unwrap_or(0),
-                None,
-            );
+            // A limit that is stated for a table is how that table is closed.
+            let is_meant = basis.is_closed || basis.limit.is_some() && self.bases.oldest_read > 0;
+            return closing(basis.death(), if is_meant { End::Natural } else { End::Limit });
         }
         YearPart::new(age, length, &causes, basis.split, basis.fractional).map(Stretch::Open).ok_or_else(|| {
             let dependent = basis.decrements.iter().find(|decrement| decrement.kind == RateKind::Dependent);
@@ -229,7 +241,13 @@ impl<'p> Evaluator<'p> {
     fn decrement(&mut self, decrement: &BoundDecrement<'p>, age: f64, length: f64, elapsed: f64) -> Eval<Decrement> {
         let (x, t) = (split_years(age).0 as f64, split_years(elapsed).0 as f64);
         match decrement.kind {
-            RateKind::Partial => self.exit_rate(decrement, x, t).map(|rate| Decrement::Partial(rate.min(1.0))),
+            RateKind::Partial => {
+                let rate = self.exit_rate(decrement, x, t)?;
+                if rate > 1.0 {
+                    self.doubt_rate(decrement, x, t, rate);
+                }
+                Ok(Decrement::Partial(rate.min(1.0)))
+            }
             RateKind::Dependent => self.exit_rate(decrement, x, t).map(Decrement::Dependent),
             RateKind::Force => self.force(decrement, age, length, elapsed).map(Decrement::Force),
         }

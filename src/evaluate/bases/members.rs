@@ -212,6 +212,11 @@ impl<'p> Evaluator<'p> {
             }
             _ => {}
         }
+        if !self.circumstances.in_rates && (0.0..life.end() as f64).contains(&time) {
+            // l and D hold the years before their age.
+            let from = if matches!(column, L | D) { 0 } else { time as usize };
+            self.doubt_years(&lifespan, from, needed - from as f64, place);
+        }
         // A basis that is built on this one ends where this one does.
         if self.circumstances.in_rates
             && matches!(column, Q | Mu)

@@ -1,6 +1,7 @@
 //! From a basis's declaration and its arguments to its rates.
 
 mod cache;
+mod doubts;
 mod lifespan;
 mod members;
 
@@ -100,6 +101,7 @@ impl<'p> Evaluator<'p> {
             }
         }
         let limit = written.limit.as_ref().map(|limit| self.limit(&line(limit))).transpose()?;
+        self.doubt_table_arguments(written, &arguments);
         self.bases.serials += 1;
         Ok(Basis {
             serial: self.bases.serials,
@@ -113,6 +115,8 @@ impl<'p> Evaluator<'p> {
             split: written.split.or(parent.map(|parent| parent.split)).unwrap_or_default(),
             fractional: written.fractional.or(parent.map(|parent| parent.fractional)).unwrap_or_default(),
             instalments: written.instalments.or(parent.map(|parent| parent.instalments)).unwrap_or_default(),
+            interim: written.interim.or(parent.map(|parent| parent.interim)).unwrap_or_default(),
+            is_closed: written.is_closed || limit.is_none() && parent.is_some_and(|parent| parent.is_closed),
             shared: OnceCell::new(),
             arguments,
         })

@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
-use crate::actuarial::{Contract, Measure, Status, snap};
+use crate::actuarial::{Contract, FIGURES, Measure, Status, snap};
 use crate::compile::members::ContractMember;
 use crate::compile::mistakes;
 use crate::compile::program::{Argument, Member};
 use crate::decimal::brief;
-use crate::diagnostic::Span;
-use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, ProductCall, Value, Valued};
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::evaluate::values::{Change, Origin};
+use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, ProductCall, TrialPremiums, Value, Valued};
 
 impl<'p> Evaluator<'p> {
     #[inline]
@@ -20,25 +21,60 @@ impl<'p> Evaluator<'p> {
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Value<'p>> {
-        let duration = match (built_in.signature(), call.arguments) {
-            (Some(_), [Argument { label: None, value, .. }]) => self.number(value, frame)?,
-            (Some(signature), _) => {
-                self.given(signature, call, frame).and_then(|[t]| self.as_number(&t, call.place))?
-            }
+        let (argument, place) = match (built_in.signature(), call.arguments) {
+            (Some(_), [Argument { label: None, value, .. }]) => (self.value(value, frame)?, value.span),
+            (Some(signature), _) => (self.given(signature, call, frame).map(|[only]| only)?, call.place),
             (None, _) if member.arguments.is_some() => {
                 return Err(Fault::misuse(mistakes::takes_no_arguments(&member.name)));
             }
-            (None, _) => 0.0,
+            (None, _) => (Value::Number(0.0), call.place),
         };
-        Ok(match built_in {
-            ContractMember::Measure(measure) => {
-                self.spend(if duration.fract() == 0.0 { 3 } else { 6 }, call.place)?;
-                Value::Number(self.contract_measure(contract, measure, snap(duration), call.place)?)
+        let ContractMember::Measure(measure) = built_in else {
+            return self.other_member(contract, built_in, &argument, [place, call.place]);
+        };
+        let duration = self.as_number(&argument, place)?;
+        argument.discard();
+        self.spend(if duration.fract() == 0.0 { 3 } else { 6 }, call.place)?;
+        self.contract_measure(contract, measure, snap(duration), call.place).map(Value::Number)
+    }
+
+    /// One that is no measure. The places are those of its argument and of the whole call.
+    pub fn other_member(
+        &mut self,
+        contract: &Rc<ProductCall<'p>>,
+        built_in: ContractMember,
+        argument: &Value<'p>,
+        [given_at, place]: [Span; 2],
+    ) -> Eval<Value<'p>> {
+        let (issued, change) = (contract.as_issued(), contract.change());
+        Ok(Value::Contract(match built_in {
+            ContractMember::Duration => {
+                return contract.duration.get().map(Value::Number).ok_or_else(|| {
+                    let mistake =
+                        Diagnostic::error(Code::Misplaced, place, "only a policy of a portfolio has a duration");
+                    Fault::misuse(mistake.hint("give the duration as a number"))
+                });
             }
-            ContractMember::Basis => Value::Basis(contract.basis.clone()),
-            ContractMember::PaidUp => Value::Contract(contract.with_status(Status::PaidUp)?),
-            ContractMember::Deceased => Value::Contract(contract.with_status(Status::Deceased)?),
-        })
+            ContractMember::AsPriced => contract.as_priced()?.clone(),
+            _ if matches!(contract.origin, Origin::Figures(_)) => return Err(Fault::Skipped),
+            ContractMember::Basis | ContractMember::Measure(_) => return Ok(Value::Basis(contract.basis.clone())),
+            ContractMember::PaidUp => self.with_status(contract, Status::PaidUp, place)?,
+            ContractMember::Deceased => self.with_status(contract, Status::Deceased, place)?,
+            ContractMember::Charging => self.charging(contract, argument, given_at)?,
+            ContractMember::On => {
+                let on = Some(self.as_basis(argument, given_at)?);
+                self.changed(issued, Change { on, ..change }, place)?
+            }
+            ContractMember::PaidUpAt => {
+                let (stop, term) = (snap(self.as_number(argument, given_at)?), contract.contract()?.term);
+                if !(0.0..=term).contains(&stop) {
+                    let message =
+                        || format!("premiums cannot stop at {}: the cover runs from 0 to {}", brief(stop), brief(term));
+                    return Err(self.out_of_range(given_at, "give a duration within the cover", message));
+                }
+                self.changed(issued, Change { stop: stop.min(change.stop), ..change }, place)?
+            }
+        }))
     }
 
     /// Every premium and reserve of a spec is computed here, so none escapes the observer.
@@ -49,11 +85,58 @@ impl<'p> Evaluator<'p> {
         duration: f64,
         place: Span,
     ) -> Eval<f64> {
-        match (call.trial.get(), measure) {
-            (Some(trial), Measure::Premium) => return Ok(trial.net),
-            (Some(trial), Measure::GrossPremium) => return Ok(trial.gross),
-            _ => {}
+        if let Some(trial) = call.trial.get()
+            && let Some(premium) = self.premium_in_amount(call, trial, measure, duration, place)?
+        {
+            return Ok(premium);
         }
+        match &call.origin {
+            Origin::Figures(known) => {
+                let is_known = measure.takes_duration() && call.duration.get() == Some(duration);
+                let figure = FIGURES.iter().position(|name| is_known && *name == measure.name());
+                figure.map(|figure| known.figures[figure]).ok_or(Fault::Skipped)
+            }
+            _ if measure == Measure::FairPremium && call.status() == Status::Active => {
+                let fair = self.at_fair_premium(call.as_issued())?;
+                self.own_measure(&fair, measure, duration, place)
+            }
+            Origin::Changed(_) if measure.takes_duration() => {
+                let call = self.as_at(call, duration, place)?;
+                self.own_measure(&call, measure, duration, place)
+            }
+            _ => self.own_measure(call, measure, duration, place),
+        }
+    }
+
+    /// `None` for a measure that no amount can use.
+    fn premium_in_amount(
+        &mut self,
+        call: &Rc<ProductCall<'p>>,
+        trial: TrialPremiums,
+        measure: Measure,
+        duration: f64,
+        place: Span,
+    ) -> Eval<Option<f64>> {
+        Ok(Some(match (measure, call.premiums.get()) {
+            (Measure::Premium, _) => trial.net,
+            (Measure::GrossPremium, _) => trial.gross,
+            (Measure::FairPremium, _) if call.charged.is_none() => trial.gross,
+            (Measure::GrossPremiumDue, Some(premiums)) => {
+                if duration < 0.0 || duration.fract() != 0.0 {
+                    let message = || format!("duration {} does not start a policy year", brief(duration));
+                    return Err(self.out_of_range(place, "give a whole duration, such as `t`", message));
+                }
+                let (year, until) = (duration as usize, trial.stop - duration);
+                let due =
+                    premiums.iter().map(|leg| if until >= 1.0 { leg.due(year) } else { leg.paid(year, 0.0..until) });
+                trial.gross * due.fold(0.0, |sum, due| sum + due)
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    #[inline]
+    fn own_measure(&mut self, call: &Rc<ProductCall<'p>>, measure: Measure, duration: f64, place: Span) -> Eval<f64> {
         if measure.needs_costs() {
             self.price_costs(call, place)?;
         }
@@ -62,7 +145,10 @@ impl<'p> Evaluator<'p> {
         if !is_premium {
             self.check_duration(contract, measure, duration, place)?;
         }
-        if measure.needs_premium() && (!contract.premiums.is_empty() || is_premium && contract.status == Status::Active)
+        let has_premiums = !contract.premiums.is_empty();
+        if measure.needs_premium()
+            && (has_premiums && contract.sets_own_premium()
+                || !has_premiums && is_premium && contract.status == Status::Active)
         {
             self.check_premiums(call, valuation.annuity_at_issue(), place)?;
         }

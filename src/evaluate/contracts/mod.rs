@@ -1,5 +1,7 @@
 //! From a product's call to a contract.
 
+mod amounts;
+mod changes;
 mod members;
 mod payments;
 mod pricing;
@@ -8,7 +10,7 @@ use std::rc::Rc;
 
 use super::values::{Basis, Lifespan, ProductCall};
 use super::{Call, Eval, Evaluator, Fault, Frame, Value};
-use crate::actuarial::{Contract, Insured, Legs, snap};
+use crate::actuarial::{Contract, Insured, Legs, PremiumKind, snap};
 use crate::compile::mistakes::no_basis;
 use crate::compile::program::{Heading, Item, Product, Purpose};
 use crate::decimal::brief;
@@ -17,8 +19,19 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 /// A product's call as it was issued, and the frame in which its lines are being evaluated.
 #[derive(Clone, Copy)]
 struct Pricing<'a, 'p> {
-    call: &'a ProductCall<'p>,
+    call: &'a Rc<ProductCall<'p>>,
+    /// That on which the legs will be valued.
+    basis: &'a Basis<'p>,
+    /// The time from which no premium is paid.
+    stop: f64,
     frame: Frame<'a, 'p>,
+}
+
+impl<'a, 'p> Pricing<'a, 'p> {
+    /// For a contract as it was issued, or as it has been changed since.
+    fn of(current: &'a Rc<ProductCall<'p>>, frame: Frame<'a, 'p>) -> Self {
+        Self { call: current.as_issued(), basis: &current.basis, stop: current.change().stop, frame }
+    }
 }
 
 impl<'p> Evaluator<'p> {
@@ -39,26 +52,29 @@ impl<'p> Evaluator<'p> {
             (given, _) => self.as_basis(&given.clone(), place_of(heading.basis_slot))?,
         };
         let age_place = place_of(heading.age_slot);
-        let age = snap(self.as_number(&self.stack[frame.base + heading.age_slot], age_place)?);
+        let age = snap(self.as_number(&self.stack[frame.base + heading.entry_slot], age_place)?);
         let (lifespan, entry) = self.life_from(&basis, age, age_place)?;
         Ok((basis, lifespan, entry))
     }
 
-    /// The contract whose arguments are in `frame`.
+    /// The contract whose arguments are in `frame`. A `charged` gross premium replaces the product's own.
     pub fn contract(
         &mut self,
         item: &'p Item,
         product: &'p Product,
         call: Call<'p>,
+        charged: Option<f64>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Rc<ProductCall<'p>>> {
-        self.spend(2 * product.payments.len() as u64, call.place)?;
         let (basis, lifespan, entry) = self.entrant(item, &product.heading, call, frame)?;
         let given = &mut self.stack[frame.base..][..product.heading.parameters.defaults.len()];
         let arguments = given.iter_mut().map(|value| std::mem::replace(value, Value::Unset)).collect();
-        let call = Rc::new(ProductCall::new(item, product, arguments, basis, call.place));
-        self.in_lines(&call, |evaluator, frame| evaluator.issue(&call, &lifespan, entry, frame))?;
-        Ok(call)
+        let mut call = ProductCall::new(item, product, arguments, basis, call.place);
+        call.charged = charged;
+        let call = self.issue(call, &lifespan, entry)?;
+        let Some(line) = product.gross_premium.as_ref().filter(|_| charged.is_none()) else { return Ok(call) };
+        let premium = self.in_lines(&call, |evaluator, frame| evaluator.value(line, frame))?;
+        self.charging(&call, &premium, line.span)
     }
 
     /// Runs `work` in the frame of a contract's lines.
@@ -72,19 +88,40 @@ impl<'p> Evaluator<'p> {
     }
 
     /// Evaluates the cover, the premiums and the benefits, in this order.
-    fn issue(&mut self, call: &ProductCall<'p>, lifespan: &Lifespan, entry: usize, frame: Frame<'_, 'p>) -> Eval<()> {
-        let term = self.years_of(call.place, "term", &call.product.cover, frame)?;
-        self.check_reach(lifespan, entry, term, call.place)?;
-        call.term.get_or_init(|| term);
-        let (mut contract, mut premiums) =
-            (Contract::new(Insured { life: lifespan.life.clone(), entry }, term), Legs::new());
-        for payment in call.product.payments.iter().filter(|payment| payment.purpose == Purpose::Premium) {
-            let window = self.build_legs(Pricing { call, frame }, &contract, payment, None, &mut premiums)?;
-            contract.premium_term = contract.premium_term.max(window.to);
+    #[inline(always)]
+    fn issue(&mut self, call: ProductCall<'p>, lifespan: &Lifespan, entry: usize) -> Eval<Rc<ProductCall<'p>>> {
+        self.spend(2 * call.product.payments.len() as u64, call.place)?;
+        let call = Rc::new(call);
+        self.in_lines(&call, |evaluator, frame| {
+            let term = evaluator.years_of(call.place, "term", &call.product.cover, frame)?;
+            evaluator.check_reach(lifespan, entry, term, call.place)?;
+            call.term.get_or_init(|| term);
+            let (pricing, mut contract) =
+                (Pricing::of(&call, frame), Contract::new(Insured { life: lifespan.life.clone(), entry }, term));
+            contract.interim = call.basis.interim;
+            evaluator.add_premiums(pricing, &mut contract)?;
+            if call.product.counts_premiums() {
+                call.premiums.get_or_init(|| contract.premiums.clone().into());
+            }
+            if call.charged.is_some() {
+                evaluator.check_premiums(&call, contract.still_due(&contract.premiums, 0), call.place)?;
+                contract.given[PremiumKind::Gross as usize] = call.charged;
+            }
+            evaluator.price_benefits(pricing, &mut contract)?;
+            call.net.get_or_init(|| contract);
+            Ok(())
+        })?;
+        Ok(call)
+    }
+
+    #[inline(always)]
+    fn add_premiums(&mut self, pricing: Pricing<'_, 'p>, contract: &mut Contract) -> Eval<()> {
+        let mut premiums = Legs::new();
+        for payment in pricing.call.product.payments.iter().filter(|payment| payment.purpose == Purpose::Premium) {
+            let line = self.build_legs(pricing, contract, payment, None, &mut premiums)?;
+            contract.premium_term = contract.premium_term.max(line.window.to);
         }
         contract.premiums = premiums;
-        self.price_benefits(Pricing { call, frame }, &mut contract)?;
-        call.net.get_or_init(|| contract);
         Ok(())
     }
 

@@ -1,11 +1,12 @@
 //! From a product's lines to legs.
 
 use super::Pricing;
-use crate::actuarial::{Amount, Condition, Contract, Flow, Leg, Legs, Window, snap};
-use crate::compile::program::{DURATION_SLOT, Payment, Phase, Purpose, RESERVE_SLOT};
+use super::amounts::{SettledLine, changes};
+use crate::actuarial::{Amount, Condition, Contract, Dating, Flow, Frequency, Leg, Legs, Status, Window, snap};
+use crate::compile::program::{Payment, Phase, Purpose};
 use crate::decimal::brief;
 use crate::diagnostic::Span;
-use crate::evaluate::{Eval, Evaluator, Frame, Value};
+use crate::evaluate::{Eval, Evaluator};
 
 /// Certain payments do not end with the table, so something else must end them.
 const LONGEST_CERTAIN: f64 = 1000.0;
@@ -14,8 +15,7 @@ const LONGEST_CERTAIN: f64 = 1000.0;
 pub type Reserves<'a> = &'a dyn Fn(usize) -> f64;
 
 impl<'p> Evaluator<'p> {
-    /// Adds the legs of a line, and gives the years in which it pays. Without `reserves`, an amount
-    /// that uses the reserve is left at 0, to be filled in year by year.
+    /// Adds the legs of a line. Without `reserves`, an amount that uses the reserve is left at 0, to be filled in year by year.
     pub(super) fn build_legs(
         &mut self,
         pricing: Pricing<'_, 'p>,
@@ -23,9 +23,10 @@ impl<'p> Evaluator<'p> {
         payment: &'p Payment,
         reserves: Option<Reserves>,
         legs: &mut Legs,
-    ) -> Eval<Window> {
-        let Pricing { call, frame } = pricing;
-        let window = self.window(pricing, contract, payment)?;
+    ) -> Eval<SettledLine<'p>> {
+        let Pricing { call, basis, frame, .. } = pricing;
+        let (line, dating) = self.settle(pricing, contract, payment)?;
+        let SettledLine { window, frequency, .. } = line;
         let guarantee =
             payment.guarantee.as_ref().map(|years| self.years_of(call.place, "guarantee", years, frame)).transpose()?;
         let certain_until =
@@ -33,44 +34,73 @@ impl<'p> Evaluator<'p> {
         if certain_until > 0.0 {
             self.check_certain(call.place, contract, payment, window, certain_until)?;
         }
-        let amount = self.amounts(contract, payment, window, certain_until, frame, reserves)?;
-        let frequency = payment.terms.frequency;
-        let in_force = Condition::Contingent(Flow::InForce(frequency));
-        let first = legs.len();
+        let in_force =
+            Leg { dating, ..Leg::new(Condition::Contingent(Flow::InForce(frequency)), window, Amount::Level(0.0)) };
+        let (leg, first) = (self.with_amounts(pricing, contract, line, in_force, certain_until, reserves)?, legs.len());
         match (payment.purpose, guarantee) {
             (Purpose::OnExit, _) => {
                 for cause in &payment.causes {
-                    let cause = call.basis.cause(&cause.text, cause.span)?;
-                    legs.push(Leg::new(
-                        Condition::Contingent(Flow::Exit(Some(cause as u32), frequency)),
-                        window,
-                        amount.clone(),
-                    ));
+                    let flow = Flow::Exit(Some(basis.cause(&cause.text, cause.span)? as u32), frequency);
+                    legs.push(Leg { condition: Condition::Contingent(flow), ..leg.clone() });
                 }
             }
-            (_, Some(years)) if years > 0.0 => {
-                legs.extend(Leg::new(in_force, window, amount).guaranteed(years, payment.period.is_some()))
-            }
-            _ if payment.terms.certain => {
-                if payment.terms.phase == Some(Phase::PremiumFree) {
-                    let paying = Window { from: 0.0, to: contract.premium_term.min(window.to) };
-                    legs.push(Leg { weight: -1.0, ..Leg::new(in_force, paying, amount.clone()) });
-                }
-                legs.push(Leg::new(Condition::Certain { frequency, once_reached: None }, window, amount));
-            }
-            _ => legs.push(Leg::new(in_force, window, amount)),
+            (_, Some(years)) if years > 0.0 => legs.extend(leg.guaranteed(years, payment.period.is_some())),
+            _ if payment.terms.certain => add_certain_legs(pricing, contract, payment, leg, legs)?,
+            _ => legs.push(leg),
         }
         if payment.terms.in_arrears {
             let shifted: Vec<Leg> = legs.drain(first..).flat_map(Leg::in_arrears).collect();
             legs.extend(shifted);
         }
-        Ok(window)
+        if line.changes != Frequency::Yearly {
+            legs[first..].iter_mut().for_each(|leg| leg.weigh(&contract.insured));
+        }
+        Ok(line)
+    }
+
+    #[inline]
+    fn settle(
+        &mut self,
+        pricing: Pricing<'_, 'p>,
+        contract: &Contract,
+        payment: &'p Payment,
+    ) -> Eval<(SettledLine<'p>, Dating)> {
+        let (mut window, frequency) = (self.window(pricing, contract, payment)?, self.frequency(pricing, payment)?);
+        let premiums = pricing.call.premiums.get().map_or(&[][..], |premiums| premiums);
+        let mut changes = changes(payment, frequency, premiums);
+        let dating = match payment.purpose {
+            Purpose::Premium if is_single(payment, window, contract) => Dating::Instalments,
+            Purpose::Collection if contract.premiums.iter().all(|leg| leg.dating == Dating::Instalments) => {
+                Dating::Instalments
+            }
+            Purpose::Annuity | Purpose::Acquisition => Dating::Instalments,
+            Purpose::AtTime if window.from < contract.term => Dating::Once,
+            Purpose::AtTime => Dating::AtMaturity,
+            _ => Dating::Spread,
+        };
+        if payment.purpose == Purpose::Premium && pricing.stop < window.to {
+            // An instalment that has fallen due before the stop is paid in full.
+            let ahead = frequency.per_year().map_or(0.0, |times| Frequency::time_to_next(times, pricing.stop));
+            (window.to, changes) = (snap(pricing.stop + ahead).min(window.to), frequency);
+        }
+        Ok((SettledLine { payment, window, frequency, changes }, dating))
+    }
+
+    #[inline]
+    fn frequency(&mut self, Pricing { call, frame, .. }: Pricing<'_, 'p>, payment: &'p Payment) -> Eval<Frequency> {
+        let Some(clause) = &payment.per_year else { return Ok(payment.terms.frequency) };
+        let times = self.number(clause, frame)?;
+        Frequency::of(times).ok_or_else(|| {
+            self.bad_call(call.place, clause.span, "give 1, 2, 4 or 12", || {
+                format!("there cannot be {} payments a year", brief(times))
+            })
+        })
     }
 
     #[inline]
     fn window(
         &mut self,
-        pricing @ Pricing { call, frame }: Pricing<'_, 'p>,
+        pricing @ Pricing { call, frame, .. }: Pricing<'_, 'p>,
         contract: &Contract,
         payment: &'p Payment,
     ) -> Eval<Window> {
@@ -86,9 +116,11 @@ impl<'p> Evaluator<'p> {
                         || format!("the premium term ({}) is longer than the cover ({})", brief(years), brief(term)),
                     ));
                 }
-                (0.0, years.min(term))
+                return Ok(Window { from: 0.0, to: years.min(term) });
             }
-            (Purpose::Premium | Purpose::Acquisition | Purpose::Zillmer, ..) => (0.0, 1.0),
+            (Purpose::Premium | Purpose::Acquisition | Purpose::Zillmer, ..) => {
+                return Ok(Window { from: 0.0, to: 1.0 });
+            }
             (Purpose::Collection, ..) | (_, _, Some(Phase::Paying)) => (0.0, paying),
             // Death makes a policy premium-free too, so a certain cost covers the whole term.
             (_, _, Some(Phase::PremiumFree)) if !payment.terms.certain => (paying, term),
@@ -97,21 +129,26 @@ impl<'p> Evaluator<'p> {
                 return self.benefit_window(pricing, term, payment);
             }
         };
-        Ok(Window { from, to })
+        let (start, end) = self.stated_years(pricing, payment)?;
+        Ok(Window { from, to }.within(Window { from: start, to: end.unwrap_or(f64::INFINITY) }))
+    }
+
+    /// Where `from` or `at` starts a line, and where `for` ends it.
+    #[inline]
+    fn stated_years(
+        &mut self,
+        Pricing { call, frame, .. }: Pricing<'_, 'p>,
+        payment: &'p Payment,
+    ) -> Eval<(f64, Option<f64>)> {
+        let from = payment.start.as_ref().map_or(Ok(0.0), |start| self.years_of(call.place, "time", start, frame))?;
+        let period = payment.period.as_ref().map(|period| self.years_of(call.place, "period", period, frame));
+        Ok((from, period.transpose()?.map(|period| snap(from + period))))
     }
 
     #[inline]
-    fn benefit_window(
-        &mut self,
-        Pricing { call, frame }: Pricing<'_, 'p>,
-        term: f64,
-        payment: &'p Payment,
-    ) -> Eval<Window> {
-        let from = payment.start.as_ref().map_or(Ok(0.0), |start| self.years_of(call.place, "time", start, frame))?;
-        let to = match &payment.period {
-            Some(period) => snap(from + self.years_of(call.place, "period", period, frame)?),
-            None => term.max(from),
-        };
+    fn benefit_window(&mut self, pricing: Pricing<'_, 'p>, term: f64, payment: &'p Payment) -> Eval<Window> {
+        let (from, to) = self.stated_years(pricing, payment)?;
+        let (to, call) = (to.unwrap_or(term.max(from)), pricing.call);
         if to > term + 1e-12 {
             return Err(self.bad_call(call.place, payment.span, "end it earlier, or lengthen the cover", || {
                 format!("a payment reaches to {}, past the end of the cover ({})", brief(to), brief(term))
@@ -151,48 +188,65 @@ impl<'p> Evaluator<'p> {
     }
 
     #[inline]
-    fn amounts(
+    fn with_amounts(
         &mut self,
+        pricing: Pricing<'_, 'p>,
         contract: &Contract,
-        payment: &'p Payment,
-        window: Window,
+        line @ SettledLine { payment, window, .. }: SettledLine<'p>,
+        mut leg: Leg,
         certain_until: f64,
-        frame: Frame<'_, 'p>,
         reserves: Option<Reserves>,
-    ) -> Eval<Amount> {
-        if !payment.varies {
-            return self.amount(payment, 0, 0.0, frame).map(Amount::Level);
+    ) -> Eval<Leg> {
+        let is_timed = line.changes != Frequency::Yearly;
+        if !payment.varies && !is_timed {
+            leg.amount = Amount::Level(self.level_amount(pricing, payment)?);
+            return Ok(leg);
         }
         // A payment at a time can fall due at the very end of the last year.
         let alive = contract.insured.years() + usize::from(payment.purpose == Purpose::AtTime);
         let years = window.years();
-        let mut amounts = vec![0.0; years.end.min(alive.max(certain_until.ceil() as usize + 1))];
-        self.spend(amounts.len() as u64, payment.span)?;
+        leg.amount = Amount::unset(years.end.min(alive.max(certain_until.ceil() as usize + 1)), is_timed);
+        self.spend(leg.amount.years() as u64, payment.span)?;
         if reserves.is_some() || !payment.dependence.reserve {
-            for (year, amount) in amounts.iter_mut().enumerate().skip(years.start) {
+            for year in years.start..leg.amount.years() {
                 let reserve = reserves.filter(|_| payment.dependence.reserve).map_or(0.0, |reserves| reserves(year));
-                *amount = self.amount(payment, year, reserve, frame)?;
+                leg.amount.set(year, self.course(pricing, line, year, reserve)?);
             }
         }
-        Ok(Amount::Yearly(amounts.into()))
+        Ok(leg)
     }
+}
 
-    /// A line's amount in one policy year.
-    #[inline]
-    pub(super) fn amount(
-        &mut self,
-        payment: &'p Payment,
-        year: usize,
-        reserve: f64,
-        frame: Frame<'_, 'p>,
-    ) -> Eval<f64> {
-        let Some(amount) = &payment.amount else { return Ok(1.0) };
-        if !payment.varies {
-            return self.number(amount, frame).and_then(|value| self.finite(value, amount.span));
-        }
-        self.stack[frame.base + DURATION_SLOT] = Value::Number(year as f64);
-        self.stack[frame.base + RESERVE_SLOT] = Value::Number(reserve);
-        let value = self.number(amount, frame).and_then(|value| self.finite(value, amount.span));
-        value.map_err(|fault| fault.reworded(|diagnostic| diagnostic.notes.push(format!("at t = {year}"))))
+/// Whether a premium line is paid once for a longer cover, so that it goes into the reserve and none of it is unearned.
+fn is_single(payment: &Payment, window: Window, contract: &Contract) -> bool {
+    payment.period.is_none() || window.to <= 1.0 && contract.term > 1.0
+}
+
+/// `in_force` is the line's leg for those in force.
+fn add_certain_legs(
+    pricing: Pricing,
+    contract: &Contract,
+    payment: &Payment,
+    in_force: Leg,
+    legs: &mut Legs,
+) -> Eval<()> {
+    if payment.terms.phase == Some(Phase::PremiumFree) {
+        let window = in_force.window.within(Window { from: 0.0, to: contract.premium_term });
+        legs.push(Leg { weight: -1.0, window, ..in_force.clone() });
     }
+    let basis = pricing.basis;
+    let causes = payment.after.iter().map(|cause| basis.cause(&cause.text, cause.span)).collect::<Eval<Vec<_>>>()?;
+    let is_for_all = causes.is_empty() || causes.len() == basis.decrements.len();
+    if is_for_all || contract.status == Status::Deceased && causes.contains(&basis.death()) {
+        legs.push(Leg {
+            condition: Condition::Certain { frequency: in_force.frequency(), once_reached: None },
+            ..in_force
+        });
+    } else {
+        legs.extend(
+            causes.into_iter().map(|cause| Leg { condition: Condition::AfterExit(cause as u32), ..in_force.clone() }),
+        );
+        legs.push(in_force);
+    }
+    Ok(())
 }

@@ -8,7 +8,8 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::Pricing;
-use crate::actuarial::{Amount, Contract, Costs, Legs, Measure, balancing_premium};
+use super::amounts::SettledLine;
+use crate::actuarial::{Contract, Costs, Legs, Measure, PremiumKind, Valuation, balancing_premium};
 use crate::compile::program::{Payment, Purpose};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::{Cause, Eval, Evaluator, Fault, ProductCall, TrialPremiums};
@@ -21,11 +22,13 @@ impl<'p> Evaluator<'p> {
         if !product.benefits.any() {
             return self.benefits_at(pricing, contract, 0.0);
         }
-        let gross = if product.benefits.gross_premium {
+        let gross = if let Some(charged) = pricing.call.charged {
+            Ok(charged)
+        } else if product.benefits.gross_premium {
             let nonlinear = product.benefits.nonlinear || product.costs.nonlinear;
             self.balance(pricing.call, annuity(contract), nonlinear, |evaluator, gross| {
                 evaluator.net_benefits(pricing, contract, gross)?;
-                let costs = evaluator.costs_at(pricing, contract, contract, gross, |_| true)?;
+                let costs = evaluator.costs_at(pricing, [contract; 3], gross, |_| true)?;
                 Ok(contract.still_due::<f64>(&contract.benefits, 0) + contract.still_due::<f64>(costs.legs(), 0))
             })
         } else {
@@ -39,8 +42,9 @@ impl<'p> Evaluator<'p> {
     /// Sets the benefits at a given gross premium and the net premium that goes with it.
     fn net_benefits(&mut self, pricing: Pricing<'_, 'p>, contract: &mut Contract, gross: f64) -> Eval<()> {
         let dependence = pricing.call.product.benefits;
+        pricing.call.gross_in_benefits.set(gross);
         let at = |evaluator: &mut Self, contract: &mut Contract, net: f64| {
-            pricing.call.trial.set(Some(TrialPremiums { net, gross }));
+            pricing.call.trial.set(Some(TrialPremiums { net, gross, stop: pricing.stop }));
             evaluator.benefits_at(pricing, contract, net)
         };
         let net = match dependence.premium || dependence.reserve && !contract.premiums.is_empty() {
@@ -53,28 +57,28 @@ impl<'p> Evaluator<'p> {
     }
 
     #[inline]
-    fn benefits_at(&mut self, pricing: Pricing<'_, 'p>, contract: &mut Contract, net: f64) -> Eval<()> {
+    pub(super) fn benefits_at(&mut self, pricing: Pricing<'_, 'p>, contract: &mut Contract, net: f64) -> Eval<()> {
         let mut legs = Legs::new();
-        // The lines that use the reserve, each with its years and the places of its legs.
-        let mut waiting: Vec<(&'p Payment, Range<usize>, Range<usize>)> = Vec::new();
+        // The lines that use the reserve, each with the places of its legs.
+        let mut waiting: Vec<(SettledLine<'p>, Range<usize>)> = Vec::new();
         for payment in pricing.call.product.payments.iter().filter(|payment| payment.is_benefit()) {
             let first = legs.len();
-            let window = self.build_legs(pricing, contract, payment, None, &mut legs)?;
+            let line = self.build_legs(pricing, contract, payment, None, &mut legs)?;
             if payment.dependence.reserve {
-                waiting.push((payment, window.years(), first..legs.len()));
+                waiting.push((line, first..legs.len()));
             }
         }
         contract.benefits = legs;
-        let last = waiting.iter().map(|(_, years, _)| years.end.min(contract.insured.years())).max().unwrap_or(0);
+        let last =
+            waiting.iter().map(|(line, _)| line.window.years().end.min(contract.insured.years())).max().unwrap_or(0);
         for year in (0..last).rev() {
             self.spend(1, pricing.call.place)?;
             let reserve = contract.closing_reserve(net, year);
-            for (payment, _, own) in waiting.iter().filter(|(_, years, _)| years.contains(&year)) {
-                let amount = self.amount(payment, year, reserve, pricing.frame)?;
+            for (line, own) in waiting.iter().filter(|(line, _)| line.window.years().contains(&year)) {
+                let course = self.course(pricing, *line, year, reserve)?;
                 for leg in &mut contract.benefits[own.clone()] {
-                    if let Amount::Yearly(amounts) = &mut leg.amount {
-                        amounts[year] = amount;
-                    }
+                    leg.amount.set(year, course.clone());
+                    leg.weigh_year(&contract.insured, year);
                 }
             }
         }
@@ -85,29 +89,39 @@ impl<'p> Evaluator<'p> {
     #[inline]
     pub fn price_costs(&mut self, call: &Rc<ProductCall<'p>>, place: Span) -> Eval<()> {
         if call.with_costs.get().is_none() {
-            let costs =
-                self.nested(place, |evaluator| evaluator.costs(call)).map_err(|fault| fault.called_from(place))?;
-            let contract = Contract { costs, ..call.contract()?.clone() };
-            call.with_costs.get_or_init(|| contract.into());
+            let contract = self.nested(place, |evaluator| evaluator.with_costs(call, place));
+            contract
+                .map(|contract| call.with_costs.get_or_init(|| contract))
+                .map_err(|fault| fault.called_from(place))?;
         }
         Ok(())
     }
 
-    fn costs(&mut self, current: &Rc<ProductCall<'p>>) -> Eval<Costs> {
-        let call = current.as_issued();
-        let (issued, contract) = (call.contract()?, current.contract()?);
-        let uses_gross = call
-            .product
-            .payments
-            .iter()
-            .any(|line| line.is_cost() && line.applies_in(contract.status) && line.dependence.gross_premium);
+    fn with_costs(&mut self, current: &Rc<ProductCall<'p>>, place: Span) -> Eval<Box<Contract>> {
+        let (call, mut contract) = (current.as_issued(), Box::new(current.contract()?.clone()));
+        if !contract.sets_own_premium() {
+            for (kind, measure) in
+                [(PremiumKind::Zillmer, Measure::ZillmerPremium), (PremiumKind::Gross, Measure::GrossPremium)]
+            {
+                contract.given[kind as usize] = Some(self.contract_measure(call, measure, 0.0, place)?);
+            }
+            contract.given[PremiumKind::Loading as usize] = Some(call.valuation()?.premium(PremiumKind::Loading));
+        }
+        let (issued, priced) = (call.contract()?, current.as_priced()?.contract()?);
+        let uses_gross =
+            |line: &Payment| line.is_cost() && line.applies_in(contract.status) && line.dependence.gross_premium;
         let costs = self.in_lines(call, |evaluator, frame| {
-            let pricing = Pricing { call, frame };
-            let gross = if uses_gross { evaluator.gross_premium(pricing, issued)? } else { 0.0 };
-            evaluator.costs_at(pricing, issued, contract, gross, |_| true)
+            let gross = match contract.given[PremiumKind::Gross as usize].or(call.charged) {
+                None if call.product.payments.iter().any(uses_gross) => {
+                    evaluator.gross_premium(Pricing::of(call, frame), issued)?
+                }
+                given => given.unwrap_or(0.0),
+            };
+            evaluator.costs_at(Pricing::of(current, frame), [issued, priced, &contract], gross, |_| true)
         });
         call.trial.set(None);
-        costs
+        contract.costs = costs?;
+        Ok(contract)
     }
 
     /// Only the lines that use the gross premium are evaluated again for each trial.
@@ -115,7 +129,7 @@ impl<'p> Evaluator<'p> {
         let mut known = None;
         self.balance(pricing.call, annuity(contract), pricing.call.product.costs.nonlinear, |evaluator, gross| {
             let mut value = |is_wanted: fn(&Payment) -> bool| -> Eval<f64> {
-                Ok(contract.still_due(evaluator.costs_at(pricing, contract, contract, gross, is_wanted)?.legs(), 0))
+                Ok(contract.still_due(evaluator.costs_at(pricing, [contract; 3], gross, is_wanted)?.legs(), 0))
             };
             let settled = match known {
                 Some(settled) => settled,
@@ -128,27 +142,27 @@ impl<'p> Evaluator<'p> {
         })
     }
 
-    /// The amounts are those of the contract as `issued`; the years are those of the `current` one.
+    /// The net premium is that of the contract as `issued`, the reserves are those of the current one on the basis that has
+    /// `priced` it, and the years are those of the `current` one.
     fn costs_at(
         &mut self,
         pricing: Pricing<'_, 'p>,
-        issued: &Contract,
-        current: &Contract,
+        [issued, priced, current]: [&Contract; 3],
         gross: f64,
         is_wanted: fn(&Payment) -> bool,
     ) -> Eval<Costs> {
         let product = pricing.call.product;
         let net =
             if product.costs.premium || product.costs.reserve { issued.measure(Measure::Premium, 0.0) } else { 0.0 };
-        pricing.call.trial.set(Some(TrialPremiums { net, gross }));
-        let (reserves, mut costs) = (|year| issued.closing_reserve(net, year), Costs::default());
+        pricing.call.trial.set(Some(TrialPremiums { net, gross, stop: pricing.stop }));
+        let (reserves, mut costs) = (|year| priced.closing_reserve(net, year), Costs::default());
         let mut legs = Legs::new();
         for payment in
             product.payments.iter().filter(|line| line.is_cost() && line.applies_in(current.status) && is_wanted(line))
         {
             self.build_legs(pricing, current, payment, Some(&reserves), &mut legs)?;
             match payment.purpose {
-                Purpose::Administration => costs.administration.extend(legs.drain(..)),
+                _ if payment.is_administration() => costs.administration.extend(legs.drain(..)),
                 Purpose::Zillmer => costs.zillmered += legs.drain(..).map(|leg| leg.due(0)).sum::<f64>(),
                 _ => costs.selling.extend(legs.drain(..)),
             }
@@ -160,20 +174,19 @@ impl<'p> Evaluator<'p> {
     pub fn legs_at(
         &mut self,
         current: &Rc<ProductCall<'p>>,
-        premiums: TrialPremiums,
+        [net, gross]: [f64; 2],
         is_wanted: fn(&Payment) -> bool,
     ) -> Eval<Legs> {
         let (call, mut legs) = (current.as_issued(), Legs::new());
-        let (issued, contract) = (call.contract()?, current.contract()?);
-        call.trial.set(Some(premiums));
+        let contract = current.contract()?;
+        call.trial.set(Some(TrialPremiums { net, gross, stop: current.change().stop }));
         let built = self.in_lines(call, |evaluator, frame| {
             call.product
                 .payments
                 .iter()
                 .filter(|line| line.applies_in(contract.status) && is_wanted(line))
                 .try_for_each(|line| {
-                    let contract = if line.is_benefit() { issued } else { contract };
-                    evaluator.build_legs(Pricing { call, frame }, contract, line, None, &mut legs).map(drop)
+                    evaluator.build_legs(Pricing::of(current, frame), contract, line, None, &mut legs).map(drop)
                 })
         });
         call.trial.set(None);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::{Value, fingerprint, write_call};
-use crate::actuarial::{Fractional, Instalments, Life, Split};
+use crate::actuarial::{Fractional, Instalments, InterimRule, Life, Split};
 use crate::compile::mistakes;
 use crate::compile::program::{Item, ItemId, Rate, RateKind};
 use crate::diagnostic::Span;
@@ -24,6 +24,9 @@ pub struct Basis<'p> {
     pub split: Split,
     pub fractional: Fractional,
     pub instalments: Instalments,
+    pub interim: InterimRule,
+    /// Its `limit` is meant to end all lives.
+    pub is_closed: bool,
     /// Some rate uses `t`, so each entry age has columns of its own.
     pub by_duration: bool,
     /// The life from the first age, for all whole entry ages.
@@ -60,6 +63,11 @@ impl Basis<'_> {
         self.decrements.iter().map(|decrement| decrement.cause).collect()
     }
 
+    /// The cause that is taken for death: the one of that name, or else the first.
+    pub fn death(&self) -> usize {
+        self.decrements.iter().position(|decrement| decrement.cause == "death").unwrap_or(0)
+    }
+
     pub fn cause(&self, name: &str, place: Span) -> Eval<usize> {
         let causes = || self.decrements.iter().map(|decrement| decrement.cause);
         let lacking = || Fault::misuse(mistakes::no_such_cause(&self.item.name.text, causes(), name, place));
@@ -77,6 +85,14 @@ impl fmt::Display for Basis<'_> {
 pub struct Lifespan {
     pub life: Arc<Life>,
     pub end: End,
+    pub above_one: Vec<RateAboveOne>,
+}
+
+/// A rate that is capped at 1, though it is no table or law that has risen to that in old age.
+pub struct RateAboveOne {
+    pub age: f64,
+    pub rate: f64,
+    pub place: Span,
 }
 
 pub enum End {
@@ -84,6 +100,8 @@ pub enum End {
     Natural,
     /// All are made to leave from `age` on only because this table stops, though few die at its last age.
     ShortTable { table: ItemId, age: f64 },
+    /// All are made to leave in the last year only because of the basis's `limit`.
+    Limit,
     /// The year after the last cannot be evaluated. Only what reaches that year is an error.
     Fault(Fault),
 }

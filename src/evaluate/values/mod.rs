@@ -10,9 +10,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub use account::{Account, OpenPosting, Opened};
-pub use basis::{Basis, BoundDecrement, BoundRate, End, Lifespan};
+pub use basis::{Basis, BoundDecrement, BoundRate, End, Lifespan, RateAboveOne};
 pub use grid::{GridRow, GridValue};
-pub use product_call::{ProductCall, TrialPremiums};
+pub use product_call::{Change, Changed, KnownFigures, Origin, ProductCall, TrialPremiums};
 
 use super::{Call, Eval, Evaluator, Frame};
 use crate::compile::Kind;
@@ -20,6 +20,8 @@ use crate::compile::program::{Argument, Definition, Format, Item, ItemId, Member
 use crate::decimal::brief;
 use crate::diagnostic::Span;
 use crate::results::{Cell, Section};
+
+pub type ItemVisitor<'a, 'p> = &'a mut dyn FnMut(&mut Evaluator<'p>, Value<'p>, f64) -> Eval<()>;
 
 /// A value whose members another stage provides.
 pub trait Object<'p>: fmt::Display {
@@ -42,6 +44,11 @@ pub trait Object<'p>: fmt::Display {
         _place: Span,
         _: Frame<'_, 'p>,
     ) -> Option<Eval<Value<'p>>> {
+        None
+    }
+
+    /// Gives `visit` each of its items, and how many it stands for. `None` if it has no items.
+    fn each(&self, _: &mut Evaluator<'p>, _place: Span, _visit: ItemVisitor<'_, 'p>) -> Option<Eval<()>> {
         None
     }
 

@@ -7,8 +7,9 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::{Basis, Value, fingerprint, write_call};
-use crate::actuarial::{Contract, ContractValuation, Status, ValuationCache};
+use crate::actuarial::{Contract, ContractValuation, Figures, Legs, Status, ValuationCache};
 use crate::compile::program::{Item, Product};
+use crate::decimal::brief;
 use crate::diagnostic::Span;
 use crate::evaluate::{Eval, Fault};
 
@@ -16,24 +17,68 @@ pub struct ProductCall<'p> {
     pub item: &'p Item,
     pub product: &'p Product,
     pub arguments: SmallVec<[Value<'p>; 6]>,
+    /// That on which it is valued.
     pub basis: Rc<Basis<'p>>,
     pub place: Span,
-    /// Once premiums have stopped, the call as it was issued.
-    pub issued: Option<Rc<ProductCall<'p>>>,
-    /// Known before the contract is, so that its lines can use `maturity`.
+    /// The gross premium, unless it is the fair one.
+    pub charged: Option<f64>,
+    pub origin: Origin<'p>,
+    /// That of a portfolio's policy.
+    pub duration: Cell<Option<f64>>,
+    /// Known before the contract is, so that its lines can use them: `maturity`, and the premiums if an amount counts them.
     pub term: OnceCell<f64>,
-    /// The premiums that the amounts see while those premiums are being sought.
+    pub premiums: OnceCell<Box<Legs>>,
+    /// The premiums that the amounts see while they are evaluated.
     pub trial: Cell<Option<TrialPremiums>>,
+    /// The gross premium that its benefits have come to see.
+    pub gross_in_benefits: Cell<f64>,
     /// The contract without costs. Those are priced only when something needs them.
     pub net: OnceCell<Contract>,
     pub with_costs: OnceCell<Box<Contract>>,
+    /// The same call at the fair premium, if it is charged another.
+    pub fair: OnceCell<Rc<ProductCall<'p>>>,
     cache: ValuationCache,
+}
+
+pub enum Origin<'p> {
+    Issued,
+    Changed(Box<Changed<'p>>),
+    /// It has no contract, but only a portfolio's figures at its duration. Whatever else is asked of it is skipped.
+    Figures(Box<KnownFigures<'p>>),
+}
+
+pub struct Changed<'p> {
+    pub issued: Rc<ProductCall<'p>>,
+    pub change: Change<'p>,
+    /// If it is valued on another basis, the same contract on its own.
+    pub as_priced: Option<Rc<ProductCall<'p>>>,
+}
+
+pub struct KnownFigures<'p> {
+    pub figures: Figures,
+    pub is_on_own_basis: bool,
+    pub as_priced: Option<Rc<ProductCall<'p>>>,
+}
+
+/// How a contract differs from the one that was issued.
+#[derive(Clone)]
+pub struct Change<'p> {
+    pub status: Status,
+    /// The time from which no premium is paid.
+    pub stop: f64,
+    pub on: Option<Rc<Basis<'p>>>,
+}
+
+impl Change<'_> {
+    pub const NONE: Self = Self { status: Status::Active, stop: f64::INFINITY, on: None };
 }
 
 #[derive(Clone, Copy)]
 pub struct TrialPremiums {
     pub net: f64,
     pub gross: f64,
+    /// The time from which none is paid.
+    pub stop: f64,
 }
 
 impl<'p> ProductCall<'p> {
@@ -46,8 +91,33 @@ impl<'p> ProductCall<'p> {
         basis: Rc<Basis<'p>>,
         place: Span,
     ) -> Self {
-        let (issued, term, trial, net, with_costs, cache) = Default::default();
-        Self { item, product, arguments, basis, place, issued, term, trial, net, with_costs, cache }
+        let (charged, duration, term, premiums, trial, gross_in_benefits, net, with_costs, fair, cache) =
+            Default::default();
+        let origin = Origin::Issued;
+        Self {
+            item,
+            product,
+            arguments,
+            basis,
+            place,
+            charged,
+            origin,
+            duration,
+            term,
+            premiums,
+            trial,
+            gross_in_benefits,
+            net,
+            with_costs,
+            fair,
+            cache,
+        }
+    }
+
+    /// The same call on some basis, with its lines yet to be evaluated.
+    pub fn anew(&self, basis: Rc<Basis<'p>>) -> Self {
+        let call = Self::new(self.item, self.product, self.arguments.clone(), basis, self.place);
+        Self { duration: self.duration.clone(), ..call }
     }
 
     /// With its costs, if they have been priced. There is none while its own lines are being evaluated.
@@ -62,35 +132,55 @@ impl<'p> ProductCall<'p> {
     }
 
     pub fn status(&self) -> Status {
-        self.net.get().map_or(Status::Active, |contract| contract.status)
+        self.change().status
+    }
+
+    /// Whether its premiums stop at whichever duration it is valued at, and its amounts differ with that.
+    pub fn depends_on_duration_asked(&self) -> bool {
+        self.status() != Status::Active && self.change().stop.is_infinite() && self.product.counts_premiums()
+    }
+
+    pub fn change(&self) -> Change<'p> {
+        if let Origin::Changed(changed) = &self.origin { changed.change.clone() } else { Change::NONE }
     }
 
     pub fn fingerprint(&self) -> String {
-        format!("{}{}{:?}", fingerprint(self.item, &self.arguments), self.basis.fingerprint(), self.status())
+        let (Change { status, stop, .. }, priced) = (self.change(), &self.pricing_basis().fingerprint());
+        let (call, basis) = (fingerprint(self.item, &self.arguments), self.basis.fingerprint());
+        format!("{call}{basis}{priced}{status:?}{stop}{:?}", self.charged)
+    }
+
+    fn pricing_basis(&self) -> &Basis<'p> {
+        if let Origin::Changed(changed) = &self.origin { &changed.issued.basis } else { &self.basis }
     }
 
     pub fn as_issued(self: &Rc<Self>) -> &Rc<Self> {
-        self.issued.as_ref().unwrap_or(self)
+        if let Origin::Changed(changed) = &self.origin { &changed.issued } else { self }
     }
 
-    /// The same policy once premiums have stopped.
-    pub fn with_status(self: &Rc<Self>, status: Status) -> Eval<Rc<Self>> {
-        Ok(Rc::new(Self {
-            issued: Some(self.as_issued().clone()),
-            term: self.term.clone(),
-            net: self.contract()?.with_status(status).into(),
-            ..Self::new(self.item, self.product, self.arguments.clone(), self.basis.clone(), self.place)
-        }))
+    /// The same contract on the basis that has priced it.
+    pub fn as_priced(self: &Rc<Self>) -> Eval<&Rc<Self>> {
+        match &self.origin {
+            Origin::Issued => Ok(self),
+            Origin::Changed(changed) => Ok(changed.as_priced.as_ref().unwrap_or(self)),
+            Origin::Figures(known) if known.is_on_own_basis => Ok(self),
+            Origin::Figures(known) => known.as_priced.as_ref().ok_or(Fault::Skipped),
+        }
     }
 }
 
 impl fmt::Display for ProductCall<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write_call(out, self.item, &self.arguments)?;
-        match self.status() {
-            Status::Active => write!(out, " on {}", self.basis),
-            Status::PaidUp => write!(out, " on {}, paid up", self.basis),
-            Status::Deceased => write!(out, " on {}, after the death", self.basis),
+        write!(out, " on {}", self.pricing_basis())?;
+        self.charged.iter().try_for_each(|premium| write!(out, ", charging {}", brief(*premium)))?;
+        let Change { status, stop, on } = self.change();
+        match status {
+            Status::Deceased => write!(out, ", after the death")?,
+            _ if stop.is_finite() => write!(out, ", paid up at {}", brief(stop))?,
+            Status::PaidUp => write!(out, ", paid up")?,
+            Status::Active => {}
         }
+        on.iter().try_for_each(|basis| write!(out, ", valued on {basis}"))
     }
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::sheet::{CellFormula, CellStyle, WorkbookSheet, address};
-use crate::actuarial::{Column, Flow, Frequency, Instalments, Life, column_name};
+use crate::actuarial::{
+    Column, Flow, Frequency, Instalments, Life, TimedPayment, Year, column_name, snap, split_years,
+};
 use crate::decimal::{Unit, in_full};
 use crate::results::{Cell, Format};
 
@@ -184,20 +186,80 @@ impl ColumnSheet {
                     at(index + 1, self.survivors + 1)
                 )
             }
-            (_, Some(year)) => {
-                let timed_payments = year.timed_payments(flow);
-                let (times, by_rate) = (
-                    list(timed_payments.iter().map(|payment| -payment.time)),
-                    list(timed_payments.iter().map(|payment| payment.by_rate)),
-                );
-                let fixed = if let Flow::InForce(_) = flow {
-                    format!("{}+", list(timed_payments.iter().map(|payment| payment.fixed)))
-                } else {
-                    String::new()
-                };
-                format!("{discounted}*SUMPRODUCT(({fixed}{by_rate}*{rate})*{growth}^{times})")
-            }
+            (_, Some(year)) => format!("{discounted}*{}", self.timed_value(year, flow, index, 0.0)),
         }
+    }
+
+    /// The value at a year's start of a flow from a time in that year on, for each who is in force at the start.
+    fn timed_value(&self, year: &Year, flow: Flow, index: usize, from: f64) -> String {
+        let payments = year.timed_payments(flow, from);
+        let rate = self.own(index, self.rate_column(if let Flow::Exit(cause, _) = flow { cause } else { None }), from);
+        let part = |of: fn(&TimedPayment) -> f64| list(payments.iter().map(of));
+        let fixed = if let Flow::InForce(_) = flow { part(|payment| payment.fixed) + "+" } else { String::new() };
+        let (by_rate, times) = (part(|payment| payment.by_rate), part(|payment| -payment.time));
+        format!("SUMPRODUCT(({fixed}{by_rate}*{rate})*(1+{})^{times})", self.own(index, INTEREST, from))
+    }
+
+    /// A cell as a formula of this sheet names it; for a time within the year, as one of any sheet does.
+    fn own(&self, index: usize, column: u16, time: f64) -> String {
+        if time == 0.0 { at(index, column) } else { self.page.reference(FIRST_ROW + index as u32, column) }
+    }
+
+    /// The share of those in force at a year's start who leave by a time in it.
+    fn gone(&self, cause: Option<u32>, index: usize, time: f64) -> Option<String> {
+        let share = self.life.years.get(index)?.share_gone(cause.map(|cause| cause as usize), time);
+        Some(format!("{}*{}", in_full(share), self.own(index, self.rate_column(cause), time)))
+    }
+
+    /// A column's value at a time within the year from an index.
+    fn within_year(&self, column: Column, index: usize, time: f64) -> Option<String> {
+        let cell = |column: u16| self.own(index, column, time);
+        let (discounted, growth) = (cell(self.survivors + 1), format!("(1+{})", cell(INTEREST)));
+        let value = match column {
+            Column::Discount => format!("{}*{growth}^(-{})", cell(DISCOUNT), in_full(time)),
+            Column::Yearly { flow: Flow::D, restart: None } => {
+                format!("{discounted}*(1-{})*{growth}^(-{})", self.gone(None, index, time)?, in_full(time))
+            }
+            Column::Rest { flow, restart: None } => {
+                format!("{discounted}*{}", self.timed_value(self.life.years.get(index)?, flow, index, time))
+            }
+            Column::CertainRest(frequency) => {
+                // Without exits, the payments of any year are those of an annuity certain.
+                let payments = self.life.years[0].timed_payments(Flow::InForce(frequency), time);
+                let part = |of: fn(&TimedPayment) -> f64| list(payments.iter().map(of));
+                format!(
+                    "{}*SUMPRODUCT({}*{growth}^{})",
+                    cell(DISCOUNT),
+                    part(|each| each.fixed),
+                    part(|each| -each.time)
+                )
+            }
+            _ => return None,
+        };
+        Some(format!("({value})"))
+    }
+
+    /// Those who leave by a cause between two ages.
+    fn leavers(&self, cause: u32, from: f64, until: f64) -> Option<String> {
+        let [(first, begun), (last, part)] = [from, until].map(|age| self.position(age));
+        let (last, part) = if last < self.life.end() { (last, part) } else { (self.life.end(), 0.0) };
+        let years =
+            |column| format!("{}:{}", self.page.reference(FIRST_ROW + first as u32, column), at(last - 1, column));
+        let mut text = match first < last {
+            true => format!("SUMPRODUCT({},{})", years(self.survivors), years(self.rate_column(Some(cause)))),
+            false => "0".into(),
+        };
+        for (sign, index, time) in [('+', last, part), ('-', first, begun)].into_iter().filter(|(.., time)| *time > 0.0)
+        {
+            text +=
+                &format!("{sign}{}*{}", self.own(index, self.survivors, time), self.gone(Some(cause), index, time)?);
+        }
+        Some(format!("({text})"))
+    }
+
+    /// The index of the year in which an age lies, and the time since that year began.
+    fn position(&self, age: f64) -> (usize, f64) {
+        split_years(snap(age - self.life.start))
     }
 
     fn certain(&mut self, frequency: Frequency) -> u16 {
@@ -219,7 +281,7 @@ impl ColumnSheet {
 
     /// The index of a whole age that the sheet has.
     fn index(&self, age: f64) -> Option<usize> {
-        let (life, time) = (&self.life, crate::actuarial::snap(age - self.life.start));
+        let (life, time) = (&self.life, snap(age - self.life.start));
         (time.fract() == 0.0 && (0.0..=(life.end() + 1) as f64).contains(&time)).then_some(time as usize)
     }
 
@@ -233,15 +295,18 @@ impl ColumnSheet {
 
     /// The cell of a column at an age, if the sheet can have it.
     pub fn cell(&mut self, column: Column, age: f64) -> Option<String> {
+        let (index, time) = self.position(age);
         let column = match column {
+            Column::Leavers { cause, until, restart: None } => return self.leavers(cause, age, until),
+            _ if time > 0.0 && index <= self.life.end() + 1 => return self.within_year(column, index, time),
             Column::Yearly { flow, restart: None } => self.flow(flow),
             Column::Summed { flow, restart: None } => self.flow(flow) + 1,
-            Column::Yearly { .. } | Column::Summed { .. } => return None,
             Column::Discount => DISCOUNT,
             Column::Certain { frequency, until } => {
                 let column = self.certain(frequency);
                 return self.sum(age, self.index(until)?.checked_sub(1)?, column);
             }
+            _ => return None,
         };
         self.reference(age, column)
     }

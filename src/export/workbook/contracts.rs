@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::exporter::{ContractLink, Exporter, InputDependence, Link, LinkedFrame};
 use super::sheet::CellFormula;
-use crate::actuarial::{Formula, Interim, Status, snap};
+use crate::actuarial::{Formula, Interim, Measure, Status, snap};
 use crate::compile::members::ContractMember;
 use crate::compile::program::{Argument, Definition, Item, ItemId};
 use crate::evaluate::{Call, Value};
@@ -26,14 +26,20 @@ impl<'p> Exporter<'p, '_> {
         };
         arguments.get_mut(heading.basis_slot).into_iter().for_each(|link| *link = Link::Basis(basis.clone()));
         let call = Call { callee: &item.name.text, arguments: &[], place: item.name.span };
-        let call = self.evaluator.contract(item, product, call, context.frame).ok()?;
+        let call = self.evaluator.contract(item, product, call, None, context.frame).ok()?;
         let of_arguments = InputDependence::stale_if(arguments.iter().any(Link::is_stale));
-        let mut lines = of_arguments.max(arguments[heading.age_slot].dependence());
+        let mut lines = of_arguments.max(arguments[heading.entry_slot].dependence());
         for expr in product.lines() {
             lines =
                 lines.max(self.dependence(expr, &|_| true, &|slot| arguments[slot].is_input_independent(), Some(id)));
         }
-        Some(ContractLink { call, arguments, basis, lines }.into())
+        let mut link =
+            ContractLink { call, arguments, pricing_basis: basis.clone(), basis, charged: Link::Fixed, lines };
+        if let (Some(line), Some(fair)) = (&product.gross_premium, link.call.fair.get()) {
+            let fair = link.as_priced(fair).into();
+            link.charged = self.in_frame(product.slots, Some(&fair), |exporter, context| exporter.link(line, context));
+        }
+        Some(link.into())
     }
 
     pub(super) fn contract_member(
@@ -43,38 +49,79 @@ impl<'p> Exporter<'p, '_> {
         arguments: &'p [Argument],
         context: LinkedFrame<'_, 'p>,
     ) -> Option<Link<'p>> {
-        let with_status = |status| {
-            let (call, arguments) = (this.call.with_status(status).ok()?, this.arguments.clone());
-            Some(Link::Contract(ContractLink { call, arguments, basis: this.basis.clone(), lines: this.lines }.into()))
+        let (value, link) = match arguments.first() {
+            Some(Argument { value, .. }) => {
+                (self.evaluator.value(value, context.frame).ok()?, self.link(value, context))
+            }
+            None => (Value::Number(0.0), Link::Fixed),
         };
-        let measure = match member {
-            ContractMember::Basis => return Some(Link::Basis(this.basis.clone())),
-            ContractMember::PaidUp => return with_status(Status::PaidUp),
-            ContractMember::Deceased => return with_status(Status::Deceased),
-            ContractMember::Measure(measure) => measure,
+        let mut changed = this.clone();
+        match (member, &value) {
+            (ContractMember::Measure(measure), &Value::Number(duration)) if link.is_input_independent() => {
+                let term = self.measure(this, measure, snap(duration))?;
+                return Some(Link::Formula(CellFormula { is_stale: term.is_stale || link.is_stale(), ..term }));
+            }
+            (ContractMember::Measure(_) | ContractMember::Duration, _) => return None,
+            (ContractMember::Basis, _) => return Some(Link::Basis(this.basis.clone())),
+            (ContractMember::On, _) => changed.basis = self.as_basis(&value, link, context)?,
+            (ContractMember::AsPriced, _) => changed.basis = this.pricing_basis.clone(),
+            (ContractMember::Charging, _) => changed.charged = link,
+            (ContractMember::PaidUp | ContractMember::PaidUpAt | ContractMember::Deceased, _) => {
+                changed.lines = this.lines.max(link.dependence())
+            }
+        }
+        let Value::Contract(call) =
+            self.evaluator.other_member(&this.call, member, &value, [this.call.place; 2]).ok()?
+        else {
+            return None;
         };
-        let (duration, is_stale) = match arguments.first() {
-            Some(Argument { value, .. }) => (
-                snap(self.evaluator.number(value, context.frame).ok()?),
-                Some(self.link(value, context)).filter(Link::is_input_independent)?.is_stale(),
-            ),
-            None => (0.0, false),
+        Some(Link::Contract(ContractLink { call, ..changed }.into()))
+    }
+
+    fn measure(&mut self, this: &ContractLink<'p>, measure: Measure, duration: f64) -> Option<CellFormula> {
+        if measure == Measure::FairPremium && this.call.status() == Status::Active {
+            let fair = self.evaluator.at_fair_premium(this.call.as_issued()).ok()?;
+            return self.measure(&this.as_priced(&fair), Measure::GrossPremium, 0.0);
+        }
+        let call = match measure.takes_duration() {
+            true => self.evaluator.as_at(&this.call, duration, this.call.place).ok()?,
+            false => this.call.clone(),
         };
-        let (schedule, valuation) = (self.schedule(this)?, this.call.valuation().ok()?);
-        let interim = Interim::at(duration, valuation.contract.term);
-        let term = match schedule.cell(measure, interim.year) {
-            Some(start) if interim.elapsed == 0.0 => start,
-            Some(start) => {
+        let schedule = self.schedule(&ContractLink { call: call.clone(), ..this.clone() })?;
+        let valuation = call.valuation().ok()?;
+        let (contract, interim) = (valuation.contract, Interim::at(duration, valuation.contract.term));
+        let share = match measure {
+            Measure::PremiumDue => Some((Measure::Premium, contract.premium_share(interim.year))),
+            Measure::GrossPremiumDue => Some((Measure::GrossPremium, contract.premium_share(interim.year))),
+            Measure::UnearnedPremium => Some((Measure::Premium, contract.unearned_share(interim))),
+            _ => None,
+        };
+        if let Some((premium, share)) = share {
+            let premium = schedule.cell(premium, 0)?;
+            return Some(CellFormula::of(
+                format!("({}*{})", premium.text, CellFormula::number(share).text),
+                [&premium],
+            ));
+        }
+        let formula = match schedule.cell(measure, interim.year) {
+            Some(start) if interim.elapsed == 0.0 => return Some(start),
+            Some(start) if contract.is_straight(interim) => {
                 let end = schedule.cell(measure, interim.year + 1)?;
                 let between = interim.between(Formula::cell(start.text.clone()), || Formula::cell(end.text.clone()));
-                CellFormula::of(format!("({})", between.in_cells(&mut |_, _| None)?), [&start, &end])
+                return Some(CellFormula::of(format!("({})", between.in_cells(&mut |_, _| None)?), [&start, &end]));
             }
-            None => {
-                let sheet = schedule.sheet.filter(|_| !this.call.product.benefits.any() && !measure.needs_costs())?;
-                let text = format!("({})", self.in_cells(sheet, &valuation.measure(measure, duration))?);
-                CellFormula { text, moves: true, is_stale: sheet.is_stale }
+            _ if !contract.has_level_payments_in(interim) => return None,
+            Some(_) => schedule.between_years(contract, measure, duration)?,
+            None if call.product.benefits.any() || measure.needs_costs() || !contract.sets_own_premium() => {
+                return None;
             }
+            None => valuation.measure(measure, duration),
         };
-        Some(Link::Formula(CellFormula { is_stale: term.is_stale || is_stale, ..term }))
+        let sheet = schedule.formulas.as_ref()?.sheet;
+        Some(CellFormula {
+            text: format!("({})", self.in_cells(sheet, &formula)?),
+            moves: true,
+            is_stale: sheet.is_stale,
+        })
     }
 }

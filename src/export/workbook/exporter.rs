@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::ColumnSheet;
 use super::sheet::{CellFormula, WorkbookSheet};
+use crate::actuarial::{Formula, Leg, LinearInPremiums};
 use crate::compile::program::{Format, ItemId, Rate};
 use crate::diagnostic::{Sources, Span};
 use crate::evaluate::{Basis, Evaluator, Frame, ProductCall, Value};
@@ -84,10 +85,22 @@ pub struct LifeSheet {
 /// The cells of one contract's premiums, and of its reserves by year.
 #[derive(Default)]
 pub struct Schedule {
-    /// None if the contract has no formulas.
-    pub sheet: Option<LifeSheet>,
     pub premiums: Vec<CellFormula>,
     pub years: Vec<Vec<CellFormula>>,
+    pub formulas: Option<Formulas>,
+}
+
+pub type LinearLegs = LinearInPremiums<Vec<Leg>>;
+
+/// What a contract's formulas are made from.
+pub struct Formulas {
+    pub sheet: LifeSheet,
+    pub benefits: LinearLegs,
+    pub costs: LinearLegs,
+    pub administration: LinearLegs,
+    pub zillmered: Formula,
+    /// The cells of the net and the gross premium that its amounts use.
+    pub paid: [Formula; 2],
 }
 
 pub struct BasisLink<'p> {
@@ -103,12 +116,24 @@ pub struct InterestLine<'p> {
     pub arguments: Vec<(Value<'p>, Link<'p>)>,
 }
 
+#[derive(Clone)]
 pub struct ContractLink<'p> {
     pub call: Rc<ProductCall<'p>>,
     pub arguments: Vec<Link<'p>>,
+    /// That on which it is valued, and that which has priced it.
     pub basis: Rc<BasisLink<'p>>,
+    pub pricing_basis: Rc<BasisLink<'p>>,
+    /// Of the gross premium that it is charged, if any.
+    pub charged: Link<'p>,
     /// Of its terms and amounts.
     pub lines: InputDependence,
+}
+
+impl<'p> ContractLink<'p> {
+    /// Of the same call, issued or changed on the basis that has priced it.
+    pub fn as_priced(&self, call: &Rc<ProductCall<'p>>) -> Self {
+        Self { call: call.clone(), basis: self.pricing_basis.clone(), ..self.clone() }
+    }
 }
 
 impl Link<'_> {

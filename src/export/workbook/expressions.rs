@@ -107,7 +107,7 @@ impl<'p> Exporter<'p, '_> {
                 }
             }
             Node::Search(search) => self.solved(expr, search, context, &[])?,
-            Node::Integral(..) | Node::Broken => return None,
+            Node::Integral(..) | Node::ForEachPolicy(_) | Node::Broken => return None,
         })
     }
 
@@ -262,7 +262,7 @@ impl<'p> Exporter<'p, '_> {
     fn member(&mut self, member: &'p Member, expr: &'p Expr, context: LinkedFrame<'_, 'p>) -> Option<Link<'p>> {
         let (link, arguments) = (self.link(&member.object, context), member.arguments.as_deref().unwrap_or_default());
         let own = if let Link::Contract(own) = &link { own.call.item.member(&member.name.text) } else { None };
-        match (&link, own, member.of_contract) {
+        match (&link, own, member.built_in(own.is_some())) {
             (Link::Contract(this), Some(OwnMember::Let(id)), _) => {
                 match (&self.evaluator.program.item(id).definition, &member.arguments) {
                     (Definition::Value(body), None) => Some(self.in_frame(

@@ -40,6 +40,7 @@ impl<'p> Exporter<'p, '_> {
             if let (Definition::Value(_), Ok(Value::Contract(_))) =
                 (&program.item(*id).definition, self.quiet_value(*id))
                 && let Link::Contract(contract) = self.global(*id)
+                && !contract.call.depends_on_duration_asked()
             {
                 self.schedule(&contract);
             }

@@ -5,15 +5,15 @@
 
 use std::rc::Rc;
 
-use super::exporter::{ContractLink, Exporter, InputDependence, LifeSheet, Schedule};
+use super::exporter::{ContractLink, Exporter, Formulas, InputDependence, LifeSheet, Link, Schedule};
 use super::sheet::{CellFormula, CellStyle, WorkbookSheet};
 use crate::actuarial::{
-    Contract, Formula, Interim, Leg, LinearInPremiums, Measure, Payments, PremiumKind, Quantity, Status, Valuation,
-    linear_premiums,
+    Amount, Contract, Formula, Interim, Leg, LinearInPremiums, Measure, Payments, PolicyValuation, PremiumKind,
+    Quantity, Valuation, linear_premiums,
 };
 use crate::compile::program::{Payment, Purpose};
 use crate::decimal::Unit;
-use crate::evaluate::{ProductCall, TrialPremiums};
+use crate::evaluate::{Origin, ProductCall};
 use crate::results::{Cell, Format};
 
 const MOST_CONTRACTS: usize = 3000;
@@ -42,12 +42,7 @@ enum Figure {
 
 impl Figure {
     fn of(measure: Measure) -> Option<Self> {
-        match measure {
-            Measure::Benefits => Some(Self::PresentValue(Payments::Benefits)),
-            Measure::PremiumAnnuity => Some(Self::PresentValue(Payments::Premiums)),
-            Measure::Costs => Some(Self::PresentValue(Payments::Costs)),
-            _ => PremiumKind::of_reserve(measure).map(Self::Reserve),
-        }
+        Payments::of(measure).map(Self::PresentValue).or(PremiumKind::of_reserve(measure).map(Self::Reserve))
     }
 
     fn index(self) -> usize {
@@ -113,30 +108,48 @@ impl Schedule {
     }
 }
 
-type LinearLegs = LinearInPremiums<Vec<Leg>>;
-
-/// What a contract's formulas are made from.
-struct Formulas {
-    sheet: LifeSheet,
-    benefits: LinearLegs,
-    costs: LinearLegs,
-    administration: LinearLegs,
-    zillmered: Formula,
+impl Formulas {
+    fn present_value(&self, contract: &Contract, payments: Payments, duration: f64) -> Formula {
+        let legs = match payments {
+            Payments::Premiums => return contract.value_at(&contract.premiums, duration),
+            Payments::Benefits => &self.benefits,
+            Payments::Costs => &self.costs,
+            Payments::Administration => &self.administration,
+        };
+        legs.map(|legs| contract.value_at(legs, duration)).at(self.paid.clone())
+    }
 }
 
-/// A contract whose present values are the cells of one row of reserves, and whose premiums are cells too.
-struct RowValuation<'a> {
-    reserves: &'a WorkbookSheet,
-    row: u32,
+impl Schedule {
+    /// A present value or a reserve at a duration that has no row, from the columns and the cells of the premiums.
+    pub fn between_years(&self, contract: &Contract, measure: Measure, duration: f64) -> Option<Formula> {
+        let formulas = self.formulas.as_ref()?;
+        let present_value = &|payments| formulas.present_value(contract, payments, duration);
+        // Without costs, all premiums but the loading are the net one.
+        let premium =
+            |kind| self.premiums.get(kind as usize).or(self.premiums.first().filter(|_| kind != PremiumKind::Loading));
+        let premiums = &PremiumKind::ALL
+            .map(|kind| premium(kind).map_or(Formula::from(0.0), |cell| Formula::cell(cell.text.clone())));
+        let cells = CellValuation { present_value, premiums, has_premiums: true, zillmered: Formula::from(0.0) };
+        Some(match Figure::of(measure)? {
+            Figure::PresentValue(payments) => present_value(payments),
+            Figure::Reserve(kind) => cells.reserve(kind, 0),
+        })
+    }
+}
+
+/// A contract at one duration, whose premiums are cells.
+struct CellValuation<'a> {
+    present_value: &'a dyn Fn(Payments) -> Formula,
     /// By [`PremiumKind`].
     premiums: &'a [Formula; 4],
     has_premiums: bool,
     zillmered: Formula,
 }
 
-impl Valuation<Formula> for RowValuation<'_> {
+impl Valuation<Formula> for CellValuation<'_> {
     fn present_value(&self, payments: Payments, _: usize) -> Formula {
-        Formula::cell(self.reserves.reference(self.row, 2 + Figure::PresentValue(payments).index() as u16))
+        (self.present_value)(payments)
     }
 
     fn has_premiums(&self) -> bool {
@@ -152,127 +165,142 @@ impl Valuation<Formula> for RowValuation<'_> {
     }
 }
 
-fn present_value<Q: Quantity>(contract: &Contract, legs: &[Leg], duration: f64) -> Q {
-    Interim::at(duration, contract.term).value(|t| contract.still_due(legs, t))
+/// The cell of a present value in one row of reserves.
+fn in_row(reserves: &WorkbookSheet, row: u32, payments: Payments) -> Formula {
+    Formula::cell(reserves.reference(row, 2 + Figure::PresentValue(payments).index() as u16))
 }
+
+/// By [`PremiumKind`], the premiums that a contract's amounts use and that it does not work out itself.
+type GivenPremiums = [Option<CellFormula>; 4];
 
 impl<'p> Exporter<'p, '_> {
     /// Made when it is first asked for.
     pub(super) fn schedule(&mut self, this: &ContractLink<'p>) -> Option<Rc<Schedule>> {
         let (call, life) = (&this.call, &this.call.contract().ok()?.insured.life);
+        let given = self.given_premiums(this)?;
+        let is_stale = this.lines == InputDependence::Stale || given.iter().flatten().any(|cell| cell.is_stale);
         let sheet = (this.lines != InputDependence::Moves).then(|| self.columns(&this.basis, life)).flatten();
-        let sheet =
-            sheet.map(|sheet| LifeSheet { is_stale: sheet.is_stale || this.lines == InputDependence::Stale, ..sheet });
-        let key = (call.fingerprint(), sheet);
+        let sheet = sheet.map(|sheet| LifeSheet { is_stale: sheet.is_stale || is_stale, ..sheet });
+        let key = (given.iter().flatten().fold(call.fingerprint(), |key, cell| key + &cell.text), sheet);
         if !self.schedules.contains_key(&key) && self.schedules.len() < MOST_CONTRACTS {
-            let needs_gross = call.product.has_costs() || call.product.benefits.gross_premium;
+            let needs_gross = call.product.has_costs() || call.product.benefits.gross_premium || call.charged.is_some();
             let has_costs = needs_gross && self.evaluator.price_costs(call, call.place).is_ok();
-            let schedule = self.write_schedule(call, sheet, has_costs)?;
+            let schedule = self.write_schedule(call, sheet, &given, has_costs)?;
             self.schedules.insert(key.clone(), schedule.into());
         }
         self.schedules.get(&key).cloned()
     }
 
-    /// None unless every amount is linear in the premiums. `paid` are the cells of the net and the gross one.
-    fn formulas(&mut self, call: &Rc<ProductCall<'p>>, sheet: LifeSheet, paid: &[Formula; 2]) -> Option<Formulas> {
-        let status = call.status();
-        let mut dependences =
-            call.product.payments.iter().filter(|line| line.applies_in(status)).map(|line| line.dependence);
-        if dependences.any(|each| each.nonlinear || each.reserve || each.any() && status != Status::Active) {
+    /// A changed contract has those of the one that was issued, and that one may be charged a gross premium.
+    fn given_premiums(&mut self, this: &ContractLink<'p>) -> Option<GivenPremiums> {
+        let (call, mut given) = (&this.call, GivenPremiums::default());
+        let uses_premiums =
+            call.product.benefits.any() || call.product.costs.any() || !call.contract().ok()?.premiums.is_empty();
+        match (&call.origin, call.charged, &this.charged) {
+            (Origin::Changed(changed), ..) if uses_premiums => {
+                let issued = self.schedule(&this.as_priced(&changed.issued))?;
+                given = PremiumKind::ALL
+                    .map(|kind| issued.premiums.get(kind as usize).or(issued.premiums.first()).cloned());
+            }
+            (Origin::Issued, Some(_), Link::Formula(formula)) => {
+                given[PremiumKind::Gross as usize] = Some(formula.clone())
+            }
+            (Origin::Issued, Some(premium), link) => {
+                let is_stale = !matches!(link, Link::Fixed);
+                given[PremiumKind::Gross as usize] = Some(CellFormula { is_stale, ..CellFormula::number(premium) });
+            }
+            _ => {}
+        }
+        Some(given)
+    }
+
+    /// None unless every amount is linear in the premiums, and level within a year.
+    fn formulas(&mut self, call: &Rc<ProductCall<'p>>, sheet: LifeSheet, paid: [Formula; 2]) -> Option<Formulas> {
+        let (status, contract) = (call.status(), call.contract().ok()?);
+        let mut lines = call.product.payments.iter().filter(|line| line.applies_in(status));
+        if lines.any(|line| line.dependence.nonlinear || line.dependence.reserve)
+            || contract.legs().any(|leg| matches!(leg.amount, Amount::Timed(_)))
+        {
             return None;
         }
         let mut linear = |is_wanted: fn(&Payment) -> bool| {
-            let mut at = |net, gross| self.evaluator.legs_at(call, TrialPremiums { net, gross }, is_wanted).ok();
+            let mut at = |net, gross| self.evaluator.legs_at(call, [net, gross], is_wanted).ok();
             let (fixed, grown) = (at(0.0, 0.0)?.into_vec(), [at(TRIAL, 0.0)?, at(0.0, TRIAL)?]);
             let [per_net, per_gross] =
                 grown.map(|legs| legs.iter().zip(&fixed).map(|(leg, fixed)| leg.growth_from(fixed, TRIAL)).collect());
             Some(LinearInPremiums([fixed, per_net, per_gross]))
         };
         let zillmered = |legs: &Vec<Leg>| Formula::from(legs.iter().fold(0.0, |sum, leg| sum + leg.due(0)));
-        Some(Formulas {
+        let formulas = Formulas {
             sheet,
             benefits: linear(Payment::is_benefit)?,
             costs: linear(|line| line.is_cost() && line.purpose != Purpose::Zillmer)?,
-            administration: linear(|line| line.purpose == Purpose::Administration)?,
+            administration: linear(Payment::is_administration)?,
             zillmered: linear(|line| line.purpose == Purpose::Zillmer)?.map(zillmered).at(paid.clone()),
-        })
+            paid,
+        };
+        // A premium that has no formula spoils all that uses it.
+        let mut parts = formulas.benefits.0.iter().chain(&formulas.costs.0);
+        parts.all(|legs| self.in_cells(sheet, &contract.value_at(legs, 0.0)).is_some()).then_some(formulas)
     }
 
     fn write_schedule(
         &mut self,
         call: &Rc<ProductCall<'p>>,
         sheet: Option<LifeSheet>,
+        given: &GivenPremiums,
         has_costs: bool,
     ) -> Option<Schedule> {
         let valuation = call.valuation().ok()?;
         let (contract, has_premiums) = (valuation.contract, !valuation.contract.premiums.is_empty());
-        if has_premiums && valuation.annuity_at_issue() == 0.0 {
+        if has_premiums && contract.sets_own_premium() && valuation.annuity_at_issue() == 0.0 {
             return None;
         }
         let (number, row, first) =
             (Cell::Number(self.schedules.len() as f64 + 1.0), self.premiums.new_row(), self.reserves.end);
         let premiums = [2, 3, 4, 5].map(|column| Formula::cell(self.premiums.reference(row, column)));
-        let paid = [PremiumKind::Net, PremiumKind::Gross].map(|kind| premiums[kind as usize].clone());
-        let formulas = sheet.and_then(|sheet| self.formulas(call, sheet, &paid));
-        let mut schedule = Schedule { sheet: formulas.as_ref().map(|formulas| formulas.sheet), ..Schedule::default() };
-        // A premium that has no formula spoils all that uses it.
-        let formulas = formulas.filter(|Formulas { sheet, benefits, costs, .. }| {
-            benefits
-                .0
-                .iter()
-                .chain(&costs.0)
-                .all(|legs| self.in_cells(*sheet, &present_value(contract, legs, 0.0)).is_some())
+        let paid = [PremiumKind::Net, PremiumKind::Gross].map(|kind| match &given[kind as usize] {
+            Some(issued) if !has_premiums => Formula::cell(issued.text.clone()),
+            _ => premiums[kind as usize].clone(),
         });
+        let formulas = sheet.and_then(|sheet| self.formulas(call, sheet, paid.clone()));
         let zillmered = formulas.as_ref().map_or(Formula::from(0.0), |formulas| formulas.zillmered.clone());
         let live = |exporter: &mut Self, formula: &Formula| {
             let sheet = formulas.as_ref()?.sheet;
             Some(CellFormula { text: exporter.in_cells(sheet, formula)?, moves: true, is_stale: sheet.is_stale })
         };
 
+        let mut years = Vec::new();
         for duration in (0..=contract.last_duration().ceil() as usize).map(|year| (year as f64).min(contract.term)) {
             let row = self.reserves.new_row();
             self.reserves.constant((row, 0), number.clone(), CellStyle::Plain, Format::default());
             self.reserves.constant((row, 1), Cell::Number(duration), CellStyle::Plain, Format::default());
-            let cells = RowValuation {
-                reserves: &self.reserves,
-                row,
-                premiums: &premiums,
-                has_premiums,
-                zillmered: zillmered.clone(),
-            };
-            let linear = |legs: &LinearLegs| {
-                legs.map(|legs| present_value::<Formula>(contract, legs, duration)).at(paid.clone())
-            };
+            let present_value = &|payments| in_row(&self.reserves, row, payments);
+            let cells =
+                CellValuation { present_value, premiums: &premiums, has_premiums, zillmered: zillmered.clone() };
             let own = formulas.as_ref().map(|formulas| {
                 FIGURES.map(|figure| match figure {
-                    Figure::PresentValue(Payments::Premiums) => present_value(contract, &contract.premiums, duration),
-                    Figure::PresentValue(Payments::Benefits) => linear(&formulas.benefits),
-                    Figure::PresentValue(Payments::Costs) => linear(&formulas.costs),
-                    Figure::PresentValue(Payments::Administration) => linear(&formulas.administration),
+                    Figure::PresentValue(payments) => formulas.present_value(contract, payments, duration),
                     Figure::Reserve(kind) => cells.reserve(kind, 0),
                 })
             });
             let own: Option<Vec<_>> = own.and_then(|own| own.iter().map(|formula| live(self, formula)).collect());
             let cell = |(index, figure): (usize, &Figure)| {
-                let value = Interim::at(duration, contract.term).value(|t| match *figure {
-                    Figure::PresentValue(payments) => valuation.present_value(payments, t),
-                    Figure::Reserve(kind) => valuation.reserve(kind, t),
-                });
-                self.reserves.put(
-                    (row, 2 + index as u16),
-                    Cell::Number(value),
-                    own.as_ref().map(|own| own[index].clone()),
-                    FIGURE,
-                )
+                let value = match *figure {
+                    Figure::PresentValue(payments) => contract.value_at(contract.legs_of(payments), duration),
+                    Figure::Reserve(kind) => valuation.interim_reserve(kind, Interim::at(duration, contract.term)),
+                };
+                let formula = own.as_ref().map(|own| own[index].clone());
+                self.reserves.put((row, 2 + index as u16), Cell::Number(value), formula, FIGURE)
             };
-            schedule.years.push(FIGURES.iter().take(if has_costs { 8 } else { 3 }).enumerate().map(cell).collect());
+            years.push(FIGURES.iter().take(if has_costs { 8 } else { 3 }).enumerate().map(cell).collect());
         }
 
         self.premiums.constant((row, 0), number, CellStyle::Plain, Format::default());
         self.premiums.text(row, 1, &call.to_string(), CellStyle::Plain);
         let mut column = 5;
         let mut part_at_issue = |legs: &Vec<Leg>| {
-            let part: Formula = present_value(contract, legs, 0.0);
+            let part: Formula = contract.value_at(legs, 0.0);
             column += 1;
             if part.is_zero() {
                 return Formula::from(0.0);
@@ -283,17 +311,19 @@ impl<'p> Exporter<'p, '_> {
         let parts = formulas
             .as_ref()
             .map(|formulas| (formulas.benefits.map(&mut part_at_issue), formulas.costs.map(&mut part_at_issue)));
-        let at_issue =
-            RowValuation { reserves: &self.reserves, row: first, premiums: &premiums, has_premiums, zillmered };
+        let present_value = &|payments| in_row(&self.reserves, first, payments);
+        let at_issue = CellValuation { present_value, premiums: &premiums, has_premiums, zillmered };
         let mut own = PremiumKind::ALL.map(|kind| at_issue.equivalent_premium(kind));
         if let Some((benefits, costs)) = parts.filter(|_| has_premiums) {
             [own[PremiumKind::Net as usize], own[PremiumKind::Gross as usize]] =
-                linear_premiums(benefits, costs, at_issue.present_value(Payments::Premiums, 0), paid);
+                linear_premiums(benefits, costs, present_value(Payments::Premiums), paid);
         }
-        for kind in PremiumKind::ALL.into_iter().take(if has_costs { 4 } else { 1 }) {
-            let (value, formula) = (Cell::Number(valuation.premium(kind)), live(self, &own[kind as usize]));
-            schedule.premiums.push(self.premiums.put((row, 2 + kind as u16), value, formula, FIGURE));
-        }
-        Some(schedule)
+        let premium = |kind: PremiumKind| {
+            let given = given[kind as usize].clone().filter(|_| has_premiums);
+            let (value, formula) = (valuation.premium(kind), given.or_else(|| live(self, &own[kind as usize])));
+            self.premiums.put((row, 2 + kind as u16), Cell::Number(value), formula, FIGURE)
+        };
+        let premiums = PremiumKind::ALL.into_iter().take(if has_costs { 4 } else { 1 }).map(premium).collect();
+        Some(Schedule { premiums, years, formulas })
     }
 }

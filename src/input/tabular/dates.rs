@@ -3,12 +3,25 @@
 use chrono::NaiveDate;
 
 use super::Cell;
+use super::numbers::whole;
 
 /// Which comes first in a date such as 01/02/2024.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum DateOrder {
     Dmy,
     Mdy,
+}
+
+/// The two forms in which nearly all files have their dates: 2024-12-31 and 31.12.2024.
+#[inline]
+pub fn unmistakable(cell: Cell) -> Option<NaiveDate> {
+    let Cell::Text(text) = cell else { return None };
+    let (year, month, day) = match text {
+        [_, _, _, _, b'-', _, _, b'-', _, _] => (&text[..4], &text[5..7], &text[8..]),
+        [_, _, b'.', _, _, b'.', _, _, _, _] => (&text[6..], &text[3..5], &text[..2]),
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(whole(year)? as i32, whole(month)? as u32, whole(day)? as u32)
 }
 
 /// With the year first, or with points between its parts, a date has only one order.

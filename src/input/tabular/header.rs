@@ -18,15 +18,54 @@ pub fn normal(heading: &str) -> String {
 
 /// Whether a heading may well be meant as `name`: `Summ`, `Summe`, `SumAssured` or `Sum insured` for `sum`.
 pub fn is_near_miss(heading: &str, name: &str) -> bool {
-    let signs = heading.chars().zip(heading.chars().skip(1).chain([' ']));
-    let parted =
-        signs.flat_map(|(sign, next)| [Some(sign), (sign.is_lowercase() && next.is_uppercase()).then_some(' ')]);
-    let (heading, name) = (normal(&parted.flatten().collect::<String>()), normal(name));
+    let (heading, name) = (parted(heading), normal(name));
     let is_long = name.chars().count() >= 3;
     let has_word = heading.split(|sign: char| !sign.is_alphanumeric()).any(|word| word == name);
     let is_longer = heading.strip_prefix(&name).is_some_and(|rest| rest.chars().count() <= 2);
     heading.replace('_', "") == name.replace('_', "")
         || is_long && (has_word || is_longer || nearest(&heading, [name.as_str()]).is_some())
+}
+
+/// Also with a break wherever a capital starts a word.
+fn parted(heading: &str) -> String {
+    let signs = heading.chars().zip(heading.chars().skip(1).chain([' ']));
+    let parted =
+        signs.flat_map(|(sign, next)| [Some(sign), (sign.is_lowercase() && next.is_uppercase()).then_some(' ')]);
+    normal(&parted.flatten().collect::<String>())
+}
+
+/// What a heading says of the thing that it nearly names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Likeness {
+    /// It is another spelling, or adds only words that change nothing: `Summe`, `term_years`, `age_at_entry`.
+    Same,
+    InMonths,
+    /// It may be another thing, or in another unit: `attained_age`, `sum_k`.
+    Doubtful,
+}
+
+pub fn likeness(heading: &str, name: &str) -> Likeness {
+    const MONTHS: [&str; 11] = ["m", "mo", "mon", "mth", "mths", "mnth", "month", "months", "monat", "monate", "mois"];
+    const IDLE: [&str; 18] = [
+        "in", "at", "of", "y", "yr", "yrs", "year", "years", "jahre", "entry", "issue", "policy", "insured", "assured",
+        "name", "code", "number", "no",
+    ];
+    let (heading, name) = (parted(heading), normal(name));
+    let rest = heading
+        .strip_prefix(&name)
+        .filter(|rest| MONTHS.contains(rest) || rest.len() == 1 && !["e", "s"].contains(rest));
+    let words: Vec<&str> = rest.unwrap_or(&heading).split(|sign: char| !sign.is_alphanumeric()).collect();
+    let is_own = |word: &str| {
+        word == name.replace('_', "") || name.split('_').any(|own| own == word || nearest(word, [own]).is_some())
+    };
+    let further: Vec<&str> =
+        words.into_iter().filter(|word| !word.is_empty() && !IDLE.contains(word) && !is_own(word)).collect();
+    match further[..] {
+        _ if heading.contains(['%', '‰']) => Likeness::Doubtful,
+        [] => Likeness::Same,
+        [unit] if MONTHS.contains(&unit) => Likeness::InMonths,
+        _ => Likeness::Doubtful,
+    }
 }
 
 pub fn is_number(cell: Cell) -> bool {

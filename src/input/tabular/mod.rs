@@ -17,6 +17,7 @@ mod parquet;
 mod plain;
 mod records;
 mod store;
+mod suggestions;
 mod workbook;
 
 use std::fmt;
@@ -31,6 +32,7 @@ pub use numbers::{Mark, Size, evidence, number_with};
 pub use plain::{PlainCell, PlainRows};
 pub use records::Records;
 pub use store::{Input, Store};
+pub use suggestions::in_expression;
 
 use crate::diagnostic::{Code, Diagnostic};
 
@@ -69,6 +71,21 @@ impl Choices {
             (true, _, Some((name, heading))) => format!("`{choice} {name} = \"{heading}\"`"),
             (true, "decimal" | "date-order" | "age-rule", _) => format!("`{} {value}`", choice.replace('-', "_")),
             (true, ..) => format!("`{} \"{value}\"`", choice.replace('-', "_")),
+        }
+    }
+
+    /// How the user would have a column worked out.
+    pub fn derivation(&self, name: &str, expression: &str) -> String {
+        let equals = if self.given_as == GivenAs::Clauses { " = " } else { "=" };
+        self.with_expression("let", &format!("{name}{equals}{expression}"))
+    }
+
+    /// A choice whose value is in the language. An option has it in the quotes that a shell needs.
+    pub fn with_expression(&self, choice: &str, value: &str) -> String {
+        match self.given_as {
+            GivenAs::Clauses => format!("`{choice} {value}`"),
+            _ if value.contains('"') => format!("`--{choice} '{value}'`"),
+            _ => self.wording(choice, value),
         }
     }
 }

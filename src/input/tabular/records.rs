@@ -6,10 +6,10 @@ use chrono::NaiveDate;
 
 use super::block::Blocks;
 use super::dates::{self, DateOrder, date_with};
-use super::header::{Header, is_near_miss, is_number, normal};
+use super::header::{Header, is_number, normal};
 use super::labels::{is_label, is_only_total, is_sure_label};
 use super::numbers::{self, Mark, Size, number_with};
-use super::{Cell, Choices, Input, Problem, Reading, Row, Store, shortened};
+use super::{Cell, Choices, Input, Problem, Reading, Row, Store};
 use crate::diagnostic::{Diagnostic, did_you_mean, one_of};
 
 /// A choice that one cell has made for the whole file, and the line of that cell.
@@ -23,6 +23,10 @@ pub struct Records {
     header: Header,
     /// What each column goes by: its heading, or our name that the user gave it. Empty if it is ignored.
     names: Vec<String>,
+    /// Further names, which come first. Each is of one of the file's columns, or of one that is added after those.
+    added: Vec<(String, usize)>,
+    /// The user can work columns out.
+    pub can_derive: bool,
     /// The columns whose cells may decide the decimal mark, and the order of dates.
     numeric: Vec<(usize, Size)>,
     dated: Vec<usize>,
@@ -43,12 +47,45 @@ impl Records {
             Ok((names(&header, choices)?, store, header))
         };
         let (names, store, header) = read().map_err(|problem: Box<Problem>| problem.in_file(&name))?;
-        let (numeric, dated, mark, order) = Default::default();
-        Ok(Self { name, choices: choices.clone(), store, header, names, numeric, dated, mark, order })
+        let (added, can_derive, numeric, dated, mark, order) = Default::default();
+        Ok(Self {
+            name,
+            choices: choices.clone(),
+            store,
+            header,
+            names,
+            added,
+            can_derive,
+            numeric,
+            dated,
+            mark,
+            order,
+        })
     }
 
     pub fn headings(&self) -> &[String] {
         &self.header.headings
+    }
+
+    /// Also of a column that has been added.
+    pub fn heading(&self, column: usize) -> &str {
+        let added = || self.added.iter().find(|(_, own)| *own == column).map(|(name, _)| name);
+        self.header.headings.get(column).or_else(added).map_or("", String::as_str)
+    }
+
+    pub(super) fn name_of(&self, column: usize) -> &str {
+        &self.names[column]
+    }
+
+    /// From now on the name means this column, which may lie past the file's own.
+    pub fn add_name(&mut self, name: &str, column: usize) {
+        self.added.push((name.into(), column));
+    }
+
+    /// Whether a column has the name because the user has said so.
+    pub fn is_named(&self, name: &str) -> bool {
+        let mut names = self.added.iter().map(|(own, _)| own).chain(self.choices.columns.iter().map(|(ours, _)| ours));
+        names.any(|own| normal(own) == normal(name))
     }
 
     pub fn blocks(&self) -> Blocks<'_> {
@@ -62,6 +99,9 @@ impl Records {
 
     /// The column that goes by a name: as it is written, or else in any case.
     pub fn column(&self, name: &str) -> Reading<Option<usize>> {
+        if let Some((_, column)) = self.added.iter().rfind(|(own, _)| normal(own) == normal(name)) {
+            return Ok(Some(*column));
+        }
         let find = |is_it: &dyn Fn(&String) -> bool| {
             (0..self.names.len()).filter(|at| is_it(&self.names[*at])).collect::<Vec<_>>()
         };
@@ -77,29 +117,6 @@ impl Records {
 
     pub fn of_header(&self, message: String, hint: String) -> Box<Problem> {
         Problem::of_row(self.header.line, message, hint).fatal()
-    }
-
-    /// The problem that a needed column is missing. `spare` are the columns that nothing else uses.
-    pub fn missing(&self, name: &str, spare: &[usize]) -> Box<Problem> {
-        let headings = || spare.iter().map(|column| self.header.headings[*column].as_str());
-        let near = headings().find(|heading| is_near_miss(heading, name));
-        let option = self.choices.wording("column", &format!("{name}={}", near.unwrap_or("HEADING")));
-        let listed: Vec<String> =
-            self.headings().iter().take(20).map(|heading| format!("`{}`", shortened(heading))).collect();
-        let hint =
-            format!("add the column, or say which one it is with {option}; the headings are {}", listed.join(", "));
-        self.of_header(format!("there is no column `{name}`"), hint)
-    }
-
-    /// Fails if a spare column looks like `name`, whose default would otherwise be taken in silence.
-    pub fn check_no_near_miss(&self, name: &str, spare: &[usize]) -> Reading<()> {
-        let Some(near) = spare.iter().map(|column| &self.names[*column]).find(|own| is_near_miss(own, name)) else {
-            return Ok(());
-        };
-        let (map, ignore) =
-            (self.choices.wording("column", &format!("{name}={near}")), self.choices.wording("ignore", near));
-        let hint = format!("if it is, add {map}; if not, add {ignore}");
-        Err(self.of_header(format!("the column `{near}` looks like `{name}`, which the file lacks"), hint))
     }
 
     /// Fails if the user has given a column a name that is not among `known`.
@@ -135,7 +152,7 @@ impl Records {
         hint: impl Into<String>,
     ) -> Box<Problem> {
         let mut problem = Problem::of_row(row.line, message, hint);
-        problem.cell = Some((self.header.headings[column].clone(), row.cell(column).text().into()));
+        problem.cell = Some((self.heading(column).into(), row.cell(column).text().into()));
         problem
     }
 
@@ -165,7 +182,7 @@ impl Records {
         if keys.iter().copied().chain(self.index()).any(is_labelled) {
             return Ok(true);
         }
-        if keys.iter().all(|key| row.cell(*key).is_empty()) {
+        if !keys.is_empty() && keys.iter().all(|key| row.cell(*key).is_empty()) {
             return Ok(row.cells.iter().any(|cell| is_label(*cell) || row.is_last && is_number(*cell)));
         }
         let says_total = |column: &usize| !self.names[*column].is_empty() && is_only_total(row.cell(*column));
@@ -261,7 +278,12 @@ impl Records {
         })
     }
 
+    #[inline]
     pub fn date(&self, row: &Row, column: usize) -> Reading<NaiveDate> {
+        dates::unmistakable(row.cell(column)).map_or_else(|| self.other_date(row, column), Ok)
+    }
+
+    fn other_date(&self, row: &Row, column: usize) -> Reading<NaiveDate> {
         let [one, other] = [DateOrder::Dmy, DateOrder::Mdy].map(|order| date_with(row.cell(column), order));
         let refuse = |message: &str, hint: &str| Err(self.of_cell(row, column, message, hint));
         let decide = |row: &Row| self.dated.iter().find_map(|column| dates::evidence(row.cell(*column)));

@@ -17,8 +17,12 @@ fn whole_years(from: NaiveDate, to: NaiveDate) -> Option<u32> {
 
 pub fn age(birth: NaiveDate, start: NaiveDate, rule: AgeRule) -> Option<f64> {
     let last = whole_years(birth, start)?;
-    let is_nearer_next = rule == AgeRule::Nearest && months_after(birth, 12 * last + 6) <= start;
-    Some(f64::from(last + u32::from(is_nearer_next)))
+    let takes_next = match rule {
+        AgeRule::Last => false,
+        AgeRule::Nearest => months_after(birth, 12 * last + 6) <= start,
+        AgeRule::Next => true,
+    };
+    Some(f64::from(last + u32::from(takes_next)))
 }
 
 /// The completed policy years, and the share of the current one's days that has passed.
@@ -42,6 +46,13 @@ mod tests {
         assert_eq!([at("2020-03-14", AgeRule::Last), at("2020-03-15", AgeRule::Last)], [Some(39.0), Some(40.0)]);
         assert_eq!([at("2020-09-14", AgeRule::Nearest), at("2020-09-15", AgeRule::Nearest)], [Some(40.0), Some(41.0)]);
         assert_eq!(at("1980-03-14", AgeRule::Last), None);
+    }
+
+    #[test]
+    fn the_next_birthday_is_never_today_and_29_february_falls_on_the_28th() {
+        let at = |start, rule| age(date("1980-02-29"), date(start), rule);
+        assert_eq!([at("2021-02-27", AgeRule::Last), at("2021-02-28", AgeRule::Last)], [Some(40.0), Some(41.0)]);
+        assert_eq!([at("2020-02-28", AgeRule::Next), at("2020-02-29", AgeRule::Next)], [Some(40.0), Some(41.0)]);
     }
 
     #[test]

@@ -44,7 +44,7 @@ fn rows_in(mut bits: u64) -> impl Iterator<Item = usize> {
 }
 
 /// Letters, digits and a few harmless signs, which need no quotes in any file.
-fn is_word(word: &[u8]) -> bool {
+pub fn is_word(word: &[u8]) -> bool {
     word.first().is_some_and(u8::is_ascii_alphanumeric)
         && word.iter().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_' | b'/' | b'.'))
 }
@@ -52,6 +52,14 @@ fn is_word(word: &[u8]) -> bool {
 impl PolicyFile<'_> {
     /// `None` if no row of the file can be read the quick way.
     pub fn batch_columns(&self) -> Option<BatchColumns> {
+        let has_births =
+            self.mappings.iter().flat_map(|mapping| &mapping.inputs).any(|input| input.content == CellContent::Births);
+        if !self.rules.is_empty()
+            || self.named.count.or(self.named.gross_premium).or(self.named.paid_up_at).is_some()
+            || has_births
+        {
+            return None;
+        }
         let mut numeric: Vec<usize> = self
             .mappings
             .iter()
@@ -161,10 +169,12 @@ impl PolicyFile<'_> {
             words.chunks_exact_mut(width).zip(&numbers.columns[*column]).for_each(|(key, word)| key[place] = *word);
         }
         policies.extend(numbers.columns[key_columns.scale][..count].iter().zip(durations).enumerate().map(
-            |(row, (scale, duration))| Policy {
-                words: (start + row * width, start + (row + 1) * width),
-                scale: f64::from_bits(*scale),
-                duration: f64::from_bits(*duration),
+            |(row, (scale, duration))| {
+                Policy::new(
+                    (start + row * width, start + (row + 1) * width),
+                    f64::from_bits(*scale),
+                    f64::from_bits(*duration),
+                )
             },
         ));
         Some(())
@@ -192,7 +202,7 @@ impl PolicyFile<'_> {
         } else {
             self.read_inputs(rows, numbers, row, contract_keys)?
         };
-        Some(Policy { words: (start, contract_keys.0.len()), scale, duration: f64::from_bits(number(self.duration?)) })
+        Some(Policy::new((start, contract_keys.0.len()), scale, f64::from_bits(number(self.duration?))))
     }
 
     /// For a row that has words as well as numbers. Gives its scale.

@@ -16,7 +16,19 @@ pub struct Policy {
     pub(super) words: (usize, usize),
     /// The value of the parameter that the key marks as scaled; 1 if it marks none.
     pub scale: f64,
+    /// The same for its gross premium; 0 if the key does not mark that.
+    pub gross_premium: f64,
+    /// The policies that the row stands for.
+    pub count: f64,
     pub duration: f64,
+}
+
+impl Policy {
+    /// One that is charged its product's premium.
+    #[inline(always)]
+    pub(super) fn new(words: (usize, usize), scale: f64, duration: f64) -> Self {
+        Self { words, scale, gross_premium: 0.0, count: 1.0, duration }
+    }
 }
 
 /// What a row says of one parameter.
@@ -30,6 +42,7 @@ pub enum GivenArgument {
 }
 
 /// All that decides a policy's contract but its scale: the product, the status, and a word or more for each mapped parameter.
+/// Where the file has them, the gross premium and the time at which premiums have stopped follow.
 #[derive(Clone, Copy, Debug)]
 pub struct ContractKey<'a>(pub &'a [u64]);
 
@@ -106,8 +119,9 @@ impl ContractKey<'_> {
         [Status::Active, Status::PaidUp, Status::Deceased][(self.0[0] & 3) as usize]
     }
 
-    pub fn is_scaled(self) -> bool {
-        self.given().any(|given| given == GivenArgument::Scaled)
+    /// How many things it marks as scaled: none, a parameter, or a parameter and the gross premium.
+    pub fn scales(self) -> usize {
+        self.given().filter(|given| *given == GivenArgument::Scaled).count()
     }
 
     #[inline]

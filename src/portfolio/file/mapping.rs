@@ -1,27 +1,39 @@
 //! How the columns of a file fill the parameters of one product.
 
-use crate::compile::program::{Definition, Expr, Item, ItemId, Node, Product, Program};
+use crate::compile::program::{Definition, Expr, Item, ItemId, Node, Payment, Product, Program};
 use crate::compile::scaling::{Scaling, scaling};
+use crate::compile::texts;
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
-use crate::input::tabular::{Reading, Records, Size};
+use crate::input::tabular::{Problem, Reading, Records, Size};
 
 pub struct ColumnMapping<'p> {
     pub item: &'p Item,
     pub product: &'p Product,
-    pub inputs: Vec<MappedParameter>,
+    pub inputs: Vec<MappedParameter<'p>>,
     pub scaling: Option<Scaling>,
     pub sum_slot: Option<usize>,
-
+    /// That of a parameter `count` which only multiplies all amounts. The row's weight does so in its stead.
+    pub weight_slot: Option<usize>,
     /// Why no row of this product can be read.
-    pub(super) usable: Reading<()>,
+    pub usable: Reading<()>,
 }
 
-pub struct MappedParameter {
+pub struct MappedParameter<'p> {
     pub slot: usize,
     pub(super) column: usize,
     pub content: CellContent,
     pub(super) size: Size,
     pub(super) is_required: bool,
+    /// Those with which the spec compares it.
+    pub texts: Vec<&'p str>,
+}
+
+/// The columns that count only if the user names them.
+#[derive(Clone, Copy)]
+pub struct NamedColumns {
+    pub count: Option<usize>,
+    pub gross_premium: Option<usize>,
+    pub paid_up_at: Option<usize>,
 }
 
 /// What the cells of a column may hold.
@@ -70,7 +82,7 @@ pub fn parameters(item: &Item) -> impl Iterator<Item = &str> {
     item.signature.iter().flat_map(|signature| &signature.names).map(String::as_str)
 }
 
-impl MappedParameter {
+impl MappedParameter<'_> {
     pub(super) fn takes_numbers(&self) -> bool {
         matches!(self.content, CellContent::Numbers | CellContent::Sums | CellContent::Any)
     }
@@ -90,30 +102,41 @@ impl MappedParameter {
 impl<'p> ColumnMapping<'p> {
     /// `births` is the column of birth dates, if they stand in for the age.
     pub(super) fn new(
-        program: &Program,
-        item: &'p Item,
-        product: &'p Product,
+        program: &'p Program,
+        (id, item, product): (ItemId, &'p Item, &'p Product),
         records: &Records,
         births: Option<usize>,
+        named: NamedColumns,
     ) -> Reading<Self> {
-        let defaults = &product.heading.parameters.defaults;
+        let is_charged = named.gross_premium.is_some();
+        let weight_slot = parameters(item).position(|name| name == "count").filter(|_| named.count.is_some());
+        if weight_slot.is_some_and(|slot| {
+            scaling(program, item, product, [slot], false).is_none_or(|scaling| scaling.has_fixed_part)
+        }) {
+            let message = format!("`count` would weight each row, and also be a parameter of `{}`", item.name.text);
+            return Err(Problem::of_file(message, "give the parameter another name"));
+        }
         let mut inputs = Vec::new();
-        for (slot, name) in parameters(item).enumerate() {
-            let is_required = defaults.get(slot).is_some_and(Option::is_none);
+        for (slot, name) in parameters(item).enumerate().filter(|(slot, _)| Some(*slot) != weight_slot) {
+            let is_required = is_required(item, slot);
             let (column, content) = match births.filter(|_| slot == product.heading.age_slot) {
                 Some(births) => (Some(births), CellContent::Births),
                 None => (records.column(name)?, content(product, slot, name)),
             };
-            let clauses = product
-                .payments
-                .iter()
-                .flat_map(|payment| [&payment.start, &payment.period, &payment.guarantee])
-                .flatten();
+            let clauses = product.payments.iter().flat_map(Payment::clauses);
             let is_years =
                 clauses.chain([&product.cover]).any(|clause| matches!(clause.node, Node::Argument(own) if own == slot));
             let size = if is_years || slot == product.heading.age_slot { Size::Small } else { Size::Any };
             let content = if is_years && content == CellContent::Any { CellContent::Numbers } else { content };
-            inputs.extend(column.map(|column| MappedParameter { slot, column, content, size, is_required }));
+            let texts = || texts::of_parameter(program, id, slot);
+            inputs.extend(column.map(|column| MappedParameter {
+                slot,
+                column,
+                content,
+                size,
+                is_required,
+                texts: texts(),
+            }));
         }
         // `sum` is tried first: with a fee as the scale, hardly two policies would share a contract.
         let mut slots: Vec<&MappedParameter> = inputs
@@ -122,9 +145,9 @@ impl<'p> ColumnMapping<'p> {
             .collect();
         slots.sort_by_key(|input| input.content != CellContent::Sums);
         Ok(Self {
-            scaling: scaling(program, item, product, slots.iter().map(|input| input.slot)),
+            scaling: scaling(program, item, product, slots.iter().map(|input| input.slot), is_charged),
+            weight_slot,
             sum_slot: parameters(item).position(|name| name == "sum"),
-
             usable: Ok(()),
             item,
             product,
@@ -134,10 +157,11 @@ impl<'p> ColumnMapping<'p> {
 
     /// Fails if a required column is missing, or a spare one looks like an optional one that is.
     pub(super) fn check(&self, records: &Records, spare: &[usize]) -> Reading<()> {
-        let defaults = &self.product.heading.parameters.defaults;
-        let lacking = parameters(self.item).enumerate().take(defaults.len());
+        let declared = self.item.signature.as_ref().map_or(0, |signature| signature.positional);
+        let lacking =
+            parameters(self.item).enumerate().take(declared).filter(|(slot, _)| Some(*slot) != self.weight_slot);
         let lacking: Vec<_> = lacking.filter(|(slot, _)| self.inputs.iter().all(|input| input.slot != *slot)).collect();
-        if let Some((_, name)) = lacking.iter().find(|(slot, _)| defaults[*slot].is_none()) {
+        if let Some((_, name)) = lacking.iter().find(|(slot, _)| is_required(self.item, *slot)) {
             return Err(records.missing(name, spare));
         }
         lacking.iter().try_for_each(|(_, name)| records.check_no_near_miss(name, spare))
@@ -155,10 +179,7 @@ impl<'p> ColumnMapping<'p> {
         look(&self.product.cover, false, mistake.code == Code::PastTableEnd);
         for payment in &self.product.payments {
             let is_unpaid = !payment.is_benefit() && !payment.is_cost() && mistake.code == Code::NoPremiums;
-            [&payment.period, &payment.start, &payment.guarantee, &payment.amount]
-                .into_iter()
-                .flatten()
-                .for_each(|expr| look(expr, false, is_unpaid));
+            payment.clauses().chain(&payment.amount).for_each(|expr| look(expr, false, is_unpaid));
         }
         heading.parameters.defaults.iter().flatten().chain(&heading.basis).for_each(|expr| look(expr, true, false));
         slots.extend((mistake.code == Code::AgeOutOfRange).then_some(heading.age_slot));
@@ -171,6 +192,10 @@ impl<'p> ColumnMapping<'p> {
             .map(|input| input.column)
             .collect()
     }
+}
+
+fn is_required(item: &Item, slot: usize) -> bool {
+    item.signature.as_ref().is_some_and(|signature| signature.required[slot])
 }
 
 fn mentioned(expr: &Expr, in_heading: bool, found: &mut dyn FnMut(usize, Span)) {

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::Ordering;
 
-use super::{ColumnMapping, PolicyFile};
-use crate::input::tabular::shortened;
+use super::{ColumnMapping, ON_REQUEST, PolicyFile};
+use crate::input::tabular::{in_expression, normal, shortened};
 
 impl PolicyFile<'_> {
     /// Lists the columns that are not read, apart from `used`.
@@ -30,7 +30,25 @@ impl PolicyFile<'_> {
             ""
         };
         let are = if spare.len() == 1 { "this column is" } else { "these columns are" };
-        (!spare.is_empty()).then(|| format!("{}: {are} ignored: {}{lacking}", self.records.name, spare.join(", ")))
+        let offers = ON_REQUEST.into_iter().zip([
+            "weight each row",
+            "charge each policy its own premium",
+            "say when premiums have stopped",
+        ]);
+        let offers = offers.filter_map(|(name, purpose)| {
+            let column = self.spare.iter().find(|column| normal(self.records.heading(**column)) == name)?;
+            let way = self.records.choices.derivation(name, &in_expression(self.records.heading(*column)));
+            Some(format!("; to {purpose}, add {way}"))
+        });
+        let offers: String = offers.collect();
+        (!spare.is_empty())
+            .then(|| format!("{}: {are} ignored: {}{lacking}{offers}", self.records.name, spare.join(", ")))
+    }
+
+    /// For the columns of years whose headings speak of months.
+    pub fn notes_on_months(&self) -> Vec<String> {
+        let names = self.records.choices.columns.iter().map(|(ours, _)| ours);
+        names.filter_map(|name| self.records.note_on_months(name)).collect()
     }
 
     /// For when one basis replaces those that the file's columns choose.
@@ -43,7 +61,7 @@ impl PolicyFile<'_> {
                     .find(|input| input.slot == slot || own.as_ref().is_some_and(|own| own.mentions(input.slot)))
             },
         )?;
-        let heading = shortened(&self.records.headings()[choosing.column]);
+        let heading = shortened(self.records.heading(choosing.column));
         Some(format!(
             "{}: one basis replaces each policy's own, so the column `{heading}` no longer chooses it",
             self.records.name
@@ -54,12 +72,15 @@ impl PolicyFile<'_> {
         format!("{}, line {line}: this row holds totals, and is not valued", self.records.name)
     }
 
-    /// Once all rows are read. An empty sum is allowed, but is more often a merged cell or a lost formula.
-    pub fn note_on_empty_sums(&self) -> Option<String> {
-        let line = Some(self.first_without_sum.load(Ordering::Relaxed)).filter(|line| *line < u64::MAX)?;
-        Some(format!(
-            "{}, line {line}: this is the first row with no `sum`; such rows have the product's default",
-            self.records.name
-        ))
+    /// Once all rows are read. An empty sum or premium is allowed, but is more often a merged cell or a lost formula.
+    pub fn notes_on_empty_cells(&self) -> impl Iterator<Item = String> {
+        let cases = [
+            (&self.first_without_sum, "row with no `sum`; such rows have the product's default"),
+            (&self.first_without_premium, "active policy with no `gross_premium`; such policies pay the product's own"),
+        ];
+        cases.into_iter().filter_map(|(line, what)| {
+            let line = Some(line.load(Ordering::Relaxed)).filter(|line| *line < u64::MAX)?;
+            Some(format!("{}, line {line}: this is the first {what}", self.records.name))
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Valuing a policy file as a stream.
 
-mod in_order;
+pub mod in_order;
 mod plan;
 mod summary;
 mod worker;
@@ -10,14 +10,16 @@ use std::sync::Arc;
 
 pub use plan::Request;
 
-use super::book::Book;
+use super::book::{Book, Merging};
 use super::cache::ContractCache;
 use super::estimation::Estimation;
-use super::file::PolicyFile;
+use super::file::{FileChoices, Ids, PolicyFile};
 use super::groups::Grouping;
-use super::totals::Totals;
+use super::totals::RowTotals;
+use crate::actuarial::UNEARNED_FIGURE;
 use crate::compile::program::Program;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::decimal::{Decimal, brief};
+use crate::diagnostic::{Code, Diagnostic, count_of};
 use crate::input::tabular::{Block, Input, Reading};
 use crate::report::fields::push_text;
 use crate::report::policy_files::PolicyWriter;
@@ -30,13 +32,15 @@ const MOST_GROUPS: usize = 100_000;
 /// Rows of totals that get a note each.
 const MOST_NOTES: usize = 5;
 
-pub fn value(
-    world: &dyn World,
-    program: &Program,
+pub fn value<'p>(
+    world: &'p dyn World,
+    program: &'p Program,
     input: Input,
-    mut request: Request,
+    mut request: Request<'p>,
 ) -> Result<BookValuation, Vec<Diagnostic>> {
-    let file = PolicyFile::open(program, input, request.product, &request.choices, request.dates)?;
+    let Request { product, ref choices, dates, by, .. } = request;
+    let rules = request.rules.unwrap_or(&program.policy_options.rows);
+    let file = PolicyFile::open(program, input, FileChoices { product, choices, dates, rules, by })?;
     let plan =
         StreamPlan::new(world, program, &file, &request).map_err(|problem| problem.in_file(&file.records.name))?;
     let writer = request.output.take().zip(plan.row_format.clone());
@@ -51,10 +55,12 @@ pub fn value(
     }
 
     let (mut by_product, mut by_column) =
-        (vec![Totals::default(); file.mappings.len()], BTreeMap::<Box<str>, Totals>::new());
+        (vec![RowTotals::default(); file.mappings.len()], BTreeMap::<Box<str>, RowTotals>::new());
+    let (mut ids, mut unmet, mut empty) = (Ids::default(), 0, vec![0; plan.shown.len()]);
     let (mut notes, mut totals_rows, mut rejected, mut left_out) =
         (Vec::from_iter(file.note_on_spare(plan.by)), 0, 0, Vec::new());
     notes.extend(plan.basis.and_then(|_| file.note_on_replaced_basis()));
+    notes.extend(file.notes_on_months().into_iter().chain(plan.notes_on_shown()));
     let warnings = each_block(&plan, request.threads.unwrap_or_else(|| world.cores()), |outcome| {
         by_product.iter_mut().zip(&outcome.by_product).for_each(|(totals, more)| totals.merge(more));
         outcome.by_column.into_iter().for_each(|(key, more)| by_column.entry(key).or_default().merge(&more));
@@ -64,6 +70,9 @@ pub fn value(
         }
         let noted = outcome.totals_lines.iter().take(MOST_NOTES.saturating_sub(totals_rows));
         notes.extend(noted.map(|line| file.note_on_totals(*line)));
+        ids.append(outcome.ids, request.checks_all_ids);
+        unmet += outcome.unmet;
+        empty.iter_mut().zip(&outcome.empty).for_each(|(count, more)| *count += more);
         totals_rows += outcome.totals_lines.len();
         rejected += outcome.rejected.len() as u64;
         left_out.extend(outcome.rejected.iter().filter(|_| request.estimation.is_some()));
@@ -72,12 +81,20 @@ pub fn value(
         writer.iter_mut().try_for_each(|writer| writer.write(&outcome.rows))
     })?;
 
-    let mut totals = Totals::default();
+    let mut totals = RowTotals::default();
     by_product.iter().for_each(|more| totals.merge(more));
     notes.extend((totals_rows > MOST_NOTES).then(|| format!("{} more rows hold totals", totals_rows - MOST_NOTES)));
-    notes.extend(file.note_on_empty_sums());
+    notes.extend(file.notes_on_empty_cells().chain(ids.notes(&file, &mut plan.valuer()?.0)));
+    notes.extend(plan.shown.iter().zip(empty).filter(|(_, count)| *count > 0).map(|(column, count)| {
+        format!("there is no `{}` for {}, so its total is of the others", column.name.text, count_of(count, "row"))
+    }));
+    notes.extend(note_on_unearned(&plan, &totals, request.digits));
     notes.extend(
-        (totals.policies + rejected == 0)
+        (totals.rows + rejected == 0 && unmet > 0)
+            .then(|| format!("{}: no row meets the condition", file.records.name)),
+    );
+    notes.extend(
+        (totals.rows + rejected + unmet == 0)
             .then(|| format!("{}: there is no policy under the headings", file.records.name)),
     );
     let grouping = request
@@ -88,9 +105,11 @@ pub fn value(
     let products = file.mappings.iter().map(|mapping| mapping.item.name.text.clone()).zip(by_product);
     Ok(BookValuation {
         totals,
-        by_product: products.filter(|(_, totals)| totals.policies > 0).collect(),
-        by_column: plan.by.map(|column| (file.records.headings()[column].clone(), by_column)),
+        by_product: products.filter(|(_, totals)| totals.rows > 0).collect(),
+        by_column: plan.by.map(|column| (file.records.heading(column).into(), by_column)),
         figures: plan.figures,
+        shown: plan.shown.iter().map(|column| column.name.text.clone()).collect(),
+        left_out: file.rules.has_conditions().then_some(unmet),
         digits: request.digits,
         rejected: request.rejects.map(|_| rejected),
         grouping,
@@ -99,13 +118,23 @@ pub fn value(
     })
 }
 
+/// A balance sheet needs that figure too, so it is named unless it has been asked for.
+fn note_on_unearned(plan: &StreamPlan, totals: &RowTotals, digits: Option<u8>) -> Option<String> {
+    let is_shown = plan.shown.iter().any(|column| column.name.text == "unearned_premium");
+    let unearned = Some(totals.totals.figures()[UNEARNED_FIGURE]).filter(|total| *total != 0.0 && !is_shown)?;
+    let unearned = digits.map_or(brief(unearned), |digits| Decimal::of(unearned).fixed(digits.into()));
+    Some(format!(
+        "the reserve does not hold the unearned net premium of {unearned}; `--show unearned_premium` gives it for each policy"
+    ))
+}
+
 /// Gives `take` the outcomes in the file's order, and returns the warnings. The error is the first in that order.
 fn each_block(
     plan: &StreamPlan,
     threads: usize,
     mut take: impl FnMut(BlockOutcome) -> Result<(), Diagnostic> + Send,
 ) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-    let (records, contracts, mut rows) = (&plan.file.records, Arc::default(), 0);
+    let (records, contracts, mut rows) = (&plan.file.records, [(); 2].map(|()| Arc::default()), 0);
     let mut with_rows_before = |block: Block| {
         let rows_before = rows;
         rows += if plan.file.id.is_none() && plan.row_format.is_some() { block.count_rows() } else { 0 };
@@ -114,7 +143,7 @@ fn each_block(
     let blocks = records.blocks().map(|block| block.map(&mut with_rows_before));
     let take = |outcome: Reading<BlockOutcome>| Ok(take(outcome.map_err(|problem| problem.in_file(&records.name))?)?);
     let warnings = in_order::run(plan.world, threads, blocks, take, |turns| {
-        let mut worker = Worker::new(plan, ContractCache::sharing(Arc::clone(&contracts)))?;
+        let mut worker = Worker::new(plan, contracts.clone().map(ContractCache::sharing))?;
         turns.work(|block| block.and_then(|(block, rows_before)| worker.value_block(&block, rows_before)))?;
         Ok::<_, Vec<Diagnostic>>(worker.warnings())
     });
@@ -126,7 +155,13 @@ fn each_block(
 /// Of all policies but those in the lines `left_out`, which are in order.
 fn estimate(plan: &StreamPlan, estimation: Estimation, left_out: &[u64]) -> Result<Grouping, Vec<Diagnostic>> {
     let ((mut evaluator, valuer), file) = (plan.valuer()?, plan.file);
-    let book = Book::read(file, left_out).map_err(|problem| problem.in_file(&file.records.name))?;
+    let merging = if file.mappings.iter().all(|mapping| valuer.can_scale(mapping)) {
+        Merging::AllScales
+    } else {
+        Merging::EqualScales
+    };
+    let book =
+        Book::read(&mut evaluator, file, left_out, merging).map_err(|problem| problem.in_file(&file.records.name))?;
     let grouping = evaluator.ask(|evaluator| estimation.of(&book, evaluator, &valuer, file.mappings[0].item.name.span));
     grouping.map_err(|mistakes| mistakes.into_iter().map(|mistake| Diagnostic { place: None, ..mistake }).collect())
 }

@@ -1,15 +1,17 @@
 //! What a valuation of a policy file is asked for, and what follows from that for all its threads.
 
-use crate::actuarial::FIGURES;
 use crate::actuarial::grouped::Method;
-use crate::compile::program::{Dates, ItemId, Program};
+use crate::actuarial::{FIGURES, GROSS_FIGURES, NET_FIGURES};
+use crate::compile::members::ContractMember;
+use crate::compile::program::{Dates, ItemId, Member, Node, OpenExpr, Program, RowRules, ShownColumn};
 use crate::diagnostic::{Diagnostic, did_you_mean};
-use crate::evaluate::{Evaluator, Value};
+use crate::evaluate::Evaluator;
 use crate::input::tabular::{Choices, Problem};
 use crate::portfolio::estimation::Estimation;
-use crate::portfolio::file::PolicyFile;
+use crate::portfolio::file::{ColumnMapping, PolicyFile};
 use crate::portfolio::in_spec::evaluator;
 use crate::portfolio::revaluation::Revaluation;
+use crate::portfolio::shown::ShownExpr;
 use crate::portfolio::valuer::Valuer;
 use crate::report::policy_files::{FileFormat, RowFormat};
 use crate::world::{Destination, World};
@@ -22,7 +24,11 @@ pub struct Request<'a> {
     pub basis: Option<ItemId>,
     pub choices: Choices,
     pub dates: Dates,
+    /// Those of the command's options unless given.
+    pub rules: Option<&'a RowRules>,
     pub by: Option<&'a str>,
+    /// All ids are checked for repeats, however many there are.
+    pub checks_all_ids: bool,
     /// With its name.
     pub estimation: Option<(String, Estimation)>,
     pub digits: Option<u8>,
@@ -40,7 +46,10 @@ pub struct StreamPlan<'f, 'p> {
     pub program: &'p Program,
     pub file: &'f PolicyFile<'p>,
     pub basis: Option<ItemId>,
+    on: Option<&'p OpenExpr>,
     pub by: Option<usize>,
+    /// The further columns.
+    pub shown: Vec<&'p ShownColumn>,
     /// How many of the figures matter: the first three, or with costs all.
     pub figures: usize,
     pub row_format: Option<RowFormat>,
@@ -56,7 +65,7 @@ impl<'f, 'p> StreamPlan<'f, 'p> {
         file: &'f PolicyFile<'p>,
         request: &Request,
     ) -> Result<Self, Box<Problem>> {
-        let (records, figures) = (&file.records, if file.has_costs() { FIGURES.len() } else { 3 });
+        let (records, figures) = (&file.records, if file.has_costs() { GROSS_FIGURES } else { NET_FIGURES });
         let by = match request.by {
             Some(name) => match records.column(name)?.or(records.headings().iter().position(|heading| heading == name))
             {
@@ -78,7 +87,27 @@ impl<'f, 'p> StreamPlan<'f, 'p> {
             Some(_) => &["auxiliary"],
             None => &[],
         };
-        let headings = [&["id"], &FIGURES[1..figures], auxiliary].concat();
+        let options = &program.policy_options;
+        let mut shown = Vec::new();
+        for column in &options.shown {
+            let name = column.name.text.as_str();
+            if column.at_duration.is_none() && (FIGURES.contains(&name) || ["id", "policies"].contains(&name)) {
+                return Err(Problem::of_file(
+                    format!("`{name}` is one of its figures already"),
+                    "give the shown column another name",
+                ));
+            }
+            if !used_mappings(file).any(|mapping| ShownExpr::of(program, column, mapping.item).is_some()) {
+                return Err(Problem::of_file(
+                    format!("none of its products has a member `{name}`"),
+                    "declare it in the product with `let`",
+                ));
+            }
+            shown.extend((!FIGURES[1..figures].contains(&name)).then_some(column));
+        }
+        let names: Vec<&str> = shown.iter().map(|column| column.name.text.as_str()).collect();
+        let headings =
+            [&["id"], &FIGURES[1..figures], &names, auxiliary].concat().into_iter().map(String::from).collect();
         let row_format = request.output.as_ref().map(|(_, file_format)| RowFormat {
             file_format: *file_format,
             headings,
@@ -89,7 +118,9 @@ impl<'f, 'p> StreamPlan<'f, 'p> {
             program,
             file,
             basis: request.basis,
+            on: options.on.as_ref(),
             by,
+            shown,
             figures,
             row_format,
             method,
@@ -100,11 +131,30 @@ impl<'f, 'p> StreamPlan<'f, 'p> {
     /// Each thread has its own.
     pub fn valuer(&self) -> Result<(Evaluator<'p>, Valuer<'f, 'p>), Vec<Diagnostic>> {
         let mut evaluator = evaluator(self.program, self.world);
-        let basis = self.basis.map(|id| {
-            let place = self.program.item(id).name.span;
-            evaluator.ask(|evaluator| evaluator.named(id).and_then(|value| evaluator.as_basis(&value, place)))
-        });
-        let revaluation = Revaluation { basis: basis.transpose()?.map(Value::Basis), parameters: Vec::new() };
+        let revaluation = Revaluation::of_options(&mut evaluator, self.basis, self.on)?;
         Ok((evaluator, Valuer::new(self.file, revaluation)))
     }
+
+    /// For the members of products that follow the basis of the valuation, though a tariff most often fixes them.
+    pub fn notes_on_shown(&self) -> impl Iterator<Item = String> {
+        let is_own_value = |member: &Member| {
+            let is_value = matches!(member.of_contract, Some(ContractMember::Measure(measure)) if measure.takes_duration() && !measure.is_of_a_year());
+            is_value && matches!(member.object.node, Node::This)
+        };
+        let follows = move |column: &&&ShownColumn| {
+            let asks = |mapping: &ColumnMapping| {
+                ShownExpr::of(self.program, column, mapping.item)
+                    .is_some_and(|shown| shown.asks(self.program, mapping.item, &is_own_value))
+            };
+            self.on.is_some() && column.at_duration.is_some() && used_mappings(self.file).any(asks)
+        };
+        self.shown.iter().filter(follows).map(|column| {
+            let name = &column.name.text;
+            format!("`{name}` is worked out on the basis of `--on`; if the tariff fixes it, write `as_priced.` before each reserve that it uses")
+        })
+    }
+}
+
+fn used_mappings<'a, 'p>(file: &'a PolicyFile<'p>) -> impl Iterator<Item = &'a ColumnMapping<'p>> {
+    file.mappings.iter().filter(|mapping| mapping.usable.is_ok())
 }

@@ -8,16 +8,20 @@ use crate::actuarial::FIGURES;
 use crate::decimal::Unit;
 use crate::diagnostic::Diagnostic;
 use crate::portfolio::groups::Grouping;
-use crate::portfolio::totals::Totals;
+use crate::portfolio::totals::RowTotals;
 use crate::report::{self, Style, data};
 use crate::results::{Cell, Format, Section, Sheet};
 
 pub struct BookValuation {
-    pub totals: Totals,
-    pub(super) by_product: Vec<(String, Totals)>,
+    pub totals: RowTotals,
+    pub(super) by_product: Vec<(String, RowTotals)>,
     /// With the heading of the column.
-    pub(super) by_column: Option<(String, BTreeMap<Box<str>, Totals>)>,
+    pub(super) by_column: Option<(String, BTreeMap<Box<str>, RowTotals>)>,
     pub(super) figures: usize,
+    /// The names of the further columns.
+    pub(super) shown: Vec<String>,
+    /// If there are conditions, the rows that do not meet them.
+    pub(super) left_out: Option<u64>,
     pub(super) digits: Option<u8>,
     /// If rejects were asked for, their number.
     pub rejected: Option<u64>,
@@ -74,16 +78,21 @@ impl BookValuation {
     }
 
     fn counts(&self) -> Vec<Section> {
-        let counts = [("policies", Some(self.totals.policies)), ("rejected", self.rejected)];
-        counts.into_iter().filter_map(|(name, count)| Some(value(name, count? as f64, Format::default()))).collect()
+        let rows = [("left_out", self.left_out), ("rejected", self.rejected)];
+        let rows = rows.into_iter().filter_map(|(name, count)| Some((name, count? as f64)));
+        let counts = [("policies", self.totals.totals.policies)].into_iter().chain(rows);
+        counts.map(|(name, count)| value(name, count, Format::default())).collect()
+    }
+
+    /// The first so many figures, and then the further columns.
+    fn named_totals(&self, totals: &RowTotals, figures: usize) -> impl Iterator<Item = (&str, f64)> {
+        let shown = self.shown.iter().enumerate().filter(move |(_, name)| !FIGURES[..figures].contains(&name.as_str()));
+        let shown: Vec<_> = shown.map(|(column, name)| (name.as_str(), totals.shown(column))).collect();
+        FIGURES[..figures].iter().copied().zip(totals.totals.figures()).chain(shown)
     }
 
     fn total_values(&self, figures: usize) -> Vec<Section> {
-        FIGURES[..figures]
-            .iter()
-            .zip(self.totals.figures())
-            .map(|(name, total)| value(name, total, self.money()))
-            .collect()
+        self.named_totals(&self.totals, figures).map(|(name, total)| value(name, total, self.money())).collect()
     }
 
     fn grid<'a>(
@@ -91,15 +100,17 @@ impl BookValuation {
         name: &str,
         key: &str,
         figures: usize,
-        rows: impl Iterator<Item = (&'a str, &'a Totals)>,
+        rows: impl Iterator<Item = (&'a str, &'a RowTotals)>,
     ) -> Section {
         // A key such as `sum` must not hide the total of that name.
-        let key = if key == "policies" || FIGURES.contains(&key) { format!("by_{key}") } else { key.into() };
+        let is_taken = key == "policies" || FIGURES.contains(&key) || self.shown.iter().any(|name| name == key);
+        let key = if is_taken { format!("by_{key}") } else { key.into() };
         let columns = [(key.as_str(), Format::default()), ("policies", Format::default())]
             .into_iter()
-            .chain(FIGURES[..figures].iter().map(|name| (*name, self.money())));
-        let row = |(key, totals): (&str, &Totals)| {
-            let numbers = [totals.policies as f64].into_iter().chain(totals.figures()).take(1 + figures);
+            .chain(self.named_totals(&self.totals, figures).map(|(name, _)| (name, self.money())));
+        let row = |(key, totals): (&str, &RowTotals)| {
+            let numbers =
+                [totals.totals.policies].into_iter().chain(self.named_totals(totals, figures).map(|(_, total)| total));
             [Cell::Text(key.into())].into_iter().chain(numbers.map(Cell::Number)).collect()
         };
         Sheet::section(name, columns, rows.map(row).collect())
@@ -112,7 +123,7 @@ impl BookValuation {
     /// Numbers come first, by their size.
     fn groups(&self, figures: usize) -> Option<Section> {
         let (heading, groups) = self.by_column.as_ref()?;
-        let mut rows: Vec<(&str, &Totals)> = groups.iter().map(|(key, totals)| (&**key, totals)).collect();
+        let mut rows: Vec<(&str, &RowTotals)> = groups.iter().map(|(key, totals)| (&**key, totals)).collect();
         let size = |key: &str| key.replace(',', ".").parse().unwrap_or(f64::INFINITY);
         rows.sort_by(|a, b| size(a.0).total_cmp(&size(b.0)));
         Some(self.grid(&format!("by {heading}"), heading, figures, rows.into_iter()))
@@ -124,7 +135,7 @@ impl BookValuation {
             value("estimate", total.estimate, self.money()),
             value("exact", total.exact, self.money()),
             value("deviation", total.deviation(), Format { unit: Unit::Percent, digits: Some(3) }),
-            value("uncovered", grouping.uncovered.policies as f64, Format::default()),
+            value("uncovered", grouping.uncovered.policies, Format::default()),
         ]
     }
 }

@@ -5,13 +5,14 @@ use rustc_hash::FxHashMap;
 use super::plan::StreamPlan;
 use crate::actuarial::{FIGURES, Figures};
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::evaluate::{Evaluator, Fault};
+use crate::evaluate::Evaluator;
 use crate::input::tabular::{Block, Cell, PlainCell, PlainRows, Problem, Reading, Row};
 use crate::portfolio::cache::ContractCache;
-use crate::portfolio::file::{BATCH, BatchColumns, ContractKey, ContractKeys, FaultOrigin, Policy};
+use crate::portfolio::file::{BATCH, BatchColumns, ContractKey, ContractKeys, Ids, Policy, Refused, is_word};
 use crate::portfolio::mean_ages::Groupers;
-use crate::portfolio::totals::Totals;
-use crate::portfolio::valuer::{PolicyGroup, Refused, Valuer};
+use crate::portfolio::shown::ShownFigures;
+use crate::portfolio::totals::RowTotals;
+use crate::portfolio::valuer::{PolicyGroup, Valuer};
 use crate::report::fields::push_text;
 use crate::report::policy_files::{EncodedRows, FileFormat, RowFormat};
 
@@ -23,12 +24,16 @@ const ROOM: usize = 120 << 10;
 pub struct BlockOutcome {
     pub rows: EncodedRows,
     /// By the file's products, and by the text in the column that the user has named.
-    pub by_product: Vec<Totals>,
-    pub by_column: Vec<(Box<str>, Totals)>,
+    pub by_product: Vec<RowTotals>,
+    pub by_column: Vec<(Box<str>, RowTotals)>,
     /// The bad rows as CSV, and their lines.
     pub rejects: Vec<u8>,
     pub rejected: Vec<u64>,
     pub totals_lines: Vec<u64>,
+    /// The rows that do not meet the conditions; and for each further column, those that have no value in it.
+    pub unmet: u64,
+    pub empty: Vec<usize>,
+    pub ids: Ids,
     pub progress: f64,
 }
 
@@ -58,6 +63,9 @@ pub struct Worker<'a, 'f, 'p> {
     block: BlockState,
     batch: Batch,
     figures: Box<[Figures; BATCH]>,
+    /// The further columns, and their values for the batch, row by row.
+    shown: ShownFigures<'f, 'p>,
+    shown_values: Vec<Option<f64>>,
     /// Room for the places of a block's cells.
     starts: Vec<u32>,
 }
@@ -83,22 +91,47 @@ struct Batch {
     ids: Vec<u8>,
 }
 
+impl BlockState {
+    /// The place in `by_column` for a cell of that column.
+    #[inline(never)]
+    fn group(&mut self, cell: Cell) -> usize {
+        let key = cell.text();
+        self.groups.get(&*key).copied().unwrap_or_else(|| {
+            self.outcome.by_column.push((key.as_ref().into(), RowTotals::default()));
+            *self.groups.entry(key.into()).or_insert(self.outcome.by_column.len() - 1)
+        })
+    }
+}
+
+impl Batch {
+    fn add_id(&mut self, number: u64) {
+        self.ids.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+    }
+}
+
 impl Worker<'_, '_, '_> {
     /// The error says that the run will end at this row.
     #[inline(never)]
     fn row(&mut self, row: Row) -> Result<(), ()> {
-        let plan = self.plan;
-        self.block.number += 1;
-        match plan.file.read(&row, self.block.is_delimited, &mut self.batch.contract_keys) {
-            Ok(Some(policy)) => {
-                let id_start = self.batch.ids.len();
-                match plan.file.id {
-                    Some(id) => self.batch.ids.extend(row.cell(id).text().bytes()),
-                    None => self.add_number_as_id(),
-                }
-                let group = plan.by.map_or(0, |column| self.group(row.cell(column)));
-                self.add(policy, row.line, group, id_start, false);
+        let Self { plan, evaluator, batch, block, .. } = self;
+        block.number += 1;
+        let read = plan.file.screen(evaluator, &row, block.is_delimited, |row, counts| {
+            let Some(policy) = counts.then(|| plan.file.read(row, &mut batch.contract_keys)).transpose()? else {
+                return Ok(None);
+            };
+            let id_start = batch.ids.len();
+            match plan.file.id.map(|id| row.cell(id)) {
+                Some(Cell::Text(id)) if id.is_ascii() => batch.ids.extend_from_slice(id),
+                Some(id) => batch.ids.extend(id.text().bytes()),
+                None => batch.add_id(block.number),
             }
+            Ok(Some((policy, plan.by.map_or(0, |column| block.group(row.cell(column))), id_start)))
+        });
+        match read {
+            Ok(Some(Some((policy, group, id_start)))) => {
+                self.add(policy, row.line, group, id_start, is_word(&self.batch.ids[id_start..]));
+            }
+            Ok(Some(None)) => self.block.outcome.unmet += 1,
             Ok(None) => self.block.outcome.totals_lines.push(row.line),
             Err(problem) => {
                 let goes_on = plan.keeps_rejects && !problem.is_fatal;
@@ -146,9 +179,9 @@ impl Worker<'_, '_, '_> {
             let id_start = self.batch.ids.len();
             match file.id {
                 Some(id) => rows.cell(row, id).append_to(&mut self.batch.ids),
-                None => self.add_number_as_id(),
+                None => self.batch.add_id(self.block.number),
             }
-            let group = by.map_or(0, |column| self.group(Cell::of(rows.cell(row, column).bytes())));
+            let group = by.map_or(0, |column| self.block.group(Cell::of(rows.cell(row, column).bytes())));
             self.add(policy, line, group, id_start, true);
         }
         Ok(())
@@ -156,11 +189,17 @@ impl Worker<'_, '_, '_> {
 }
 
 impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
-    pub fn new(plan: &'a StreamPlan<'f, 'p>, cache: ContractCache) -> Result<Self, Vec<Diagnostic>> {
+    /// The second cache is for policies on their own bases, where they are valued on another.
+    pub fn new(plan: &'a StreamPlan<'f, 'p>, [cache, as_priced]: [ContractCache; 2]) -> Result<Self, Vec<Diagnostic>> {
         let ((evaluator, mut valuer), groupers) = (plan.valuer()?, plan.method.map(Groupers::new));
         valuer.cache = cache;
+        let (mut shown, shown_values) =
+            (ShownFigures::new(plan.program, &plan.shown, &valuer), vec![None; BATCH * plan.shown.len()]);
+        if let Some(valuer) = &mut shown.as_priced {
+            valuer.cache = as_priced;
+        }
         let ((block, batch, starts), figures) = (Default::default(), Box::new([Figures::default(); BATCH]));
-        Ok(Self { plan, evaluator, valuer, groupers, block, batch, figures, starts })
+        Ok(Self { plan, evaluator, valuer, groupers, block, batch, figures, shown, shown_values, starts })
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {
@@ -170,7 +209,8 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
     pub fn value_block(&mut self, block: &Block, rows_before: u64) -> Reading<BlockOutcome> {
         self.block.outcome = BlockOutcome {
             rows: EncodedRows::with_room(if self.plan.row_format.is_some() { self.plan.figures * ROOM } else { 0 }),
-            by_product: vec![Totals::default(); self.plan.file.mappings.len()],
+            by_product: vec![RowTotals::default(); self.plan.file.mappings.len()],
+            empty: vec![0; self.plan.shown.len()],
             progress: block.progress,
             ..BlockOutcome::default()
         };
@@ -189,21 +229,8 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
         self.starts = starts;
         self.value_batch();
         let mut outcome = std::mem::take(&mut self.block.outcome);
-        outcome.by_column.retain(|(_, totals)| totals.policies > 0);
+        outcome.by_column.retain(|(_, totals)| totals.rows > 0);
         self.settle_failures(block, &mut outcome).map(|()| outcome)
-    }
-
-    #[inline(never)]
-    fn group(&mut self, cell: Cell) -> usize {
-        let key = cell.text();
-        self.block.groups.get(&*key).copied().unwrap_or_else(|| {
-            self.block.outcome.by_column.push((key.as_ref().into(), Totals::default()));
-            *self.block.groups.entry(key.into()).or_insert(self.block.outcome.by_column.len() - 1)
-        })
-    }
-
-    fn add_number_as_id(&mut self) {
-        self.batch.ids.extend_from_slice(itoa::Buffer::new().format(self.block.number).as_bytes());
     }
 
     /// Its id has been added, from `id_start` on.
@@ -227,19 +254,37 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
         if self.batch.policies.is_empty() {
             return;
         }
-        let refusals = self.valuer.value_batch(
+        let mut refusals = self.valuer.value_batch(
             &mut self.evaluator,
             &self.batch.contract_keys,
             &self.batch.policies,
             &mut self.figures,
         );
+        if !self.plan.shown.is_empty() {
+            self.add_shown(&mut refusals);
+        }
+        if self.plan.file.id.is_some() {
+            let Batch { labels, ids, .. } = &self.batch;
+            self.block
+                .outcome
+                .ids
+                .extend(labels.iter().map(|label| &ids[label.id_start as usize..][..label.id_length as usize]));
+        }
+        let width = self.plan.shown.len();
         // From the last, so that the places of the others hold.
         for (at, refused) in refusals.into_iter().rev() {
             let (policy, label) = (self.batch.policies.remove(at), self.batch.labels.remove(at));
             self.figures.copy_within(at + 1.., at);
+            self.shown_values.copy_within((at + 1) * width.., at * width);
             self.block
                 .failures
                 .push((label.line, BadRow::Unvalued(self.batch.contract_keys.of(&policy).0.into(), refused)));
+        }
+        if self.plan.file.named.count.is_some() {
+            for (at, Policy { count, .. }) in self.batch.policies.iter().enumerate() {
+                let shown = self.shown_values[at * width..][..width].iter_mut().flatten();
+                self.figures[at].iter_mut().chain(shown).for_each(|figure| *figure = *figure * count + 0.0);
+            }
         }
         self.add_to_totals();
         self.plan.row_format.iter().for_each(|row_format| self.write_rows(row_format));
@@ -249,27 +294,47 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
         self.batch.ids.clear();
     }
 
+    /// For the policies that have their figures. The refusals stay in order.
+    #[inline(never)]
+    fn add_shown(&mut self, refusals: &mut Vec<(usize, Refused)>) {
+        let (Batch { policies, contract_keys, .. }, unvalued) = (&self.batch, refusals.len());
+        for (at, (policy, values)) in
+            policies.iter().zip(self.shown_values.chunks_mut(self.plan.shown.len())).enumerate()
+        {
+            if refusals[..unvalued].iter().all(|(refused, _)| *refused != at) {
+                let policy = PolicyGroup::one(contract_keys, policy);
+                let added = self.shown.add(&mut self.evaluator, &self.valuer, policy, &self.figures[at], values);
+                refusals.extend(added.err().map(|refused| (at, refused)));
+            }
+        }
+        refusals.sort_by_key(|(at, _)| *at);
+    }
+
     #[inline(never)]
     fn add_to_totals(&mut self) {
-        let (BlockOutcome { by_product, by_column, .. }, figures) =
-            (&mut self.block.outcome, &self.figures[..self.batch.policies.len()]);
-        match &mut by_product[..] {
-            [only] => *only = figures.iter().fold(*only, Totals::with_policy),
-            all => self
-                .batch
-                .policies
-                .iter()
-                .zip(figures)
-                .for_each(|(policy, figures)| all[self.batch.contract_keys.of(policy).mapping()].add(1, figures)),
+        let (BlockOutcome { by_product, by_column, empty, .. }, width) =
+            (&mut self.block.outcome, self.plan.shown.len());
+        let Batch { policies, contract_keys, labels, .. } = &self.batch;
+        if let ([only], 0, None) = (&mut by_product[..], width, self.plan.by) {
+            let mut totals = only.totals;
+            policies.iter().zip(&*self.figures).for_each(|(policy, figures)| totals.add(policy.count, figures));
+            (only.rows, only.totals) = (only.rows + policies.len() as u64, totals);
+            return;
         }
-        if self.plan.by.is_some() {
-            self.batch.labels.iter().zip(figures).for_each(|(label, figures)| by_column[label.group].1.add(1, figures));
+        for (at, (policy, figures)) in policies.iter().zip(&*self.figures).enumerate() {
+            let shown = &self.shown_values[at * width..][..width];
+            by_product[contract_keys.of(policy).mapping()].add(policy.count, figures, shown);
+            if self.plan.by.is_some() {
+                by_column[labels[at].group].1.add(policy.count, figures, shown);
+            }
+            empty.iter_mut().zip(shown).for_each(|(count, value)| *count += usize::from(value.is_none()));
         }
     }
 
     #[inline(never)]
     fn write_rows(&mut self, row_format: &RowFormat) {
-        let Self { plan, evaluator, valuer, groupers, figures, .. } = self;
+        let Self { plan, evaluator, valuer, groupers, figures, shown_values, .. } = self;
+        let shown = |row: usize| &shown_values[row * plan.shown.len()..][..plan.shown.len()];
         let (rows, Batch { contract_keys, policies, labels, ids }) = (&mut self.block.outcome.rows, &mut self.batch);
         // So that each id can be copied with a fixed length.
         ids.extend([0; 16]);
@@ -277,22 +342,27 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
         if let (FileFormat::Delimited(delimiter), None, None) = (row_format.file_format, row_format.digits, plan.method)
             && !labels.is_empty()
             && labels.iter().all(|label| label.is_plain & (label.id_length <= 16))
+            && shown_values[..labels.len() * plan.shown.len()].iter().all(Option::is_some)
         {
             let padded = labels.iter().map(|label| id(label).padded().unwrap_or((&[0; 16], 0)));
-            let (width, mut numbers) = (plan.figures - 1, [0.0; BATCH * FIGURES.len()]);
+            let width = plan.figures - 1 + plan.shown.len();
+            let mut numbers = vec![0.0; labels.len() * width + FIGURES.len()];
             // Each row's figures overwrite those of the row before that are not written.
             for (row, figures) in figures[..labels.len()].iter().enumerate() {
                 numbers[row * width..][..FIGURES.len() - 1].copy_from_slice(&figures[1..]);
+                let places = numbers[row * width + plan.figures - 1..].iter_mut();
+                places.zip(shown(row).iter().flatten()).for_each(|(place, value)| *place = *value);
             }
             return rows.add_plain(delimiter, padded, &numbers[..width * labels.len()]);
         }
-        for ((policy, label), figures) in policies.iter().zip(&*labels).zip(figures.iter()) {
+        for (row, ((policy, label), figures)) in policies.iter().zip(&*labels).zip(figures.iter()).enumerate() {
             rows.start(row_format, id(label), label.is_plain);
             figures[1..plan.figures].iter().for_each(|figure| rows.push(row_format, Some(*figure)));
+            shown(row).iter().for_each(|value| rows.push(row_format, *value));
             if let Some(groupers) = groupers {
-                let numbers = groupers.auxiliary(evaluator, valuer, PolicyGroup::of(contract_keys, policy, 1.0));
-                (0..row_format.headings.len() - plan.figures)
-                    .for_each(|at| rows.push(row_format, numbers.map(|numbers| numbers[at])));
+                let numbers = groupers.auxiliary(evaluator, valuer, PolicyGroup::one(contract_keys, policy));
+                (0..row_format.headings.len() - plan.figures - plan.shown.len())
+                    .for_each(|at| rows.push(row_format, numbers.map(|numbers| policy.count * numbers[at])));
             }
             rows.end(row_format);
         }
@@ -309,9 +379,13 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
             let problem = match failures.next_if(|(line, _)| *line == row.line) {
                 None => return Ok(()),
                 Some((_, BadRow::Unread(problem))) => problem,
-                Some((_, BadRow::Unvalued(words, refused))) => {
-                    problem(self.plan, &self.evaluator, &row, ContractKey(&words), refused)
-                }
+                Some((_, BadRow::Unvalued(words, refused))) => self.plan.file.refusal(
+                    &mut self.evaluator,
+                    &row,
+                    block.is_delimited(),
+                    ContractKey(&words),
+                    refused,
+                ),
             };
             if problem.is_fatal || !self.plan.keeps_rejects {
                 return Err(problem);
@@ -319,24 +393,6 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
             outcome.reject(self.plan.file.records.headings().len(), &row, &problem);
             Ok(())
         })
-    }
-}
-
-fn problem(
-    plan: &StreamPlan,
-    evaluator: &Evaluator,
-    row: &Row,
-    key: ContractKey,
-    Refused(origin, fault): Refused,
-) -> Box<Problem> {
-    match (fault, evaluator.diagnostics().iter().find(|each| each.severity > Severity::Warning)) {
-        (Fault::Raised(raised), _) => plan.file.blame(row, key, &origin, &raised.diagnostic),
-        (Fault::Reported, Some(mistake)) => plan.file.blame(row, key, &FaultOrigin::Spec, mistake),
-        _ => Problem::of_row(
-            row.line,
-            "a value that this policy needs is `none`",
-            "check the product's lines for this row",
-        ),
     }
 }
 
