@@ -24,6 +24,7 @@ fn main() {
     let parts = [
         ("value", value as fn(&Path)),
         ("mixed", mixed),
+        ("year_end", year_end),
         ("allocate", allocate),
         ("reconcile", reconcile),
         ("scaling", scaling),
@@ -108,6 +109,19 @@ fn mixed(folder: &Path) {
         report(&format!("{millions} million {what}"), ours, "plain endowments", plain);
         report_memory(folder, &arguments);
     }
+}
+
+fn year_end(folder: &Path) {
+    const IN_FORCE: &str = "--valuation-date 2025-12-31 --age-rule last --let gross_premium=paid --on second_order";
+    std::fs::write(folder.join("loaded.tet"), books::loaded_spec()).unwrap();
+    write_rows(&folder.join("book.csv"), &format!("{POLICY},product,status"), MILLION, books::mixed_policy);
+    let columns = "id,birth_date,start_date,term,pay,sum,paid,product,status";
+    write_rows(&folder.join("other.csv"), columns, MILLION, books::policy_in_force);
+    let loaded = || once(folder, "value loaded.tet book.csv -o plain.csv");
+    let arguments = format!("value loaded.tet other.csv {IN_FORCE} --show surrender_value -o ours.csv");
+    let [ours, loaded] = in_turn(folder, 9, [("ours.csv", &|| once(folder, &arguments)), ("plain.csv", &loaded)]);
+    report("1 million policies at a year's end, on second order", ours, "the cost-loaded book", loaded);
+    report_memory(folder, &arguments);
 }
 
 fn allocate(folder: &Path) {

@@ -62,6 +62,12 @@ impl Compiled {
         Self { sources, program, diagnostics, expectation }
     }
 
+    /// A command's notes, and then the spec's warnings and the command's own, in a line each.
+    pub fn remarks(&self, notes: &[String], warnings: &[Diagnostic]) -> Vec<String> {
+        let warnings = self.diagnostics.iter().chain(warnings).map(|warning| self.sources.one_line(warning));
+        notes.iter().cloned().chain(warnings).collect()
+    }
+
     /// False if it has a mistake that keeps it from running.
     pub fn is_sound(&self) -> bool {
         diagnostic::worst(&self.diagnostics) != Some(Severity::Error)

@@ -31,12 +31,20 @@ pub fn loaded_spec() -> String {
                cost collection 3% * gross_premium
                cost administration 2‰ * sum + 24
                zillmer 3.5% * sum
+               let surrender_value(t) = 95% * max(0, as_priced.zillmer_reserve(t))
              }}\n"
         )
     };
     let mixed = product("mixed", "benefit sum on death\nbenefit sum at maturity");
-    [SPEC, &mixed, &product("risk", "benefit sum on death"), &product("fixed", "benefit sum at maturity certain")]
-        .concat()
+    let second_order = "basis second_order {\n interest = 3%\n decrement death = 0.7 * sm(x)\n}\n";
+    [
+        SPEC,
+        second_order,
+        &mixed,
+        &product("risk", "benefit sum on death"),
+        &product("fixed", "benefit sum at maturity certain"),
+    ]
+    .concat()
 }
 
 pub struct Dice(pub u64);
@@ -70,6 +78,20 @@ pub fn policy(dice: &mut Dice) -> String {
 pub fn mixed_policy(dice: &mut Dice) -> String {
     let product = ["mixed", "mixed", "risk", "fixed"][dice.roll(0..=3) as usize];
     format!("{},{product},{}", policy(dice), if dice.roll(1..=20) == 1 { "paid_up" } else { "active" })
+}
+
+/// `birth_date,start_date,term,pay,sum,paid,product,status`: the same policies as of the end of 2025, each with a premium
+/// of its own.
+pub fn policy_in_force(dice: &mut Dice) -> String {
+    let mixed = mixed_policy(dice);
+    let cells: Vec<&str> = mixed.split(',').collect();
+    let [age, term, pay, duration, sum] = [0, 1, 2, 3, 4].map(|at| cells[at].parse::<u64>().unwrap());
+    let mut day = || (dice.roll(1..=12), dice.roll(1..=28));
+    let (birthday, anniversary, start) = (day(), day(), 2025 - duration);
+    let born = start - age - u64::from(birthday > anniversary);
+    let date = |year: u64, (month, day): (u64, u64)| format!("{year}-{month:02}-{day:02}");
+    let (birth, start, cents) = (date(born, birthday), date(start, anniversary), sum * dice.roll(90..=110) / pay);
+    format!("{birth},{start},{term},{pay},{sum},{}.{:02},{},{}", cents / 100, cents % 100, cells[5], cells[6])
 }
 
 /// `age,balance,contribution,death_sum,personal_costs,status`.

@@ -65,9 +65,18 @@ impl Curve {
     }
 
     /// The same for a function that cannot fail.
-    pub fn of(from: f64, to: f64, function: impl Fn(f64) -> f64) -> Self {
-        let Ok(curve) = Self::fit(&[from, to], |at| Ok::<_, std::convert::Infallible>(function(at)));
+    pub fn through(cuts: &[f64], function: impl Fn(f64) -> f64) -> Self {
+        let Ok(curve) = Self::fit(cuts, |at| Ok::<_, std::convert::Infallible>(function(at)));
         curve
+    }
+
+    pub fn of(from: f64, to: f64, function: impl Fn(f64) -> f64) -> Self {
+        Self::through(&[from, to], function)
+    }
+
+    /// Where its pieces start.
+    pub fn cuts(&self) -> impl Iterator<Item = f64> {
+        self.pieces.iter().map(|piece| piece.from)
     }
 
     /// False if the function has a pole or is too rough to integrate to 1e-10.

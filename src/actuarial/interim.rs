@@ -1,11 +1,11 @@
 //! Present values between two anniversaries.
 
 use super::present_value::ValuationPoint;
-use super::{Condition, Contract, Dating, Interim, InterimRule, Leg, Quantity, Status};
+use super::{Contract, Dating, Interim, InterimRule, Leg, Quantity, Status};
 
 impl Leg {
     /// Whether a payment of it leaves the reserve on its day, somewhere in this policy year.
-    fn is_dated_in(&self, year: usize) -> bool {
+    pub(super) fn is_dated_in(&self, year: usize) -> bool {
         let is_dated = matches!(self.dating, Dating::Instalments | Dating::InArrears | Dating::Once);
         is_dated && self.is_for_survivors() && (self.window.share(year) > 0.0 || self.multiple(year) != 0.0)
     }
@@ -41,11 +41,7 @@ impl Contract {
             return self.value_by_rule(legs, duration);
         }
         // What has outlived the insured by now is certain at both anniversaries.
-        let certain = |leg: &Leg| Leg {
-            condition: Condition::Certain { frequency: leg.frequency(), once_reached: None },
-            ..leg.clone()
-        };
-        let legs: Vec<Leg> = legs.into_iter().filter(|leg| leg.outlives(duration)).map(certain).collect();
+        let legs: Vec<Leg> = legs.into_iter().filter(|leg| leg.outlives(duration)).map(Leg::as_certain).collect();
         self.value_by_rule(&legs, duration)
     }
 

@@ -106,6 +106,11 @@ impl Leg {
         matches!(self.condition, Condition::Contingent(Flow::InForce(_)) | Condition::Certain { .. })
     }
 
+    /// The same payments, come what may.
+    pub fn as_certain(&self) -> Self {
+        Self { condition: Condition::Certain { frequency: self.frequency(), once_reached: None }, ..self.clone() }
+    }
+
     pub fn is_single_payment(&self) -> bool {
         matches!(self.dating, Dating::Once | Dating::AtMaturity)
     }

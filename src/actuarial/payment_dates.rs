@@ -47,7 +47,9 @@ impl Leg {
                     * match (self.amount.course(year), factor) {
                         _ if from >= to => 0.0,
                         (None, None) => self.amount.of(year) * (to - from),
-                        _ => integral(from..to, |time| self.amount.at(year, time) * factor.map_or(1.0, |f| f(time))),
+                        (course, _) => integral(from..to, course, |time| {
+                            self.amount.at(year, time) * factor.map_or(1.0, |f| f(time))
+                        }),
                     }
             }
         }
@@ -59,7 +61,7 @@ impl Leg {
     }
 
     /// The part of a year that lies in the window.
-    fn covered(&self, year: usize) -> Range<f64> {
+    pub(super) fn covered(&self, year: usize) -> Range<f64> {
         (self.window.from - year as f64).max(0.0)..(self.window.to - year as f64).min(1.0)
     }
 
@@ -105,8 +107,8 @@ impl Leg {
                 }
             };
             // Where all leave at once, no density shows it.
-            let first = curve.value(from);
-            unit * first + integral(from..to, |exit| (curve.value(exit) - first) * density(exit))
+            let at_once = unit - integral(from..to, None, density);
+            curve.value(from) * at_once + integral(from..to, course, |exit| curve.value(exit) * density(exit))
         };
         (0..steps as u32).map(in_step).sum()
     }
@@ -148,6 +150,14 @@ impl Leg {
     }
 }
 
-fn integral(over: Range<f64>, function: impl Fn(f64) -> f64) -> f64 {
-    Curve::of(over.start, over.end, function).integral()
+/// Of a function that may jump where an amount does.
+fn integral(over: Range<f64>, amount: Option<&YearCourse>, function: impl Fn(f64) -> f64) -> f64 {
+    let jumps: Vec<f64> = match amount {
+        Some(YearCourse::Curve(curve)) => curve.cuts().collect(),
+        Some(YearCourse::Steps(steps)) => (1..steps.len()).map(|step| step as f64 / steps.len() as f64).collect(),
+        _ => Vec::new(),
+    };
+    let inner = jumps.into_iter().filter(|jump| over.start + SAME_MOMENT < *jump && *jump < over.end - SAME_MOMENT);
+    let cuts: Vec<f64> = [over.start].into_iter().chain(inner).chain([over.end]).collect();
+    Curve::through(&cuts, function).integral()
 }

@@ -6,6 +6,7 @@ mod explain;
 mod export;
 mod fmt;
 mod init;
+mod movement;
 mod options;
 mod outcome;
 mod reconcile;
@@ -52,6 +53,9 @@ enum Command {
     /// Value a file of policies
     #[command(after_help = "Example: tetens value tariff.tet policies.csv -o reserves.csv --by branch")]
     Value(Box<value::Value>),
+    /// Explain the change of a book's reserve over a year
+    #[command(after_help = "Example: tetens movement tariff.tet 2025.csv 2026.csv --valuation-date 2026-12-31")]
+    Movement(Box<movement::Movement>),
     /// Close one period of a retrospective fund
     #[command(after_help = "Example: tetens allocate fund.tet members.csv --period 2026.yaml -o next.csv")]
     Allocate(allocate::Allocate),
@@ -87,6 +91,7 @@ pub fn main() -> ExitCode {
         Command::Explain(command) => command.execute(),
         Command::Table(command) => command.execute(),
         Command::Value(command) => command.execute(),
+        Command::Movement(command) => command.execute(),
         Command::Allocate(command) => command.execute(),
         Command::Reconcile(command) => command.execute(),
         Command::Export(command) => command.execute(),

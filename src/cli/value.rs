@@ -94,6 +94,11 @@ impl MethodOptions {
     }
 }
 
+/// The file of each policy's figures, if one is asked for. It must not be among the files that are `taken`.
+pub fn policy_output(path: Option<&Path>, taken: &[PathBuf]) -> Result<Option<(FileFormat, OutputFile)>, String> {
+    path.map(|path| Ok((file_format(path)?, OutputFile::create(path, taken)?))).transpose()
+}
+
 pub fn file_format(path: &Path) -> Result<FileFormat, String> {
     match ending(path).as_str() {
         "tsv" | "tab" => Ok(FileFormat::Delimited(b'\t')),
@@ -114,11 +119,7 @@ impl Value {
         remark(&compiled.sources.draw(&compiled.diagnostics));
         let program = &compiled.program;
         let mut taken = [compiled.sources.inputs(), vec![self.policies.clone()]].concat();
-        let mut output = self
-            .output
-            .as_ref()
-            .map(|path| Ok::<_, String>((file_format(path)?, OutputFile::create(path, &taken)?)))
-            .transpose()?;
+        let mut output = policy_output(self.output.as_deref(), &taken)?;
         taken.extend(self.output.clone());
         let mut rejects = self
             .rejects
@@ -146,10 +147,7 @@ impl Value {
         let Ok(valued) = valued.map_err(|mistakes| remark(&compiled.sources.draw(&mistakes))) else {
             return Ok(ExitStatus::BadInput);
         };
-        let warnings =
-            compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
-        let summary = valued.write(self.format, &valued.notes.iter().cloned().chain(warnings).collect::<Vec<_>>());
-        print(&summary)?;
+        print(&valued.write(self.format, &compiled.remarks(&valued.notes, &valued.warnings)))?;
         rejects.into_iter().chain(output.map(|(_, output)| output)).try_for_each(OutputFile::finish)?;
         valued.notes.iter().for_each(|note| remark(&format!("note: {note}\n")));
         remark(&compiled.sources.draw(&valued.warnings));

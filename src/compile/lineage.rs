@@ -141,9 +141,8 @@ impl<'a> Compiler<'a> {
         defaults.resize_with(defaults.len().max(self.declared[id.index()].lineage[0].slots.len() + 1), || None);
         for ((parameter, slot), value) in parent.written.parameters.iter().zip(&parent.slots).zip(&mut values) {
             if *slot == defaults.len() {
-                let default = || {
-                    Some(self.guarded(&mut scope, |this, scope| Some(this.expr(scope, parameter.default.as_ref()?)))?)
-                };
+                let default =
+                    || self.guarded(&mut scope, |this, scope| Some(this.expr(scope, parameter.default.as_ref()?)));
                 defaults.push(value.take().or_else(default).map(|(value, _)| value));
             }
         }

@@ -288,10 +288,10 @@ impl<'p> Evaluator<'p> {
 
     /// For what is doubtful in the spec itself, and so is said only once: not for each row or each policy.
     pub fn warn_of_spec(&mut self, place: Span, warning: impl FnOnce() -> Diagnostic) {
-        if !self.log.warnings_at.contains_key(&place) {
-            self.log.warnings_at.insert(place, 1);
+        self.log.warnings_at.entry(place).or_insert_with(|| {
             self.log.diagnostics.push(warning());
-        }
+            1
+        });
     }
 
     /// A single question from a later stage. On failure there is at least one message.
@@ -312,6 +312,10 @@ impl<'p> Evaluator<'p> {
     /// Those that have been reported so far.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.log.diagnostics
+    }
+
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        self.diagnostics().iter().filter(|each| each.severity == Severity::Warning).cloned().collect()
     }
 
     /// The same, with a line for each place at which warnings were left out.

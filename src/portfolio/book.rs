@@ -11,7 +11,7 @@ use super::valuer::{PolicyGroup, Valuer, of_contract};
 use crate::actuarial::Scales;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::evaluate::{Cause, Eval, Evaluator, Fault, ProductCall, Within};
-use crate::input::tabular::{Problem, Reading};
+use crate::input::tabular::Reading;
 
 /// Policies that differ only in their scales, as the first of them and the totals of those.
 struct BookEntry {
@@ -134,7 +134,7 @@ impl Book {
     }
 }
 
-/// Rewords the fault of a policy as one of its row, which is read again for that.
+/// Rewords the fault of a policy as one of its row.
 fn in_row<'p>(
     evaluator: &mut Evaluator<'p>,
     file: &PolicyFile<'p>,
@@ -144,12 +144,8 @@ fn in_row<'p>(
     place: Span,
 ) -> Fault {
     let Fault::Raised(raised) = &fault else { return fault };
-    let (raised, mut refused) = (raised.clone(), Some(Refused(origin, fault)));
-    let found = file.records.each_row(|row, is_delimited| match refused.take_if(|_| row.line == line) {
-        Some(refused) => Err(file.refusal(evaluator, &row, is_delimited, key, refused)),
-        None => Ok(()),
-    });
-    let problem = found.err().unwrap_or_else(|| Problem::of_row(line, &raised.diagnostic.message, ""));
+    let raised = raised.clone();
+    let problem = file.refusal_in_line(evaluator, line, key, Refused(origin, fault));
     let cause = if matches!(raised.cause, Cause::Misuse | Cause::Limit) { raised.cause } else { Cause::OutOfRange };
     Fault::new(
         cause,

@@ -8,6 +8,7 @@ mod groups;
 mod humbert;
 mod in_spec;
 mod mean_ages;
+pub mod movement;
 mod revaluation;
 mod shown;
 mod stream;

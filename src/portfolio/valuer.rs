@@ -13,7 +13,8 @@ use super::file::{
 };
 use super::revaluation::{Revaluation, ambiguous, text_among};
 use crate::actuarial::{
-    ColumnArenas, Figures, Interim, Measure, PolicyValuation, PricedAt, ScalableContract, Scales, snap,
+    ColumnArenas, Figures, Interim, Measure, PolicyValuation, PricedAt, ReserveFlows, ScalableContract, Scales, Status,
+    snap,
 };
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 use crate::evaluate::{Call, Change, Eval, Evaluator, Event, Fault, Frame, ProductCall, Value};
@@ -182,6 +183,23 @@ impl<'f, 'p> Valuer<'f, 'p> {
         Err(of_contract(evaluator.out_of_range(call.place, "look for an extreme amount or rate", || {
             "its values are too large for a number".into()
         })))
+    }
+
+    /// By kind of premium, what moves the reserves of a group's mean policy up to a later duration; and whether its cover
+    /// ends by then.
+    pub fn roll_forward(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        group: PolicyGroup,
+        to: f64,
+    ) -> Result<([ReserveFlows; 4], bool), Refused> {
+        evaluator.refill_work();
+        let from = snap(group.duration);
+        let Priced(call, _) = self.priced(evaluator, group.key, group.mean(), Some(from)).map_err(of_contract)?;
+        let valuation = call.valuation().map_err(of_contract)?;
+        let contract = valuation.contract;
+        let end = if contract.status == Status::Deceased { contract.term } else { contract.last_duration() };
+        Ok((valuation.roll_forward(from..to.min(end)), to >= contract.term))
     }
 
     fn priced(

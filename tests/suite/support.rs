@@ -47,7 +47,7 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// The arguments are parted by spaces.
+    /// The arguments are parted as a shell parts them.
     pub fn run(&self, arguments: &str) -> Run {
         run_in(self.0.path(), arguments)
     }
@@ -65,7 +65,7 @@ impl Folder {
 
 fn command_in(folder: impl AsRef<Path>, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_tetens"));
-    command.current_dir(folder).args(arguments.split_whitespace());
+    command.current_dir(folder).args(shlex::split(arguments).unwrap());
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }

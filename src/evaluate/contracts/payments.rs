@@ -238,10 +238,7 @@ fn add_certain_legs(
     let causes = payment.after.iter().map(|cause| basis.cause(&cause.text, cause.span)).collect::<Eval<Vec<_>>>()?;
     let is_for_all = causes.is_empty() || causes.len() == basis.decrements.len();
     if is_for_all || contract.status == Status::Deceased && causes.contains(&basis.death()) {
-        legs.push(Leg {
-            condition: Condition::Certain { frequency: in_force.frequency(), once_reached: None },
-            ..in_force
-        });
+        legs.push(in_force.as_certain());
     } else {
         legs.extend(
             causes.into_iter().map(|cause| Leg { condition: Condition::AfterExit(cause as u32), ..in_force.clone() }),

@@ -51,9 +51,10 @@ pub fn likeness(heading: &str, name: &str) -> Likeness {
         "name", "code", "number", "no",
     ];
     let (heading, name) = (parted(heading), normal(name));
-    let rest = heading
-        .strip_prefix(&name)
-        .filter(|rest| MONTHS.contains(rest) || rest.len() == 1 && !["e", "s"].contains(rest));
+    // One more letter may be a unit, as in `sumk`. It is none in `Summ`, `Summe` and `terms`.
+    let is_spelling = |rest: &str| ["e", "s"].contains(&rest) || name == "sum" && rest == "m";
+    let rest =
+        heading.strip_prefix(&name).filter(|rest| !is_spelling(rest) && (MONTHS.contains(rest) || rest.len() == 1));
     let words: Vec<&str> = rest.unwrap_or(&heading).split(|sign: char| !sign.is_alphanumeric()).collect();
     let is_own = |word: &str| {
         word == name.replace('_', "") || name.split('_').any(|own| own == word || nearest(word, [own]).is_some())

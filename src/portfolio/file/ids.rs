@@ -25,7 +25,7 @@ pub struct Ids {
 
 /// The shorter comes first, as with numbers.
 #[inline(always)]
-fn order(a: &[u8], b: &[u8]) -> Ordering {
+pub fn id_order(a: &[u8], b: &[u8]) -> Ordering {
     a.len().cmp(&b.len()).then_with(|| a.iter().cmp(b))
 }
 
@@ -37,7 +37,7 @@ impl Ids {
             if self.hashes.is_empty() {
                 self.first = id.into();
             }
-            self.is_unordered |= order(before, id).is_ge();
+            self.is_unordered |= id_order(before, id).is_ge();
             self.hashes.push(FxBuildHasher.hash_one(id));
             before = id;
         }
@@ -49,7 +49,7 @@ impl Ids {
         if later.hashes.is_empty() {
             return;
         }
-        self.is_unordered |= later.is_unordered || order(&self.last, &later.first).is_ge();
+        self.is_unordered |= later.is_unordered || id_order(&self.last, &later.first).is_ge();
         self.is_incomplete |= !keeps_all && self.hashes.len() + later.hashes.len() > MOST_KEPT;
         self.last = later.last;
         if !self.is_incomplete {

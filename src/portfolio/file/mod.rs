@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicU64;
 
 pub use ages::AgeRule;
 pub use batch::{BATCH, BatchColumns, is_word};
-pub use ids::Ids;
+pub use ids::{Ids, id_order};
 pub use key::{ContractKey, ContractKeys, GivenArgument, Policy};
 pub use mapping::{CellContent, ColumnMapping, MappedParameter, basis_named, product_named};
 
@@ -76,7 +76,7 @@ pub struct PolicyFile<'p> {
     first_without_premium: AtomicU64,
 }
 
-const STATUSES: [(&str, Status); 4] =
+pub const STATUSES: [(&str, Status); 4] =
     [("", Status::Active), ("active", Status::Active), ("paid_up", Status::PaidUp), ("deceased", Status::Deceased)];
 
 impl<'p> PolicyFile<'p> {
@@ -242,6 +242,11 @@ impl<'p> PolicyFile<'p> {
             [("product", self.product), ("status", self.status)].into_iter().filter(|(_, column)| column.is_none());
         lacking.into_iter().try_for_each(|(name, _)| records.check_no_near_miss(name, &self.spare))?;
         if self.product.is_none() { self.mappings[0].usable.clone() } else { Ok(()) }
+    }
+
+    /// For work that cannot do without ids.
+    pub fn id_column(&self) -> Reading<usize> {
+        self.id.ok_or_else(|| self.records.missing("id", &self.spare))
     }
 
     /// Whether a product that the file uses has costs, or the file has gross premiums.

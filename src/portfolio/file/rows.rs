@@ -271,6 +271,22 @@ impl<'p> PolicyFile<'p> {
         })
     }
 
+    /// The same where the row is no longer at hand, and is read again.
+    pub fn refusal_in_line(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        line: u64,
+        key: ContractKey,
+        refused: Refused,
+    ) -> Box<Problem> {
+        let mut refused = Some(refused);
+        let found = self.records.each_row(|row, is_delimited| match refused.take_if(|_| row.line == line) {
+            Some(refused) => Err(self.refusal(evaluator, &row, is_delimited, key, refused)),
+            None => Ok(()),
+        });
+        found.err().unwrap_or_else(|| Problem::of_file("it has changed while it was read", "try again"))
+    }
+
     /// Turns a message of the evaluator into a problem of the row, at the cell that it most likely comes from.
     fn blame(&self, row: &Row, key: ContractKey, blame: &FaultOrigin, mistake: &Diagnostic) -> Box<Problem> {
         let mapping = &self.mappings[key.mapping()];

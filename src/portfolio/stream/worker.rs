@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::plan::StreamPlan;
 use crate::actuarial::{FIGURES, Figures};
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::Diagnostic;
 use crate::evaluate::Evaluator;
 use crate::input::tabular::{Block, Cell, PlainCell, PlainRows, Problem, Reading, Row};
 use crate::portfolio::cache::ContractCache;
@@ -203,7 +203,7 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        self.evaluator.diagnostics().iter().filter(|each| each.severity == Severity::Warning).cloned().collect()
+        self.evaluator.warnings()
     }
 
     pub fn value_block(&mut self, block: &Block, rows_before: u64) -> Reading<BlockOutcome> {
