@@ -72,7 +72,9 @@ impl Frequency {
     #[inline(always)]
     pub fn time_to_next(times: u32, time: f64) -> f64 {
         let elapsed = super::snap(time * f64::from(times));
-        (elapsed.ceil() - elapsed) / f64::from(times)
+        // This is `ceil`, which is a call on most processors.
+        let whole = f64::from(elapsed as u32);
+        (whole + f64::from(whole < elapsed) - elapsed) / f64::from(times)
     }
 
     /// Years between two payments.

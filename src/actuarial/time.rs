@@ -58,6 +58,6 @@ impl Interim {
     /// last year, that duration holds only the year's share of what is due at maturity.
     #[inline(always)]
     pub fn at_year_end<Q: Quantity>(self, next: Q) -> Q {
-        next / Q::from(self.length)
+        if self.length == 1.0 { next } else { next / Q::from(self.length) }
     }
 }

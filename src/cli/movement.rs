@@ -69,6 +69,7 @@ impl Movement {
             dates: self.asked.dates(),
             tolerance: self.tolerance,
             digits: self.digits,
+            style: self.format,
             threads: self.threads.map(usize::from),
             output: output.as_mut().map(|(file_format, output)| (output.destination(), *file_format)),
         };

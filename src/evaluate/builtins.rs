@@ -40,7 +40,7 @@ impl<'p> Evaluator<'p> {
 }
 
 /// The result, or a message and a hint.
-fn apply(builtin: Builtin, numbers: &[f64]) -> Result<f64, (&'static str, &'static str)> {
+pub fn apply(builtin: Builtin, numbers: &[f64]) -> Result<f64, (&'static str, &'static str)> {
     const GUARD: &str = "guard it with an `if`";
     let (Some(&value), second) = (numbers.first(), numbers.get(1).copied().unwrap_or(0.0)) else {
         return if builtin == Builtin::Total {

@@ -124,13 +124,7 @@ impl<'p> Evaluator<'p> {
     fn arithmetic(&mut self, sign: Arithmetic, sides: &'p [Expr; 2], place: Span, frame: Frame<'_, 'p>) -> Eval<f64> {
         self.budget.count_operation();
         let (a, b) = (self.number(&sides[0], frame)?, self.number(&sides[1], frame)?);
-        let result = match sign {
-            Arithmetic::Add => a + b,
-            Arithmetic::Subtract => a - b,
-            Arithmetic::Multiply => a * b,
-            Arithmetic::Divide => a / b,
-            Arithmetic::Power => a.powf(b),
-        };
+        let result = sign.apply(a, b);
         // `life - 5` is still life.
         let endless = || (a.is_infinite() || b.is_infinite()) && !(sign == Arithmetic::Divide && b == 0.0);
         if result.is_finite() || result.is_infinite() && endless() {
@@ -158,12 +152,7 @@ impl<'p> Evaluator<'p> {
         if let Some(decisions) = &mut *self.decisions.borrow_mut() {
             decisions.compare(a, b, places[0]);
         }
-        Ok(match sign {
-            Comparison::Less => a < b,
-            Comparison::LessOrEqual => a <= b,
-            Comparison::Greater => a > b,
-            _ => a >= b,
-        })
+        Ok(sign.holds(a, b))
     }
 }
 

@@ -22,10 +22,9 @@ mod outputs;
 mod searches;
 mod values;
 
+pub use builtins::apply;
 pub use call::Call;
 pub use evaluator::{Circumstances, Evaluator, Frame, Portfolios};
 pub use fault::{Cause, Eval, Fault};
 pub use observer::{Answer, Event, Observer, SearchOutcome, Valued, Within};
-pub use values::{
-    Account, Basis, Change, GridValue, ItemVisitor, KnownFigures, Object, Origin, ProductCall, TrialPremiums, Value,
-};
+pub use values::{Account, Basis, Change, GridValue, ItemVisitor, Object, Origin, ProductCall, TrialPremiums, Value};

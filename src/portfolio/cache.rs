@@ -14,7 +14,7 @@ use super::file::{BATCH, ContractKey, ContractKeys, Policy};
 use crate::actuarial::ScalableContract;
 use crate::world::lock;
 
-const MOST_BYTES: usize = 40 << 20;
+const MOST_BYTES: usize = 60 << 20;
 /// About what an entry takes, with its places in two indices.
 const ENTRY_BYTES: usize = size_of::<CachedContract>() + 48;
 /// Columns count for so many times their size, since a book with many lives shares few contracts.

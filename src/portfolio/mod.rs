@@ -3,6 +3,7 @@
 mod book;
 mod cache;
 mod estimation;
+mod figure_formula;
 mod file;
 mod groups;
 mod humbert;

@@ -1,32 +1,19 @@
 //! The further figures that are asked for each policy.
-//!
-//! Most are made of its reserves and its parameters. So each is first evaluated for a stand-in that has only those, and
-//! the policy's contract is built only if that is not enough.
 
 use std::rc::Rc;
 
+use super::figure_formula::{FigureFormula, ValuedPolicy};
 use super::file::{ColumnMapping, FaultOrigin, Refused};
-use super::valuer::{PolicyGroup, Valuer, of_contract};
-use crate::actuarial::{Figures, snap};
+use super::valuer::{Valuer, of_contract};
+use crate::actuarial::snap;
 use crate::compile::members::ContractMember;
 use crate::compile::program::{Definition, Expr, Item, Member, Node, OwnMember, Program, ShownColumn};
-use crate::evaluate::{Circumstances, Eval, Evaluator, Fault, KnownFigures, Origin, ProductCall, Value};
+use crate::evaluate::{Eval, Evaluator, Fault, ProductCall, Value};
 
 type Policy<'p> = Rc<ProductCall<'p>>;
 
-pub struct ShownFigures<'f, 'p> {
-    /// By the file's products.
-    products: Vec<ShownOfProduct<'p>>,
-    /// Where policies are valued on another basis, this values them on their own.
-    pub as_priced: Option<Valuer<'f, 'p>>,
-}
-
-struct ShownOfProduct<'p> {
-    /// By column; none if the product has no such member.
-    columns: Vec<Option<ShownExpr<'p>>>,
-    asks_as_priced: bool,
-    stand_in: Option<Policy<'p>>,
-}
+/// By the file's products, and then by column; none if the product has no such member.
+pub struct ShownFigures<'p>(Vec<Vec<Option<(ShownExpr<'p>, Option<FigureFormula>)>>>);
 
 #[derive(Clone, Copy)]
 pub struct ShownExpr<'p> {
@@ -95,100 +82,46 @@ impl<'p> ShownExpr<'p> {
     }
 }
 
-impl<'f, 'p> ShownFigures<'f, 'p> {
-    pub fn new(program: &'p Program, columns: &[&'p ShownColumn], valuer: &Valuer<'f, 'p>) -> Self {
-        let of_product = |ColumnMapping { item, .. }: &ColumnMapping| {
-            let columns: Vec<_> = columns.iter().map(|column| ShownExpr::of(program, column, item)).collect();
-            let is_as_priced = |member: &Member| member.of_contract == Some(ContractMember::AsPriced);
-            let asks_as_priced = columns.iter().flatten().any(|column| column.asks(program, item, &is_as_priced));
-            ShownOfProduct { columns, asks_as_priced, stand_in: None }
+impl<'p> ShownFigures<'p> {
+    pub fn new(evaluator: &mut Evaluator<'p>, columns: &[&'p ShownColumn], mappings: &[ColumnMapping<'p>]) -> Self {
+        let of_product = |mapping: &ColumnMapping<'p>| {
+            let of_column = |column: &&'p ShownColumn| {
+                let shown = ShownExpr::of(evaluator.program, column, mapping.item)?;
+                Some((shown, FigureFormula::of(evaluator, mapping, shown.expr)))
+            };
+            columns.iter().map(of_column).collect()
         };
-        let mut revaluation = valuer.revaluation.clone();
-        let as_priced = revaluation.on.take().map(|_| Valuer::new(valuer.file, revaluation));
-        Self { products: valuer.file.mappings.iter().map(of_product).collect(), as_priced }
+        Self(mappings.iter().map(of_product).collect())
     }
 
-    /// Adds those of one policy, which has the given figures.
-    pub fn add(
-        &mut self,
+    /// Whether a formula can use the figures on the basis that has priced a policy.
+    pub fn ask_as_priced(&self) -> bool {
+        self.0.iter().flatten().flatten().any(|(_, formula)| formula.as_ref().is_some_and(|own| own.asks_as_priced))
+    }
+
+    /// Works out those of one policy. Its contract is built only if a column has no formula for it.
+    pub fn fill(
+        &self,
         evaluator: &mut Evaluator<'p>,
-        valuer: &Valuer<'f, 'p>,
-        policy: PolicyGroup,
-        figures: &Figures,
+        valuer: &Valuer<'_, 'p>,
+        policy: ValuedPolicy,
         values: &mut [Option<f64>],
     ) -> Result<(), Refused> {
-        let (duration, trial) = (snap(policy.duration), Circumstances { trial: true, ..Circumstances::default() });
-        let (stand_in, mut contract) = (self.stand_in(evaluator, valuer, policy, figures), None);
-        for (column, value) in self.products[policy.key.mapping()].columns.iter().zip(values) {
-            let Some(column) = column else {
-                *value = None;
-                continue;
+        let mut contract = None;
+        for (column, value) in self.0[policy.group.key.mapping()].iter().zip(values) {
+            *value = column.as_ref().and_then(|(_, formula)| formula.as_ref()?.value(policy));
+            let (Some((column, _)), None) = (column, &value) else { continue };
+            let contract = match &mut contract {
+                Some(contract) => contract,
+                unbuilt => unbuilt.insert(valuer.policy(evaluator, policy.group).map_err(of_contract)?),
             };
-            let of_shown = |fault: Fault| {
-                Refused(
-                    FaultOrigin::Shown,
-                    fault.reworded(|mistake| {
-                        mistake.message = format!("`{}` cannot be shown: {}", column.name, mistake.message)
-                    }),
-                )
-            };
-            let quick = stand_in.as_ref().and_then(|stand_in| {
-                evaluator.under(trial, |evaluator| column.value(evaluator, stand_in, duration)).ok()
-            });
-            *value = match (quick, &mut contract) {
-                (Some(value), _) => value,
-                (None, Some(contract)) => column.value(evaluator, contract, duration).map_err(of_shown)?,
-                (None, unbuilt) => {
-                    let contract = unbuilt.insert(valuer.policy(evaluator, policy).map_err(of_contract)?);
-                    column.value(evaluator, contract, duration).map_err(of_shown)?
-                }
-            };
+            *value = column.value(evaluator, contract, snap(policy.group.duration)).map_err(|fault: Fault| {
+                let reworded = fault.reworded(|mistake| {
+                    mistake.message = format!("`{}` cannot be shown: {}", column.name, mistake.message)
+                });
+                Refused(FaultOrigin::Shown, reworded)
+            })?;
         }
         Ok(())
-    }
-
-    /// One stand-in serves all policies of a product.
-    fn stand_in(
-        &mut self,
-        evaluator: &mut Evaluator<'p>,
-        valuer: &Valuer<'f, 'p>,
-        policy: PolicyGroup,
-        figures: &Figures,
-    ) -> Option<Policy<'p>> {
-        let product = &mut self.products[policy.key.mapping()];
-        let as_priced = match &mut self.as_priced {
-            Some(valuer) if product.asks_as_priced => Some(valuer.value(evaluator, policy).ok()?),
-            _ => None,
-        };
-        if product.stand_in.is_none() {
-            let real = valuer.policy(evaluator, policy).ok()?;
-            let new = |is_on_own_basis, as_priced| {
-                let mut call = real.anew(real.basis.clone());
-                call.origin = Origin::Figures(KnownFigures { figures: *figures, is_on_own_basis, as_priced }.into());
-                Rc::new(call)
-            };
-            product.stand_in = Some(new(self.as_priced.is_none(), as_priced.map(|_| new(true, None))));
-        }
-        let call = Rc::get_mut(product.stand_in.as_mut()?)?;
-        let filled = evaluator.in_frame(call.product.heading.parameters.slots, None, |evaluator, frame| {
-            valuer.fill_arguments(evaluator, policy.key, policy.scales.scale, frame)?;
-            call.arguments
-                .iter_mut()
-                .zip(evaluator.slots(frame))
-                .for_each(|(argument, slot)| std::mem::swap(argument, slot));
-            Eval::Ok(())
-        });
-        filled.ok()?;
-        call.duration.set(Some(snap(policy.duration)));
-        let Origin::Figures(known) = &mut call.origin else { return None };
-        known.figures = *figures;
-        if let (Some(own), Some(figures)) = (&mut known.as_priced, as_priced) {
-            let own = Rc::get_mut(own)?;
-            own.arguments.clone_from(&call.arguments);
-            own.duration.set(call.duration.get());
-            let Origin::Figures(known) = &mut own.origin else { return None };
-            known.figures = figures;
-        }
-        product.stand_in.clone()
     }
 }

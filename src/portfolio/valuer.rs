@@ -11,7 +11,7 @@ use super::file::{
     BATCH, CellContent, ColumnMapping, ContractKey, ContractKeys, FaultOrigin, GivenArgument, MappedParameter, Policy,
     PolicyFile, Refused,
 };
-use super::revaluation::{Revaluation, ambiguous, text_among};
+use super::revaluation::{OtherBasis, Revaluation, ambiguous, text_among};
 use crate::actuarial::{
     ColumnArenas, Figures, Interim, Measure, PolicyValuation, PricedAt, ReserveFlows, ScalableContract, Scales, Status,
     snap,
@@ -32,6 +32,9 @@ pub struct Valuer<'f, 'p> {
     pub file: &'f PolicyFile<'p>,
     pub revaluation: Revaluation<'p>,
     pub cache: ContractCache,
+    /// If they are wanted, the figures of each policy of the last batch on the basis that has priced it. They are missing
+    /// where only the policy's own contract can give them.
+    pub as_priced: Option<Box<[Option<Figures>; BATCH]>>,
     arenas: ColumnArenas,
 }
 
@@ -70,24 +73,25 @@ impl<'a> PolicyGroup<'a> {
     }
 
     #[inline(never)]
-    fn figures(self, contract: &ScalableContract) -> Option<Figures> {
+    fn figures(self, contract: &ScalableContract) -> [Option<Figures>; 2] {
         let mut figures = Figures::default();
-        self.fill(contract, &mut figures).then_some(figures)
+        [self.fill(contract, &mut figures).then_some(figures), contract.figures_as_priced(self.scales, self.duration)]
     }
 }
 
 /// A contract with its costs, and its parameter `sum`.
 struct Priced<'p>(Rc<ProductCall<'p>>, f64);
 
-impl Priced<'_> {
-    fn data(&self) -> Option<PricedAt<'_>> {
-        Some(PricedAt { contract: self.0.contract().ok()?, sum: self.1 })
+impl<'p> Priced<'p> {
+    fn data(&self, is_as_priced: bool) -> Option<PricedAt<'_>> {
+        let call = if is_as_priced { self.0.as_priced() } else { &self.0 };
+        Some(PricedAt { contract: call.contract().ok()?, sum: self.1 })
     }
 }
 
 impl<'f, 'p> Valuer<'f, 'p> {
     pub fn new(file: &'f PolicyFile<'p>, revaluation: Revaluation<'p>) -> Self {
-        Self { file, revaluation, cache: ContractCache::default(), arenas: ColumnArenas::default() }
+        Self { file, revaluation, cache: ContractCache::default(), as_priced: None, arenas: ColumnArenas::default() }
     }
 
     /// Values one policy of each of up to [`BATCH`] rows, and gives the places of those that it refuses.
@@ -114,19 +118,36 @@ impl<'f, 'p> Valuer<'f, 'p> {
                 _ => missed.push((at, group)),
             }
         }
+        if let Some(all) = &mut self.as_priced {
+            entries.iter().flatten().for_each(|entry| entry.contract.prefetch_as_priced());
+            for ((as_priced, policy), entry) in all.iter_mut().zip(policies).zip(&entries) {
+                let group = PolicyGroup::one(keys, policy);
+                *as_priced = entry.and_then(|entry| entry.contract.figures_as_priced(group.scales, group.duration));
+            }
+        }
         self.cache.hits += policies.len() - missed.len();
-        let refusal = |(at, group)| Some((at, self.value(evaluator, group).map(|found| figures[at] = found).err()?));
+        let refusal = |(at, group)| {
+            let [found, as_priced] = self.scaled(evaluator, group);
+            self.as_priced.iter_mut().for_each(|all| all[at] = as_priced);
+            let found = found.map_or_else(|| self.value_directly(evaluator, group), Ok);
+            Some((at, found.map(|found| figures[at] = found).err()?))
+        };
         missed.into_iter().filter_map(refusal).collect()
     }
 
     /// The totals of a group. What a scalable contract cannot value, the policy's own contract values or refuses.
     #[inline(never)]
     pub fn value(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Figures, Refused> {
-        let scaled = match self.cache.get(group.key) {
-            Some(contract) => group.figures(contract),
-            None => self.build(evaluator, group),
-        };
+        let [scaled, _] = self.scaled(evaluator, group);
         scaled.map_or_else(|| self.value_directly(evaluator, group), Ok)
+    }
+
+    /// Those that a scalable contract gives, and the same on the basis that has priced it.
+    fn scaled(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> [Option<Figures>; 2] {
+        match self.cache.get(group.key) {
+            Some(contract) => group.figures(contract),
+            None => self.build(evaluator, group).unwrap_or_default(),
+        }
     }
 
     /// Whether the policies of a product may be valued from their scales alone.
@@ -135,7 +156,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
     }
 
     /// Builds the group's contract and keeps it.
-    fn build(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Option<Figures> {
+    fn build(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Option<[Option<Figures>; 2]> {
         let (mapping, scales) =
             (Some(&self.file.mappings[group.key.mapping()]).filter(|own| self.can_scale(own))?, group.key.scales());
         let scaling = mapping.scaling.filter(|_| scales > 0);
@@ -143,28 +164,40 @@ impl<'f, 'p> Valuer<'f, 'p> {
         let has_fixed_part = scaling
             .is_some_and(|scaling| scaling.has_fixed_part || mapping.sum_slot.is_some_and(|sum| sum != scaling.slot));
         evaluator.refill_work();
-        let mut priced = |scales| self.priced(evaluator, group.key, scales, None);
-        let at_reference = priced([REFERENCE, 0.0]).ok().filter(|priced| !priced.0.depends_on_duration_asked())?;
+        let at_reference = self.priced(evaluator, group.key, [REFERENCE, 0.0], self.revaluation.on.as_ref(), None).ok();
+        let at_reference = at_reference.filter(|priced| !priced.0.depends_on_duration_asked())?;
+        // Where the other basis changes no leg, the further lanes need not be valued on it.
+        let keeps_legs = at_reference.0.contract().is_ok_and(|own| at_reference.0.keeps_legs(&own.insured, own.legs()));
+        let on = self.revaluation.on.as_ref().filter(|_| !keeps_legs);
+        let mut priced = |scales| self.priced(evaluator, group.key, scales, on, None);
         let at_zero = has_fixed_part.then(|| priced([0.0; 2])).transpose().ok()?;
         let at_premium = (scales == 2).then(|| priced([0.0, REFERENCE])).transpose().ok()?;
-        let first = at_reference.data()?;
-        let others = [first, at_premium.as_ref().and_then(Priced::data).unwrap_or(first)];
-        let (at_zero, reference) =
-            (at_zero.as_ref().and_then(Priced::data), if scaling.is_some() { REFERENCE } else { 1.0 });
-        let contract = ScalableContract::new(&mut self.arenas, at_zero, &others[..scales.max(1)], reference);
+        let reference = if scaling.is_some() { REFERENCE } else { 1.0 };
+        let mut scalable = |is_as_priced: bool| {
+            let [at_zero, at_premium] = [&at_zero, &at_premium].map(|priced| priced.as_ref()?.data(is_as_priced));
+            let first = at_reference.data(is_as_priced)?;
+            let others = &[first, at_premium.unwrap_or(first)][..scales.max(1)];
+            Some(ScalableContract::new(&mut self.arenas, at_zero, others, reference))
+        };
+        let mut contract = scalable(false)?;
+        if keeps_legs || self.as_priced.is_some() {
+            contract.follow(scalable(true)?, self.as_priced.is_some());
+        }
         let figures = group.figures(&contract);
         self.cache.add(group.key, contract, self.arenas.take_new_bytes());
-        if let Some(figures) = figures.as_ref().filter(|_| evaluator.is_audited()) {
+        if let Some(figures) = figures[0].as_ref().filter(|_| evaluator.is_audited()) {
             let direct = &self.value_directly(evaluator, group).ok()?;
             evaluator.notify(Event::Shortcut { figures, direct, place: at_reference.0.place });
         }
-        figures
+        Some(figures)
     }
 
     fn value_directly(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Figures, Refused> {
         evaluator.refill_work();
         let duration = snap(group.duration);
-        let Priced(call, sum) = self.priced(evaluator, group.key, group.mean(), Some(duration)).map_err(of_contract)?;
+        let Priced(call, sum) = self
+            .priced(evaluator, group.key, group.mean(), self.revaluation.on.as_ref(), Some(duration))
+            .map_err(of_contract)?;
         let valuation = call.valuation().map_err(of_contract)?;
         evaluator
             .check_duration(valuation.contract, Measure::Reserve, duration, call.place)
@@ -195,7 +228,9 @@ impl<'f, 'p> Valuer<'f, 'p> {
     ) -> Result<([ReserveFlows; 4], bool), Refused> {
         evaluator.refill_work();
         let from = snap(group.duration);
-        let Priced(call, _) = self.priced(evaluator, group.key, group.mean(), Some(from)).map_err(of_contract)?;
+        let Priced(call, _) = self
+            .priced(evaluator, group.key, group.mean(), self.revaluation.on.as_ref(), Some(from))
+            .map_err(of_contract)?;
         let valuation = call.valuation().map_err(of_contract)?;
         let contract = valuation.contract;
         let end = if contract.status == Status::Deceased { contract.term } else { contract.last_duration() };
@@ -207,9 +242,10 @@ impl<'f, 'p> Valuer<'f, 'p> {
         evaluator: &mut Evaluator<'p>,
         key: ContractKey,
         scales: [f64; 2],
+        on: Option<&OtherBasis<'p>>,
         duration: Option<f64>,
     ) -> Eval<Priced<'p>> {
-        let (mapping, mut call) = (&self.file.mappings[key.mapping()], self.contract(evaluator, key, scales)?);
+        let (mapping, mut call) = (&self.file.mappings[key.mapping()], self.contract(evaluator, key, scales, on)?);
         if let Some(duration) = duration.filter(|_| call.depends_on_duration_asked()) {
             let (place, way) = (call.place, self.file.records.choices.derivation("paid_up_at", "EXPR"));
             evaluator.warn_of_spec(place, || {
@@ -220,6 +256,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         }
         if mapping.product.has_costs() || call.charged.is_some() {
             evaluator.price_costs(&call, call.place)?;
+            self.as_priced.iter().try_for_each(|_| evaluator.price_costs(call.as_priced(), call.place))?;
         }
         let sum = mapping.sum_slot.map(|slot| evaluator.as_number(&call.arguments[slot], call.place)).transpose()?;
         let valuation = call.valuation()?;
@@ -231,8 +268,8 @@ impl<'f, 'p> Valuer<'f, 'p> {
 
     /// The contract of a group's mean policy, which knows its duration.
     pub fn policy(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Eval<Rc<ProductCall<'p>>> {
-        let call = self.contract(evaluator, group.key, group.mean())?;
-        for each in [&call, call.as_issued(), call.as_priced()?] {
+        let call = self.contract(evaluator, group.key, group.mean(), self.revaluation.on.as_ref())?;
+        for each in [&call, call.as_issued(), call.as_priced()] {
             each.duration.set(Some(snap(group.duration)));
         }
         Ok(call)
@@ -244,6 +281,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         evaluator: &mut Evaluator<'p>,
         key: ContractKey,
         [scale, premium]: [f64; 2],
+        on: Option<&OtherBasis<'p>>,
     ) -> Eval<Rc<ProductCall<'p>>> {
         let ColumnMapping { item, product, inputs, .. } = &self.file.mappings[key.mapping()];
         let (heading, call) =
@@ -261,13 +299,13 @@ impl<'f, 'p> Valuer<'f, 'p> {
             self.revaluation.choose_basis(evaluator, heading, call, frame)?;
             evaluator.contract(item, product, call, charged, frame)
         })?;
-        let on = self.revaluation.on.as_ref().map(|on| on.of(evaluator, &issued)).transpose()?;
+        let on = on.map(|on| on.of(evaluator, &issued)).transpose()?;
         evaluator.changed(&issued, Change { status: key.status(), stop: stop.unwrap_or(f64::INFINITY), on }, call.place)
     }
 
     /// Fills the frame of a call of the key's product.
     #[inline]
-    pub fn fill_arguments(
+    fn fill_arguments(
         &self,
         evaluator: &mut Evaluator<'p>,
         key: ContractKey,

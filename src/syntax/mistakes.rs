@@ -30,7 +30,15 @@ const BASIS_WORDS: [&str; 6] = ["interest", "decrement", "limit", "split", "frac
 const PRODUCT_WORDS: [&str; 7] = ["cover", "premium", "benefit", "annuity", "cost", "zillmer", "let"];
 const ACCOUNT_WORDS: [&str; 7] = ["timing", "deposit", "withdrawal", "contribution", "benefit", "cost", "let"];
 /// Words that a message offers only for a slip of them. Its lists of choices are in users' golden files, and stay as they are.
-const UNLISTED: [&str; 7] = ["after", "claim", "extends", "frequency", "gross_premium", "interim", "next"];
+/// Each list is for the lines that start with some words.
+const UNLISTED: [(&str, &[&str]); 6] = [
+    ("", &["after", "claim", "frequency", "gross_premium", "interim", "next"]),
+    ("product", &["extends"]),
+    ("portfolio", &["let", "where"]),
+    ("limit", &["closed"]),
+    ("cost collection", &["for", "from"]),
+    ("cost administration", &["for", "from"]),
+];
 const RESERVED: [&str; 9] = ["if", "then", "else", "and", "or", "not", "solve", "minimize", "maximize"];
 const VALUE: &str = "a value";
 const NAME: &str = "a name";
@@ -138,9 +146,11 @@ fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, String) {
         }
     }
     expected.sort_by_key(|words| words == LINE_END);
-    let is_unlisted = |words: &String| UNLISTED.contains(&words.trim_matches('`'));
-    let unlisted: Vec<String> =
-        expected.extract_if(.., |words| is_unlisted(words) && !before.starts_with("basis")).collect();
+    let line = before.split_whitespace().take(2).collect::<Vec<_>>().join(" ");
+    let is_unlisted = |words: &mut String| {
+        UNLISTED.iter().any(|(start, unlisted)| line.starts_with(start) && unlisted.contains(&words.trim_matches('`')))
+    };
+    let unlisted: Vec<String> = expected.extract_if(.., is_unlisted).collect();
     let expects = |words: &str| expected.iter().any(|each| each == words);
     // Every way to start a value comes down to one phrase.
     let wanted = if expects(VALUE) { VALUE.into() } else { one_of(&expected) };

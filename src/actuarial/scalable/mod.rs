@@ -9,6 +9,8 @@ mod table;
 mod term_list;
 mod terms;
 
+use std::convert::identity;
+
 use branches::prefetch_read_data;
 
 pub use arena::ColumnArenas;
@@ -17,7 +19,7 @@ pub use terms::PricedAt;
 use super::quantity::Lanes;
 use super::{Figures, Interim, PolicyValuation, snap};
 use table::ReserveTable;
-use terms::ColumnTerms;
+use terms::{ColumnTerms, SecondColumns};
 
 const CACHE_LINE: usize = 64;
 
@@ -43,6 +45,15 @@ impl ScalableContract {
         match others {
             [_] => Self::Terms(ColumnTerms::new(arenas, at_zero, others, reference).into()),
             _ => Self::Charged(ColumnTerms::new(arenas, at_zero, others, reference).into()),
+        }
+    }
+
+    /// Takes the premiums of the same contract on the basis that has priced it, and may keep what gives that one's figures.
+    pub fn follow(&mut self, own: Self, wants_figures: bool) {
+        match (self, own) {
+            (Self::Terms(terms), Self::Terms(own)) => terms.follow(*own, wants_figures),
+            (Self::Charged(terms), Self::Charged(own)) => terms.follow(*own, wants_figures),
+            _ => {}
         }
     }
 
@@ -76,12 +87,22 @@ impl ScalableContract {
         }
     }
 
+    /// The same for its figures on the basis that has priced it, once the rest has come.
+    #[inline(always)]
+    pub fn prefetch_as_priced(&self) {
+        match self {
+            Self::Terms(terms) => terms.as_priced.as_deref().into_iter().for_each(prefetch_whole),
+            Self::Charged(terms) => terms.as_priced.as_deref().into_iter().for_each(prefetch_whole),
+            Self::Table(_) => {}
+        }
+    }
+
     /// None for a duration that it cannot value.
     #[inline(always)]
     pub fn figures(&self, scales: Scales, duration: f64) -> Option<Figures> {
-        let duration = if duration == f64::from(duration as u32) { duration } else { snap(duration) };
+        let duration = snapped(duration);
         match self {
-            Self::Terms(terms) => of_terms(terms, scales, duration),
+            Self::Terms(terms) => of_terms(terms, None, scales, duration),
             Self::Charged(terms) => of_charged_terms(terms, scales, duration),
             Self::Table(table) => (0.0..=table.last_duration()).contains(&duration).then(|| {
                 // Adding 0 makes 0 of -0, as the terms do.
@@ -90,6 +111,21 @@ impl ScalableContract {
             }),
         }
     }
+
+    /// The same on the basis that has priced it, if it has kept that.
+    #[inline(never)]
+    pub fn figures_as_priced(&self, scales: Scales, duration: f64) -> Option<Figures> {
+        match self {
+            Self::Terms(terms) => of_terms(terms, Some(terms.as_priced.as_ref()?), scales, snapped(duration)),
+            Self::Charged(terms) => of_terms(terms, Some(terms.as_priced.as_ref()?), scales, snapped(duration)),
+            Self::Table(_) => None,
+        }
+    }
+}
+
+#[inline(always)]
+fn snapped(duration: f64) -> f64 {
+    if duration == f64::from(duration as u32) { duration } else { snap(duration) }
 }
 
 #[inline(always)]
@@ -100,21 +136,36 @@ fn prefetch_whole<T>(value: &T) {
 }
 
 #[inline(always)]
-fn of_terms<const N: usize>(terms: &ColumnTerms<N>, scales: Scales, duration: f64) -> Option<Figures> {
-    let interim = Interim::at(duration, terms.term);
-    let is_in_reach = interim.elapsed == 0.0 || duration < terms.last_interim.into();
-    if !(0.0..=terms.last_duration).contains(&duration) || !is_in_reach {
+fn of_terms<const N: usize>(
+    terms: &ColumnTerms<N>,
+    second: Option<&SecondColumns>,
+    scales: Scales,
+    duration: f64,
+) -> Option<Figures> {
+    let (interim, columns) =
+        (Interim::at(duration, terms.term), second.map_or(&terms.columns, |second| &second.columns));
+    let is_in_reach = interim.elapsed == 0.0 || duration < columns.last_interim.into();
+    if !(0.0..=columns.last_duration).contains(&duration) || !is_in_reach {
         return None;
     }
     let growths = [scales.scale, scales.gross_premium].map(|total| total * terms.per_reference);
     let scaled = |Lanes(lanes): Lanes<N>| {
         (1..N).fold(scales.count * lanes[0], |figure, lane| figure + growths[lane - 1] * (lanes[lane] - lanes[0]))
     };
-    Some(terms.in_year(interim).figures(terms.sum, duration, interim, scaled))
+    // Without costs there is little to gain by one lane, and the figures must be those of a table to the last bit.
+    if N == 2 && !terms.has_costs {
+        return Some(terms.in_year(second, interim, identity).figures(terms.sum, duration, interim, scaled));
+    }
+    let merge = |lanes| Lanes([scaled(lanes)]);
+    Some(
+        terms
+            .in_year(second, interim, merge)
+            .figures(merge(terms.sum), duration, interim, |Lanes([figure])| figure + 0.0),
+    )
 }
 
 /// Apart, so that the loop over a plain book stays short.
 #[inline(never)]
 fn of_charged_terms(terms: &ColumnTerms<3>, scales: Scales, duration: f64) -> Option<Figures> {
-    of_terms(terms, scales, duration)
+    of_terms(terms, None, scales, duration)
 }

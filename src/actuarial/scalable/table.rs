@@ -23,13 +23,17 @@ impl ReserveTable {
     pub fn of(terms: &ColumnTerms<2>) -> Option<Self> {
         let ColumnTerms { term, premium_term, per_reference, has_costs: false, sum, .. } = *terms else { return None };
         let premium_years = premium_term.min(u8::MAX.into()) as u8;
-        if terms.has_dated_payments || terms.last_interim < u8::MAX || premium_term.fract() > 0.0 {
+        if terms.has_dated_payments
+            || terms.as_priced.is_some()
+            || terms.columns.last_interim < u8::MAX
+            || premium_term.fract() > 0.0
+        {
             return None;
         }
         let instalments = terms.premium_instalments()?;
         let per_unit = |Lanes([fixed, at_reference]): Lanes<2>| (fixed == 0.0).then_some(at_reference * per_reference);
         let (sum, mut reserves, mut level) =
-            (per_unit(sum)?, Vec::with_capacity((terms.last_duration.ceil() + 1.0) as usize), None);
+            (per_unit(sum)?, Vec::with_capacity((terms.columns.last_duration.ceil() + 1.0) as usize), None);
         terms.each_year(|t, year| {
             let premium = per_unit(year.premium_due(PremiumKind::Net, t))?;
             reserves.push(per_unit(year.interim_reserve(PremiumKind::Net, Interim::at(t as f64, term)))?);

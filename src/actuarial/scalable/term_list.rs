@@ -42,6 +42,11 @@ impl Run {
     const CERTAIN: u8 = 2;
     const DATED: u8 = 4;
 
+    /// Whether it differs at most in where its column lies.
+    pub fn is_like(self, other: Self) -> bool {
+        self == Self { column: self.column, ..other }
+    }
+
     /// It reads a difference of sums, and not one value of a yearly column.
     #[inline(always)]
     pub fn is_summed(self) -> bool {

@@ -2,6 +2,7 @@
 //!
 //! Each amount is there in lanes: for no sum and no premium, and for a reference value of each thing that scales it.
 
+use std::convert::identity;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -19,19 +20,31 @@ pub struct PricedAt<'a> {
     pub sum: f64,
 }
 
-pub struct ColumnTerms<const N: usize> {
-    columns: Arc<[f64]>,
+/// The columns that some terms read, and the durations that they can value.
+pub struct LifeColumns {
+    values: Arc<[f64]>,
     /// Where D and v^x are in them, at duration 0.
     divisors: [u16; 2],
+    /// The last duration up to which the terms can also value those between anniversaries.
+    pub last_interim: u8,
+    pub last_duration: f64,
+}
+
+/// Those of a second basis, with the place of each term's column in them.
+pub struct SecondColumns {
+    pub columns: LifeColumns,
+    places: SmallVec<[u16; 8]>,
+}
+
+pub struct ColumnTerms<const N: usize> {
+    pub columns: LifeColumns,
+    /// For the same contract on the basis that has priced it.
+    pub as_priced: Option<Box<SecondColumns>>,
     has_premiums: bool,
     pub has_costs: bool,
     pub has_dated_payments: bool,
-    /// The last duration up to which the terms can also value those between anniversaries.
-    pub last_interim: u8,
     pub term: f64,
     pub premium_term: f64,
-    /// The last that the terms can value.
-    pub last_duration: f64,
     pub per_reference: f64,
     pub sum: Lanes<N>,
     terms: SmallVec<[Term<N>; 6]>,
@@ -75,22 +88,25 @@ impl<const N: usize> ColumnTerms<N> {
             false => 0,
         };
         let mut terms = Self {
-            columns,
-            divisors: [entry, entry + life.end() + 2].map(|start| start as u16),
+            columns: LifeColumns {
+                values: columns,
+                divisors: [entry, entry + life.end() + 2].map(|start| start as u16),
+                last_interim,
+                last_duration: contract.last_duration().min(valued as f64 - 1.0),
+            },
+            as_priced: None,
             has_premiums: !contract.premiums.is_empty(),
             has_costs: lanes.iter().flatten().any(|priced| priced.contract.has_costs()),
             has_dated_payments,
-            last_interim,
             term: contract.term,
             premium_term: contract.premium_term,
-            last_duration: contract.last_duration().min(valued as f64 - 1.0),
             per_reference: 1.0 / reference,
             sum: each(&|priced| priced.sum),
             terms: if fit { list } else { SmallVec::new() },
             premiums: Default::default(),
         };
         let zillmered = each(&|priced| priced.contract.costs.zillmered);
-        let at_issue = PolicyYear { zillmered, ..terms.in_year(Interim::at(0.0, contract.term)) };
+        let at_issue = PolicyYear { zillmered, ..terms.in_year(None, Interim::at(0.0, contract.term), identity) };
         terms.premiums = PremiumKind::ALL.map(|kind| match contract.given[kind as usize] {
             Some(_) => each(&|priced| priced.contract.given[kind as usize].unwrap_or(0.0)),
             None => at_issue.equivalent_premium(kind),
@@ -98,9 +114,21 @@ impl<const N: usize> ColumnTerms<N> {
         terms
     }
 
+    /// Takes the premiums of the same contract on its own basis; and its columns if they are wanted, and all that differs.
+    pub fn follow(&mut self, own: Self, wants_columns: bool) {
+        self.premiums = own.premiums;
+        let is_alike = |(a, b): (&Term<N>, &Term<N>)| a.amount.0 == b.amount.0 && a.run.is_like(b.run);
+        if wants_columns && self.terms.len() == own.terms.len() && self.terms.iter().zip(&own.terms).all(is_alike) {
+            let places = own.terms.iter().map(|term| term.run.column).collect();
+            self.as_priced = Some(SecondColumns { columns: own.columns, places }.into());
+        }
+    }
+
     /// What it takes in memory, apart from its columns.
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + if self.terms.spilled() { self.terms.capacity() * size_of::<Term<N>>() } else { 0 }
+        size_of::<Self>()
+            + self.as_priced.as_deref().map_or(0, size_of_val)
+            + if self.terms.spilled() { self.terms.capacity() * size_of::<Term<N>>() } else { 0 }
     }
 
     /// The instalments of the premium in a year, 0 for a continuous one; none if its lines differ in that.
@@ -110,36 +138,52 @@ impl<const N: usize> ColumnTerms<N> {
         all.all(|term| term.run.instalments == first).then_some(first)
     }
 
+    /// On its own columns, unless `second` ones are given. `merge` may make one lane of all, where a policy needs no more.
     #[inline(always)]
-    pub fn in_year(&self, interim: Interim) -> PolicyYear<'_, N> {
+    pub fn in_year<const M: usize>(
+        &self,
+        second: Option<&SecondColumns>,
+        interim: Interim,
+        merge: impl Fn(Lanes<N>) -> Lanes<M> + Copy,
+    ) -> PolicyYear<'_, N, M> {
         let mut values = [PresentValues::default(); 3];
-        self.add_present_values(interim.year, &mut values[..1]);
-        if interim.elapsed != 0.0 {
-            self.add_present_values(interim.year + 1, &mut values[1..2]);
-            values[2] = self.within_year(interim);
+        if interim.elapsed == 0.0 {
+            self.add_present_values(second, interim.year, &mut values[..1], merge);
+        } else {
+            self.add_present_values(second, interim.year, &mut values[..2], merge);
+            values[2] = self.within_year(interim, merge);
         }
-        PolicyYear { contract: self, values, zillmered: Lanes::default() }
+        PolicyYear { contract: self, values, premiums: self.premiums.map(merge), zillmered: Lanes::default() }
     }
 
     /// Gives `visit` the start of each policy year that the terms can value, until it gives nothing.
-    pub fn each_year(&self, mut visit: impl FnMut(usize, PolicyYear<N>) -> Option<()>) -> Option<()> {
-        let mut values = vec![PresentValues::default(); (self.last_duration.ceil() + 1.0) as usize];
-        self.add_present_values(0, &mut values);
-        let year = |start| PolicyYear { contract: self, values: [start; 3], zillmered: Lanes::default() };
+    pub fn each_year(&self, mut visit: impl FnMut(usize, PolicyYear<N, N>) -> Option<()>) -> Option<()> {
+        let mut values = vec![PresentValues::default(); (self.columns.last_duration.ceil() + 1.0) as usize];
+        self.add_present_values(None, 0, &mut values, identity);
+        let (premiums, zillmered) = (self.premiums, Lanes::default());
+        let year = |start| PolicyYear { contract: self, values: [start; 3], premiums, zillmered };
         values.into_iter().enumerate().try_for_each(|(t, start)| visit(t, year(start)))
     }
 
     /// For the durations from `first` on.
     #[inline(always)]
-    fn add_present_values(&self, first: usize, values: &mut [PresentValues<N>]) {
-        let columns = &*self.columns;
-        for &Term { amount, run } in &self.terms {
-            let (column, from, to) = (usize::from(run.column), usize::from(run.from), usize::from(run.to));
+    fn add_present_values<const M: usize>(
+        &self,
+        second: Option<&SecondColumns>,
+        first: usize,
+        values: &mut [PresentValues<M>],
+        merge: impl Fn(Lanes<N>) -> Lanes<M> + Copy,
+    ) {
+        let life = second.map_or(&self.columns, |second| &second.columns);
+        let columns = &*life.values;
+        for (at, term @ &Term { run, .. }) in self.terms.iter().enumerate() {
+            let column = second.map_or(run.column, |second| second.places[at]);
+            let (column, from, to) = (usize::from(column), usize::from(run.from), usize::from(run.to));
             let (end, divisors) = (
                 only_if(run.is_summed(), columns[column + to]),
-                &columns[self.divisors[usize::from(run.is_certain())].into()..],
+                &columns[life.divisors[usize::from(run.is_certain())].into()..],
             );
-            let share = only_if(run.kind == PaymentKind::Premiums, amount.0[0]);
+            let (amount, share) = (merged(term, merge), only_if(run.kind == PaymentKind::Premiums, term.amount.0[0]));
             for (t, values) in (first..).zip(&mut *values) {
                 let value = only_if(
                     (usize::from(run.counts_from) <= t) & (t < to),
@@ -153,14 +197,18 @@ impl<const N: usize> ColumnTerms<N> {
 
     /// What the payments on fixed days add to each present value, and the share of a premium that is unearned.
     #[inline(always)]
-    fn within_year(&self, interim: Interim) -> PresentValues<N> {
+    fn within_year<const M: usize>(
+        &self,
+        interim: Interim,
+        merge: impl Fn(Lanes<N>) -> Lanes<M> + Copy,
+    ) -> PresentValues<M> {
         let mut added = PresentValues::default();
-        for &Term { amount, run } in &self.terms {
+        for term @ &Term { amount, run } in &self.terms {
             if (run.instalments > 0) & (usize::from(run.from) <= interim.year) & (interim.year < run.to.into()) {
                 let ahead = Frequency::time_to_next(run.instalments.into(), interim.elapsed);
                 if run.is_dated() {
-                    let share = interim.for_payments(1.0, interim.elapsed + ahead);
-                    added.by_kind[run.kind as usize] = added.by_kind[run.kind as usize] + amount * Lanes::from(share);
+                    let share = Lanes::from(interim.for_payments(1.0, interim.elapsed + ahead));
+                    added.by_kind[run.kind as usize] = added.by_kind[run.kind as usize] + merged(term, merge) * share;
                 } else {
                     added.premium_share += amount.0[0] * ahead;
                 }
@@ -168,6 +216,12 @@ impl<const N: usize> ColumnTerms<N> {
         }
         added
     }
+}
+
+/// A term's amount. That of a premium of 1 is the same in every lane, and for any number of policies.
+#[inline(always)]
+fn merged<const N: usize, const M: usize>(term: &Term<N>, merge: impl Fn(Lanes<N>) -> Lanes<M>) -> Lanes<M> {
+    if term.run.kind == PaymentKind::Premiums { Lanes::from(term.amount.0[0]) } else { merge(term.amount) }
 }
 
 /// The value or 0, with no branch for the processor to guess.
@@ -191,16 +245,18 @@ const END: usize = 1;
 const WITHIN: usize = 2;
 
 /// A contract with its present values at the two ends of one policy year, and what is added to them within it.
-pub struct PolicyYear<'a, const N: usize> {
+pub struct PolicyYear<'a, const N: usize, const M: usize> {
     contract: &'a ColumnTerms<N>,
-    values: [PresentValues<N>; 3],
+    values: [PresentValues<M>; 3],
+    /// By [`PremiumKind`].
+    premiums: [Lanes<M>; 4],
     /// Only the premiums need it, and they are found once.
-    zillmered: Lanes<N>,
+    zillmered: Lanes<M>,
 }
 
-impl<const N: usize> Valuation<Lanes<N>> for PolicyYear<'_, N> {
+impl<const N: usize, const M: usize> Valuation<Lanes<M>> for PolicyYear<'_, N, M> {
     #[inline(always)]
-    fn present_value(&self, payments: Payments, place: usize) -> Lanes<N> {
+    fn present_value(&self, payments: Payments, place: usize) -> Lanes<M> {
         let [premiums, benefits, selling, administration] = self.values[place].by_kind;
         match payments {
             Payments::Premiums => premiums,
@@ -214,17 +270,17 @@ impl<const N: usize> Valuation<Lanes<N>> for PolicyYear<'_, N> {
         self.contract.has_premiums
     }
 
-    fn zillmered(&self) -> Lanes<N> {
+    fn zillmered(&self) -> Lanes<M> {
         self.zillmered
     }
 
     #[inline(always)]
-    fn premium(&self, kind: PremiumKind) -> Lanes<N> {
-        self.contract.premiums[kind as usize]
+    fn premium(&self, kind: PremiumKind) -> Lanes<M> {
+        self.premiums[kind as usize]
     }
 }
 
-impl<const N: usize> PolicyValuation<Lanes<N>> for PolicyYear<'_, N> {
+impl<const N: usize, const M: usize> PolicyValuation<Lanes<M>> for PolicyYear<'_, N, M> {
     #[inline(always)]
     fn has_costs(&self) -> bool {
         self.contract.has_costs
@@ -236,12 +292,12 @@ impl<const N: usize> PolicyValuation<Lanes<N>> for PolicyYear<'_, N> {
     }
 
     #[inline(always)]
-    fn premium_due(&self, kind: PremiumKind, _: usize) -> Lanes<N> {
+    fn premium_due(&self, kind: PremiumKind, _: usize) -> Lanes<M> {
         self.premium(kind) * Lanes::from(self.values[START].premium_share)
     }
 
     #[inline(always)]
-    fn interim_reserve(&self, kind: PremiumKind, interim: Interim) -> Lanes<N> {
+    fn interim_reserve(&self, kind: PremiumKind, interim: Interim) -> Lanes<M> {
         let line = interim.between(self.reserve(kind, START), || interim.at_year_end(self.reserve(kind, END)));
         if self.contract.has_dated_payments && interim.elapsed != 0.0 {
             line + self.reserve(kind, WITHIN)
@@ -251,7 +307,7 @@ impl<const N: usize> PolicyValuation<Lanes<N>> for PolicyYear<'_, N> {
     }
 
     #[inline(always)]
-    fn unearned_premium(&self, _: Interim) -> Lanes<N> {
+    fn unearned_premium(&self, _: Interim) -> Lanes<M> {
         self.premium(PremiumKind::Net) * Lanes::from(self.values[WITHIN].premium_share)
     }
 }

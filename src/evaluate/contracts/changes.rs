@@ -118,17 +118,21 @@ impl<'p> Evaluator<'p> {
         let keeps_premiums = status == Status::Active && !original.premiums.is_empty();
         let needs_premium = keeps_premiums || product.benefits.premium;
         let net = if needs_premium { self.contract_measure(issued, Measure::Premium, 0.0, place)? } else { 0.0 };
+        contract.given[PremiumKind::Net as usize] = keeps_premiums.then_some(net);
+        if call.keeps_legs(&contract.insured, original.premiums.iter().chain(&original.benefits)) {
+            let (premiums, benefits) = (original.premiums.clone(), original.benefits.clone());
+            return Ok(Contract { premiums, benefits, premium_term: original.premium_term, ..contract });
+        }
         self.in_lines(issued, |evaluator, frame| {
             let pricing = Pricing::of(call, frame);
             if keeps_premiums {
                 evaluator.add_premiums(pricing, &mut contract)?;
-                contract.given[PremiumKind::Net as usize] = Some(net);
             }
             issued.trial.set(Some(TrialPremiums { net, gross: issued.gross_in_benefits.get(), stop }));
             if on.is_none() {
                 return evaluator.benefits_at(pricing, &mut contract, net);
             }
-            let (priced, mut legs) = (call.as_priced()?.contract()?, Default::default());
+            let (priced, mut legs) = (call.as_priced().contract()?, Default::default());
             for line in product.payments.iter().filter(|line| line.is_benefit()) {
                 evaluator.build_legs(
                     pricing,

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::actuarial::{Contract, FIGURES, Measure, Status, snap};
+use crate::actuarial::{Contract, Measure, Status, snap};
 use crate::compile::members::ContractMember;
 use crate::compile::mistakes;
 use crate::compile::program::{Argument, Member};
@@ -55,8 +55,7 @@ impl<'p> Evaluator<'p> {
                     Fault::misuse(mistake.hint("give the duration as a number"))
                 });
             }
-            ContractMember::AsPriced => contract.as_priced()?.clone(),
-            _ if matches!(contract.origin, Origin::Figures(_)) => return Err(Fault::Skipped),
+            ContractMember::AsPriced => contract.as_priced().clone(),
             ContractMember::Basis | ContractMember::Measure(_) => return Ok(Value::Basis(contract.basis.clone())),
             ContractMember::PaidUp => self.with_status(contract, Status::PaidUp, place)?,
             ContractMember::Deceased => self.with_status(contract, Status::Deceased, place)?,
@@ -91,11 +90,6 @@ impl<'p> Evaluator<'p> {
             return Ok(premium);
         }
         match &call.origin {
-            Origin::Figures(known) => {
-                let is_known = measure.takes_duration() && call.duration.get() == Some(duration);
-                let figure = FIGURES.iter().position(|name| is_known && *name == measure.name());
-                figure.map(|figure| known.figures[figure]).ok_or(Fault::Skipped)
-            }
             _ if measure == Measure::FairPremium && call.status() == Status::Active => {
                 let fair = self.at_fair_premium(call.as_issued())?;
                 self.own_measure(&fair, measure, duration, place)

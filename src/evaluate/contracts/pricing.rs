@@ -107,7 +107,11 @@ impl<'p> Evaluator<'p> {
             }
             contract.given[PremiumKind::Loading as usize] = Some(call.valuation()?.premium(PremiumKind::Loading));
         }
-        let (issued, priced) = (call.contract()?, current.as_priced()?.contract()?);
+        let (issued, priced) = (call.contract()?, current.as_priced().contract()?);
+        if !contract.sets_own_premium() && current.keeps_legs(&contract.insured, issued.costs.legs()) {
+            contract.costs.clone_from(&issued.costs);
+            return Ok(contract);
+        }
         let uses_gross =
             |line: &Payment| line.is_cost() && line.applies_in(contract.status) && line.dependence.gross_premium;
         let costs = self.in_lines(call, |evaluator, frame| {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub use account::{Account, OpenPosting, Opened};
 pub use basis::{Basis, BoundDecrement, BoundRate, End, Lifespan, RateAboveOne};
 pub use grid::{GridRow, GridValue};
-pub use product_call::{Change, Changed, KnownFigures, Origin, ProductCall, TrialPremiums};
+pub use product_call::{Change, Changed, Origin, ProductCall, TrialPremiums};
 
 use super::{Call, Eval, Evaluator, Frame};
 use crate::compile::Kind;

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::{Basis, Value, fingerprint, write_call};
-use crate::actuarial::{Contract, ContractValuation, Figures, Legs, Status, ValuationCache};
+use crate::actuarial::{Amount, Condition, Contract, ContractValuation, Insured, Leg, Legs, Status, ValuationCache};
 use crate::compile::program::{Item, Product};
 use crate::decimal::brief;
 use crate::diagnostic::Span;
@@ -43,20 +43,12 @@ pub struct ProductCall<'p> {
 pub enum Origin<'p> {
     Issued,
     Changed(Box<Changed<'p>>),
-    /// It has no contract, but only a portfolio's figures at its duration. Whatever else is asked of it is skipped.
-    Figures(Box<KnownFigures<'p>>),
 }
 
 pub struct Changed<'p> {
     pub issued: Rc<ProductCall<'p>>,
     pub change: Change<'p>,
     /// If it is valued on another basis, the same contract on its own.
-    pub as_priced: Option<Rc<ProductCall<'p>>>,
-}
-
-pub struct KnownFigures<'p> {
-    pub figures: Figures,
-    pub is_on_own_basis: bool,
     pub as_priced: Option<Rc<ProductCall<'p>>>,
 }
 
@@ -140,6 +132,21 @@ impl<'p> ProductCall<'p> {
         self.status() != Status::Active && self.change().stop.is_infinite() && self.product.counts_premiums()
     }
 
+    /// Whether it is only valued on another basis, and some legs of the issued contract serve for that life as they are.
+    pub fn keeps_legs<'l>(&self, insured: &Insured, mut legs: impl Iterator<Item = &'l Leg>) -> bool {
+        let Origin::Changed(changed) = &self.origin else { return false };
+        let [now, issued] = [self, &changed.issued].map(|call| call.basis.decrements.iter().map(|line| line.cause));
+        let is_same = |leg: &Leg| {
+            let is_in_reach =
+                matches!(leg.condition, Condition::Contingent(_)) || leg.window.to <= insured.years() as f64;
+            matches!(leg.amount, Amount::Level(_)) && is_in_reach
+        };
+        changed.change.status == Status::Active
+            && changed.change.stop.is_infinite()
+            && now.eq(issued)
+            && legs.all(is_same)
+    }
+
     pub fn change(&self) -> Change<'p> {
         if let Origin::Changed(changed) = &self.origin { changed.change.clone() } else { Change::NONE }
     }
@@ -159,13 +166,8 @@ impl<'p> ProductCall<'p> {
     }
 
     /// The same contract on the basis that has priced it.
-    pub fn as_priced(self: &Rc<Self>) -> Eval<&Rc<Self>> {
-        match &self.origin {
-            Origin::Issued => Ok(self),
-            Origin::Changed(changed) => Ok(changed.as_priced.as_ref().unwrap_or(self)),
-            Origin::Figures(known) if known.is_on_own_basis => Ok(self),
-            Origin::Figures(known) => known.as_priced.as_ref().ok_or(Fault::Skipped),
-        }
+    pub fn as_priced(self: &Rc<Self>) -> &Rc<Self> {
+        if let Origin::Changed(changed) = &self.origin { changed.as_priced.as_ref().unwrap_or(self) } else { self }
     }
 }
 
@@ -177,6 +179,7 @@ impl fmt::Display for ProductCall<'_> {
         let Change { status, stop, on } = self.change();
         match status {
             Status::Deceased => write!(out, ", after the death")?,
+            Status::Active if stop.is_finite() => write!(out, ", to be paid up at {}", brief(stop))?,
             _ if stop.is_finite() => write!(out, ", paid up at {}", brief(stop))?,
             Status::PaidUp => write!(out, ", paid up")?,
             Status::Active => {}

@@ -246,7 +246,7 @@ impl ColumnSheet {
         let years =
             |column| format!("{}:{}", self.page.reference(FIRST_ROW + first as u32, column), at(last - 1, column));
         let mut text = match first < last {
-            true => format!("SUMPRODUCT({},{})", years(self.survivors), years(self.rate_column(Some(cause)))),
+            true => format!("SUMPRODUCT({}*{})", years(self.survivors), years(self.rate_column(Some(cause)))),
             false => "0".into(),
         };
         for (sign, index, time) in [('+', last, part), ('-', first, begun)].into_iter().filter(|(.., time)| *time > 0.0)

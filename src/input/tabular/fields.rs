@@ -53,6 +53,24 @@ pub fn whole_records(bytes: &[u8], delimiter: u8) -> Result<usize, usize> {
     }
 }
 
+/// For each 64 bytes, a bit for each that is the delimiter or a line end. No processor can guess a branch for each byte.
+#[inline(always)]
+pub fn cell_ends(bytes: &[u8], delimiter: u8) -> impl Iterator<Item = u64> {
+    let (chunks, rest) = bytes.as_chunks::<64>();
+    let mut last = [0; 64];
+    last[..rest.len()].copy_from_slice(rest);
+    (0..=chunks.len()).map(move |at| {
+        let flags = chunks.get(at).unwrap_or(&last).map(|byte| u8::from(byte == delimiter) | u8::from(byte == b'\n'));
+        // The product gathers the lowest bit of each of eight bytes in its highest byte.
+        let gathered = flags
+            .as_chunks()
+            .0
+            .iter()
+            .map(|eight| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56);
+        gathered.enumerate().fold(0, |bits, (index, eight)| bits | eight << (8 * index))
+    })
+}
+
 /// Takes a record: the lines before it, its cells, and the bytes after it.
 type Visit<'a, E> = &'a mut dyn FnMut(u64, &[Cell], &[u8]) -> Result<(), E>;
 
@@ -61,12 +79,18 @@ pub fn split<E>(bytes: &[u8], delimiter: u8, visit: Visit<E>) -> Result<(), E> {
     if memchr(b'"', bytes).is_some() {
         return split_quoted(bytes, delimiter, visit);
     }
-    let (mut cells, mut start) = (Vec::new(), 0);
-    for (line, end) in (0..).zip(memchr_iter(b'\n', bytes)) {
-        cells.clear();
-        cells.extend(bytes[start..end].split(|byte| *byte == delimiter).map(Cell::of));
-        start = end + 1;
-        visit(line, &cells, &bytes[start..])?;
+    let (mut cells, mut start, mut line) = (Vec::new(), 0, 0);
+    for (first, mut ends) in (0..).step_by(64).zip(cell_ends(bytes, delimiter)) {
+        while ends != 0 {
+            let end = first + ends.trailing_zeros() as usize;
+            cells.push(Cell::of(&bytes[start..end]));
+            (start, ends) = (end + 1, ends & (ends - 1));
+            if bytes[end] == b'\n' {
+                visit(line, &cells, &bytes[start..])?;
+                cells.clear();
+                line += 1;
+            }
+        }
     }
     Ok(())
 }

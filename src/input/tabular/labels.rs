@@ -24,9 +24,9 @@ const OTHERS: [&str; 10] =
     ["ergebnis", "insgesamt", "summen", "all", "alle", "average", "mean", "mittelwert", "durchschnitt", "moyenne"];
 
 /// In lower case, if it has no digit. `Grand total` counts as `total`.
-#[inline]
+#[inline(always)]
 fn first_word(cell: Cell) -> Option<String> {
-    let Cell::Text(bytes) = cell else { return None };
+    let Cell::Text(bytes @ [..b'0' | b':'.., ..]) = cell else { return None };
     let mut words =
         bytes.split(|byte| matches!(byte, b' ' | b':' | b'(')).skip_while(|word| word.eq_ignore_ascii_case(b"grand"));
     words

@@ -57,9 +57,10 @@ pub fn number_with(cell: Cell, mark: Mark, size: Size) -> Option<f64> {
         Cell::Number(number) => Some(number).filter(|number| number.is_finite()),
         Cell::Date(_) => None,
         Cell::Text(bytes) => {
-            let is_plain = mark == Mark::Point && bytes.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-'));
-            let other =
-                || if is_plain { str::from_utf8(bytes).ok()?.parse().ok() } else { written(&cell.text(), mark, size) };
+            let is_plain = || mark == Mark::Point && bytes.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-'));
+            let other = || {
+                if is_plain() { str::from_utf8(bytes).ok()?.parse().ok() } else { written(&cell.text(), mark, size) }
+            };
             decimal(bytes, mark).or_else(other).filter(|number| number.is_finite())
         }
     }

@@ -175,11 +175,9 @@ static TWO_DIGITS: [f64; 0xf10] = {
 #[inline(never)]
 fn find_starts(bytes: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> usize {
     starts.resize(starts.len().max(bytes.len() + 72), 0);
-    let (chunks, rest) = bytes.as_chunks::<64>();
-    let (mut last, mut cells) = ([0; 64], 0);
-    last[..rest.len()].copy_from_slice(rest);
-    for (index, chunk) in chunks.iter().chain([&last]).enumerate() {
-        let (mut ends, base) = (cell_ends(chunk, delimiter), 64 * index as u32 + 1);
+    let mut cells = 0;
+    for (index, mut ends) in super::fields::cell_ends(bytes, delimiter).enumerate() {
+        let base = 64 * index as u32 + 1;
         let count = ends.count_ones() as usize;
         // Six places are written whether or not there are so many, which saves most of the mispredicted branches.
         for six in starts[cells + 1..].as_chunks_mut::<6>().0.iter_mut().take(count.div_ceil(6)) {
@@ -191,16 +189,6 @@ fn find_starts(bytes: &[u8], delimiter: u8, starts: &mut Vec<u32>) -> usize {
         cells += count;
     }
     cells
-}
-
-/// A bit for each byte that is the delimiter or a line end.
-#[inline(always)]
-fn cell_ends(chunk: &[u8; 64], delimiter: u8) -> u64 {
-    let flags = chunk.map(|byte| u8::from(byte == delimiter) | u8::from(byte == b'\n'));
-    // The product gathers the lowest bit of each of eight bytes in its highest byte.
-    let gathered =
-        flags.as_chunks().0.iter().map(|eight| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56);
-    gathered.enumerate().fold(0, |bits, (index, eight)| bits | eight << (8 * index))
 }
 
 #[cfg(test)]

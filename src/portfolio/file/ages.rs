@@ -4,15 +4,24 @@ use chrono::{Datelike, Months, NaiveDate};
 
 pub use crate::syntax::tree::AgeRule;
 
-/// Of 29 February, the anniversary in other years is the 28th.
+/// A day that the later month lacks becomes its last: of 29 February, the anniversary in other years is the 28th.
+#[inline]
 fn months_after(date: NaiveDate, months: u32) -> NaiveDate {
-    date.checked_add_months(Months::new(months)).unwrap_or(NaiveDate::MAX)
+    let month = date.month0() + months;
+    let same_day = NaiveDate::from_ymd_opt(date.year() + (month / 12) as i32, month % 12 + 1, date.day());
+    same_day.or_else(|| date.checked_add_months(Months::new(months))).unwrap_or(NaiveDate::MAX)
 }
 
 /// `None` if `to` comes before `from`.
+#[inline]
 fn whole_years(from: NaiveDate, to: NaiveDate) -> Option<u32> {
     let years = u32::try_from(to.year() - from.year()).ok()?;
-    years.checked_sub(u32::from(months_after(from, 12 * years) > to))
+    // A leap day moves the number of a day in its year by 1 at most.
+    let is_before = match i64::from(to.ordinal()) - i64::from(from.ordinal()) {
+        -1..=1 => months_after(from, 12 * years) > to,
+        days => days < 0,
+    };
+    years.checked_sub(u32::from(is_before))
 }
 
 pub fn age(birth: NaiveDate, start: NaiveDate, rule: AgeRule) -> Option<f64> {
@@ -29,7 +38,8 @@ pub fn age(birth: NaiveDate, start: NaiveDate, rule: AgeRule) -> Option<f64> {
 pub fn duration(start: NaiveDate, valuation: NaiveDate) -> Option<f64> {
     let years = whole_years(start, valuation)?;
     let [last, next] = [years, years + 1].map(|years| months_after(start, 12 * years));
-    Some(f64::from(years) + (valuation - last).num_days() as f64 / (next - last).num_days().max(1) as f64)
+    let days_to = |date: NaiveDate| f64::from(date.num_days_from_ce() - last.num_days_from_ce());
+    Some(f64::from(years) + days_to(valuation) / days_to(next).max(1.0))
 }
 
 #[cfg(test)]

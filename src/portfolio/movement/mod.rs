@@ -19,6 +19,7 @@ use super::valuer::Valuer;
 use crate::compile::program::{Dates, ItemId, Program};
 use crate::diagnostic::{Diagnostic, arrange, count_of};
 use crate::input::tabular::{Choices, Input, PlainCell};
+use crate::report::Style;
 use crate::report::policy_files::{EncodedRows, FileFormat, PolicyWriter, RowFormat};
 use crate::results::Section;
 use crate::world::{Destination, World};
@@ -41,6 +42,7 @@ pub struct MovementRequest<'a> {
     /// The share of a policy's largest line up to which nothing counts as unexplained.
     pub tolerance: f64,
     pub digits: Option<u8>,
+    pub style: Style,
     pub threads: Option<usize>,
     pub output: Option<(Destination<'a>, FileFormat)>,
 }
@@ -112,7 +114,7 @@ pub fn explain<'p>(
     });
     Ok(Movement {
         unexplained_rows: statement.unexplained_rows,
-        sections: statement.sections(reserves, digits.unwrap_or(2)),
+        sections: statement.sections(reserves, digits.unwrap_or(2), request.style),
         notes: extracts.iter().flat_map(|extract| extract.notes()).chain(unused).collect(),
         warnings,
     })

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::policy::{Line, PolicyMovement, RESERVES, Reserves};
 use crate::decimal::Unit;
 use crate::portfolio::totals::Sum;
+use crate::report::Style;
 use crate::results::{Cell, Format, Section, Sheet};
 
 /// So many policies are named.
@@ -63,7 +64,8 @@ impl Statement {
     }
 
     /// For the first so many reserves.
-    pub fn sections(mut self, reserves: usize, digits: u8) -> Vec<Section> {
+    pub fn sections(mut self, reserves: usize, digits: u8, style: Style) -> Vec<Section> {
+        let blank = if matches!(style, Style::Text | Style::Markdown) { Cell::Text(String::new()) } else { Cell::None };
         let (plain, money) = (Format::default(), Format { unit: Unit::Plain, digits: Some(digits) });
         let amounts = || RESERVES[..reserves].iter().map(move |(name, _)| (*name, money));
         for line in Line::kinds().filter(|line| !matches!(line, Line::Exits(_) | Line::StatusChanges(_))) {
@@ -76,7 +78,7 @@ impl Statement {
             };
             let policies = (!matches!(line, Line::Flow(_) | Line::ChangeOfBasis)).then(|| total.policies.value());
             let amounts = total.reserves[..reserves].iter().map(|sum| Cell::Number(sum.value()));
-            [Cell::Text(name), policies.into()].into_iter().chain(amounts).collect()
+            [Cell::Text(name), policies.map_or(blank.clone(), Cell::Number)].into_iter().chain(amounts).collect()
         };
         let columns = [("line", plain), ("policies", plain)].into_iter().chain(amounts());
         let mut sections = vec![Sheet::section("movement", columns, self.lines.iter().map(row).collect())];

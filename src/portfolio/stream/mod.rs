@@ -134,7 +134,7 @@ fn each_block(
     threads: usize,
     mut take: impl FnMut(BlockOutcome) -> Result<(), Diagnostic> + Send,
 ) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-    let (records, contracts, mut rows) = (&plan.file.records, [(); 2].map(|()| Arc::default()), 0);
+    let (records, contracts, mut rows) = (&plan.file.records, Arc::default(), 0);
     let mut with_rows_before = |block: Block| {
         let rows_before = rows;
         rows += if plan.file.id.is_none() && plan.row_format.is_some() { block.count_rows() } else { 0 };
@@ -143,7 +143,7 @@ fn each_block(
     let blocks = records.blocks().map(|block| block.map(&mut with_rows_before));
     let take = |outcome: Reading<BlockOutcome>| Ok(take(outcome.map_err(|problem| problem.in_file(&records.name))?)?);
     let warnings = in_order::run(plan.world, threads, blocks, take, |turns| {
-        let mut worker = Worker::new(plan, contracts.clone().map(ContractCache::sharing))?;
+        let mut worker = Worker::new(plan, ContractCache::sharing(Arc::clone(&contracts)))?;
         turns.work(|block| block.and_then(|(block, rows_before)| worker.value_block(&block, rows_before)))?;
         Ok::<_, Vec<Diagnostic>>(worker.warnings())
     });

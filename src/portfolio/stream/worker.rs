@@ -8,6 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::evaluate::Evaluator;
 use crate::input::tabular::{Block, Cell, PlainCell, PlainRows, Problem, Reading, Row};
 use crate::portfolio::cache::ContractCache;
+use crate::portfolio::figure_formula::ValuedPolicy;
 use crate::portfolio::file::{BATCH, BatchColumns, ContractKey, ContractKeys, Ids, Policy, Refused, is_word};
 use crate::portfolio::mean_ages::Groupers;
 use crate::portfolio::shown::ShownFigures;
@@ -64,7 +65,7 @@ pub struct Worker<'a, 'f, 'p> {
     batch: Batch,
     figures: Box<[Figures; BATCH]>,
     /// The further columns, and their values for the batch, row by row.
-    shown: ShownFigures<'f, 'p>,
+    shown: ShownFigures<'p>,
     shown_values: Vec<Option<f64>>,
     /// Room for the places of a block's cells.
     starts: Vec<u32>,
@@ -189,15 +190,12 @@ impl Worker<'_, '_, '_> {
 }
 
 impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
-    /// The second cache is for policies on their own bases, where they are valued on another.
-    pub fn new(plan: &'a StreamPlan<'f, 'p>, [cache, as_priced]: [ContractCache; 2]) -> Result<Self, Vec<Diagnostic>> {
-        let ((evaluator, mut valuer), groupers) = (plan.valuer()?, plan.method.map(Groupers::new));
+    pub fn new(plan: &'a StreamPlan<'f, 'p>, cache: ContractCache) -> Result<Self, Vec<Diagnostic>> {
+        let ((mut evaluator, mut valuer), groupers) = (plan.valuer()?, plan.method.map(Groupers::new));
+        let shown = ShownFigures::new(&mut evaluator, &plan.shown, &plan.file.mappings);
+        let shown_values = vec![None; BATCH * plan.shown.len()];
         valuer.cache = cache;
-        let (mut shown, shown_values) =
-            (ShownFigures::new(plan.program, &plan.shown, &valuer), vec![None; BATCH * plan.shown.len()]);
-        if let Some(valuer) = &mut shown.as_priced {
-            valuer.cache = as_priced;
-        }
+        valuer.as_priced = (valuer.revaluation.on.is_some() && shown.ask_as_priced()).then(|| [None; BATCH].into());
         let ((block, batch, starts), figures) = (Default::default(), Box::new([Figures::default(); BATCH]));
         Ok(Self { plan, evaluator, valuer, groupers, block, batch, figures, shown, shown_values, starts })
     }
@@ -302,8 +300,10 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
             policies.iter().zip(self.shown_values.chunks_mut(self.plan.shown.len())).enumerate()
         {
             if refusals[..unvalued].iter().all(|(refused, _)| *refused != at) {
-                let policy = PolicyGroup::one(contract_keys, policy);
-                let added = self.shown.add(&mut self.evaluator, &self.valuer, policy, &self.figures[at], values);
+                let (group, figures) = (PolicyGroup::one(contract_keys, policy), &self.figures[at]);
+                let as_priced = self.valuer.as_priced.as_ref().map_or(Some(figures), |all| all[at].as_ref());
+                let policy = ValuedPolicy { group, figures, as_priced };
+                let added = self.shown.fill(&mut self.evaluator, &self.valuer, policy, values);
                 refusals.extend(added.err().map(|refused| (at, refused)));
             }
         }
