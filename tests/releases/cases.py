@@ -101,6 +101,14 @@ class Case:
         return "age,term,pay,sum,duration,status\n" + "".join(rows)
 
 
+@dataclass
+class Result:
+    case: Case
+    policy: Policy
+    member: str
+    value: float
+
+
 def random_policy(dice: random.Random) -> Policy:
     def years(low: int, high: float) -> float:
         whole = dice.randint(low, int(high))

@@ -15,28 +15,16 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
-from cases import Case, Policy, random_case
+from cases import Case, Result, random_case
+from corrections import RELEASES, correct_specs
 
 CASES = 150
 TOLERANCE = 1e-12
 # In seconds. It only keeps the check from hanging.
 DEADLINE = 1800
-
-
-@dataclass
-class Result:
-    case: Case
-    policy: Policy
-    member: str
-    value: float
-
-
-# Each released commit, with a test for each kind of its results that has been corrected since.
-RELEASES: dict[str, list[Callable[[Result], bool]]] = {"c607347": []}
 
 
 def run(command: list[str | Path], folder: Path) -> bytes:
@@ -73,7 +61,7 @@ def compare(commit: str, released: Path, today: Path, folder: Path) -> None:
     for seed in range(CASES):
         case = random_case(seed)
         for old, new in zip(list(results(released, case, folder)), results(today, case, folder), strict=True):
-            if any(is_corrected(old) for is_corrected in RELEASES[commit]):
+            if any(is_corrected(old) for is_corrected in RELEASES[commit].results):
                 corrected += 1
                 continue
             is_difference = old.member.endswith("reserve") or old.member in ["savings_premium", "risk_premium"]
@@ -92,6 +80,7 @@ def main() -> None:
             tree = Path(name) / commit
             with tarfile.open(fileobj=io.BytesIO(run(["git", "archive", commit], Path()))) as archive:
                 archive.extractall(tree, filter="data")
+            correct_specs(RELEASES[commit], tree)
             print(f"{commit}: {run([today, 'test'], tree).decode().splitlines()[-1]}")
             compare(commit, build(commit, tree), today, Path(name))
 
