@@ -128,9 +128,7 @@ impl Spec {
             let (input, request) = (Input::File(&Machine, policies.as_ref()), Request { output, ..Request::default() });
             let valued = portfolio::value(&Machine, &compiled.program, input, request).map_err(failed)?;
             file.map(OutputFile::finish).transpose().map_err(unwritten)?;
-            let warnings =
-                compiled.diagnostics.iter().chain(&valued.warnings).map(|warning| compiled.sources.one_line(warning));
-            Ok(Totals { totals: valued.totals.totals, warnings: valued.notes.into_iter().chain(warnings).collect() })
+            Ok(Totals { totals: valued.totals.totals, warnings: compiled.remarks(&valued.notes, &valued.warnings) })
         })
     }
 
@@ -145,7 +143,7 @@ impl Spec {
                 Some(Severity::Error | Severity::Failure) => {
                     Err(Error { diagnostics: run.diagnostics, sources: run.sources })
                 }
-                _ => Ok(Results { warnings: run.warnings(), sections: run.sections }),
+                _ => Ok(Results { warnings: run.warnings(), sections: run.sections, for_people: run.for_people }),
             }
         })
     }
@@ -155,6 +153,7 @@ impl Spec {
 #[derive(Debug)]
 pub struct Results {
     sections: Vec<Section>,
+    for_people: Vec<Section>,
     warnings: Vec<String>,
 }
 
@@ -190,7 +189,7 @@ fn number(cell: &Cell) -> Option<f64> {
 
 impl fmt::Display for Results {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&report::text(&self.sections))
+        out.write_str(&report::text(&self.for_people))
     }
 }
 

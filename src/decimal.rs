@@ -14,13 +14,15 @@ pub enum Unit {
     Plain,
     Percent,
     Permille,
+    /// With its thousands grouped.
+    Amount,
 }
 
 impl Unit {
     /// Places by which the decimal point moves to the right on this scale.
     pub fn places(self) -> i32 {
         match self {
-            Self::Plain => 0,
+            Self::Plain | Self::Amount => 0,
             Self::Percent => 2,
             Self::Permille => 3,
         }
@@ -28,7 +30,7 @@ impl Unit {
 
     pub fn sign(self) -> &'static str {
         match self {
-            Self::Plain => "",
+            Self::Plain | Self::Amount => "",
             Self::Percent => "%",
             Self::Permille => "‰",
         }
@@ -135,6 +137,24 @@ pub fn brief(value: f64) -> String {
         f64::NEG_INFINITY => "-life".into(),
         _ => Decimal::of(value).general(),
     }
+}
+
+/// The decimals that show the largest of some numbers to ten significant digits, or fewer if none needs so many.
+pub fn shared_decimals(numbers: impl Iterator<Item = f64> + Clone, unit: Unit) -> Option<i32> {
+    let read = |number| Decimal::of(number).in_unit(unit);
+    let largest =
+        Some(read(numbers.clone().map(f64::abs).fold(0.0, f64::max))).filter(|largest| !largest.is_extreme())?;
+    let most = (SHOWN_DIGITS - 1 - largest.magnitude()).max(0);
+    numbers.map(|number| read(number).rounded(most).decimals()).max()
+}
+
+/// A written number with a mark between its thousands.
+pub fn grouped(number: &str, mark: char) -> String {
+    let start = usize::from(number.starts_with('-'));
+    let digits = number[start..].bytes().take_while(u8::is_ascii_digit).count();
+    let mut text = String::from(number);
+    (1..=digits.saturating_sub(1) / 3).for_each(|group| text.insert(start + digits - 3 * group, mark));
+    text
 }
 
 /// A number in the fewest digits that read back as the very same number.

@@ -7,6 +7,7 @@ use crate::compile::{self, Override, PolicyOptionTexts};
 use crate::diagnostic::{self, Code, Diagnostic, Severity, Sources, Span};
 use crate::evaluate::Evaluator;
 use crate::input::{Setting, portable, read_settings, read_text};
+use crate::report::{self, Style};
 use crate::results::Section;
 pub use crate::syntax::tree::Expectation;
 use crate::syntax::tree::Statement;
@@ -47,6 +48,7 @@ impl Compiled {
         overrides.extend(parameters.settings.iter().map(|(name, value)| Override {
             name: name.clone(),
             value: value.clone(),
+            typed: None,
             label: format!("--set {name}"),
             place: None,
         }));
@@ -96,9 +98,11 @@ impl Compiled {
         let outputs = evaluator.outputs();
         let mut run = self.finished(evaluator);
         for (output, section) in self.program.outputs.iter().zip(outputs) {
+            run.for_people.extend(section.iter().map(|section| self.program.presentation(output).apply(section)));
             run.sections.extend(section);
             if let Output::Job(job) = output {
                 let (sections, diagnostics) = jobs::perform(world, job, &self.program, &mut run.sources);
+                run.for_people.extend(sections.iter().cloned());
                 run.sections.extend(sections);
                 run.diagnostics.extend(diagnostics);
             }
@@ -111,7 +115,13 @@ impl Compiled {
     pub fn finished(&self, evaluator: &Evaluator) -> Run {
         let mut diagnostics = [self.diagnostics.clone(), evaluator.all_diagnostics()].concat();
         diagnostic::arrange(&mut diagnostics);
-        Run { sections: Vec::new(), assertions: evaluator.assertions(), diagnostics, sources: self.sources.clone() }
+        Run {
+            sections: Vec::new(),
+            for_people: Vec::new(),
+            assertions: evaluator.assertions(),
+            diagnostics,
+            sources: self.sources.clone(),
+        }
     }
 }
 
@@ -119,6 +129,8 @@ impl Compiled {
 pub struct Run {
     /// In file order. An output that failed is left out.
     pub sections: Vec<Section>,
+    /// The same with their labels, and as matrices where the spec asks for that.
+    pub for_people: Vec<Section>,
     /// How many were tested.
     pub assertions: usize,
     pub diagnostics: Vec<Diagnostic>,
@@ -130,6 +142,11 @@ impl Run {
     /// That of the weightiest message.
     pub fn severity(&self) -> Option<Severity> {
         diagnostic::worst(&self.diagnostics)
+    }
+
+    pub fn write(&self, style: Style) -> String {
+        let sections = if matches!(style, Style::Text | Style::Markdown) { &self.for_people } else { &self.sections };
+        report::write(style, sections, &self.warnings())
     }
 
     /// As the terminal shows them.
@@ -150,6 +167,7 @@ fn from_file(world: &dyn World, path: &Path, sources: &mut Sources, mistakes: &m
         place: Some(place),
         name: setting.name,
         value: setting.value,
+        typed: setting.typed,
     };
     read_settings(world, path, sources)
         .map_err(|bad| mistakes.extend(bad))

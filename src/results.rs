@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 pub use crate::decimal::Format;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Section {
     Value { name: String, cell: Cell, format: Format },
     Grid(Arc<Sheet>),
@@ -25,6 +25,22 @@ pub enum Cell {
     Truth(bool),
     Text(String),
     List(Vec<Cell>),
+}
+
+impl Cell {
+    pub fn finite_number(&self) -> Option<f64> {
+        if let Self::Number(number) = self { Some(*number).filter(|number| number.is_finite()) } else { None }
+    }
+}
+
+/// How an output is shown to people. Programs get its names, and its rows one by one.
+#[derive(Clone, Debug, Default)]
+pub struct Presentation {
+    pub label: Option<String>,
+    /// For each column of a grid, the keys first.
+    pub column_labels: Vec<Option<String>>,
+    /// The place of the key whose values stand side by side.
+    pub across: Option<usize>,
 }
 
 impl Section {

@@ -48,7 +48,7 @@ pub use own_premium::{LinearInPremiums, balancing_premium, linear_premiums};
 pub use quantity::Quantity;
 pub use roll_forward::{ReserveFlow, ReserveFlows};
 pub use scalable::{ColumnArenas, PricedAt, ScalableContract, Scales};
-pub use table::{Axis, MissingRate, RateTable, SecondAxis};
+pub use table::{Axis, ClaimRates, MissingRate, RateTable, SecondAxis};
 pub use time::{Interim, snap, split_years};
 pub use timed_payments::TimedPayment;
 pub use valuation::{Payments, PremiumKind, Valuation};

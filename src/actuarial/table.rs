@@ -8,7 +8,8 @@ pub struct RateTable {
     pub axis: Axis,
     /// The age of the first rate.
     pub first: u32,
-    /// Never empty. For a select table, the ultimate rates; for one by calendar year, the last year's.
+    /// Never empty. For a select table, the ultimate rates; for one by calendar year, the last year's. Of one
+    /// for claims, only their number counts.
     pub rates: Vec<f64>,
     pub second: Option<SecondAxis>,
     /// Past its end it keeps its last value.
@@ -27,9 +28,42 @@ pub enum Axis {
 #[derive(Clone, Debug, PartialEq)]
 pub enum SecondAxis {
     /// Rates by entry age and completed years, for the first `period` years.
-    Select { period: u32, rates: BTreeMap<(u32, u32), f64> },
+    Select {
+        period: u32,
+        rates: BTreeMap<(u32, u32), f64>,
+    },
     /// For each age, the rates of the calendar years from `first` on.
-    Years { first: u32, rows: Vec<Vec<f64>> },
+    Years {
+        first: u32,
+        rows: Vec<Vec<f64>>,
+    },
+    Claim(ClaimRates),
+}
+
+/// The chance that a claim ends in one of its periods.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ClaimRates {
+    /// `week`, `month` or the like.
+    pub period: &'static str,
+    /// By the number of the period, and the age at which the claim began. The ages may go in steps.
+    pub rates: BTreeMap<(u32, u32), f64>,
+}
+
+impl ClaimRates {
+    /// Linear between the ages that it has. If it is `extended`, the nearest age and the last period hold beyond its ends.
+    fn rate(&self, age: f64, period: f64, extended: bool) -> Option<f64> {
+        let last = self.rates.keys().next_back()?.0;
+        let period = Some(if extended { last.min(period as u32) } else { period as u32 }).filter(|_| period >= 0.0)?;
+        let point = |(&(_, age), rate): (&(u32, u32), &f64)| (f64::from(age), *rate);
+        let below = self.rates.range((period, 0)..=(period, age as u32)).next_back().map(point);
+        match (below, self.rates.range((period, age.ceil() as u32)..=(period, u32::MAX)).next().map(point)) {
+            (Some((from, first)), Some((to, second))) if from < to => {
+                Some(first + (age - from) / (to - from) * (second - first))
+            }
+            (Some((_, rate)), Some(_)) => Some(rate),
+            (below, above) => below.or(above).filter(|_| extended).map(|(_, rate)| rate),
+        }
+    }
 }
 
 /// Why a table has no rate.
@@ -42,6 +76,8 @@ pub enum MissingRate {
     AfterLastYear(u32),
     NeedsYear,
     NegativeDuration,
+    NeedsPeriod(&'static str),
+    NoClaimRate { period: &'static str, number: f64 },
 }
 
 impl RateTable {
@@ -66,6 +102,10 @@ impl RateTable {
     pub fn rate(&self, age: f64, second: Option<f64>) -> Result<f64, MissingRate> {
         if age < 0.0 {
             return Err(MissingRate::Before);
+        }
+        if let Some(SecondAxis::Claim(claims @ ClaimRates { period, .. })) = &self.second {
+            let number = second.ok_or(MissingRate::NeedsPeriod(period))?;
+            return claims.rate(age, number, self.extended).ok_or(MissingRate::NoClaimRate { period, number });
         }
         let (whole, fraction) = super::split_years(age.min(f64::from(u32::MAX - 1)));
         let below = self.whole_rate(whole as u32, second)?;

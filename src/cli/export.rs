@@ -47,7 +47,8 @@ impl Export {
             Provenance::of(&Machine, &self.spec, &compiled.program, &run.sources, settings, run.warnings());
         let bytes = match collector {
             Some(collector) => {
-                page(&mut evaluator, collector.take(), &run.sources, &run.sections, &provenance).into_bytes()
+                page(&mut evaluator, collector.take(), &run.sources, [&run.sections, &run.for_people], &provenance)
+                    .into_bytes()
             }
             None => workbook(&mut evaluator, &run.sources, &run.sections, &provenance)?,
         };

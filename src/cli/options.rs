@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use chrono::NaiveDate;
 
 use crate::compile::PolicyOptionTexts;
-use crate::compile::program::{Dates, ItemId, Program};
+use crate::compile::program::{Dates, DurationRule, ItemId, Program};
 use crate::input::tabular::{Choices, DateOrder, GivenAs, Mark, in_expression, plain_date};
 use crate::pipeline::Parameters;
 use crate::portfolio::{AgeRule, basis_named, product_named};
@@ -38,6 +38,9 @@ pub struct FileOptions {
     /// The sheet of a workbook, by name or by number from 1
     #[arg(long)]
     sheet: Option<String>,
+    /// The encoding of a text file that is not UTF-8, such as windows-1251
+    #[arg(long, value_name = "NAME", value_parser = crate::input::encoding_named)]
+    encoding: Option<&'static encoding_rs::Encoding>,
     /// The decimal mark, if the file's numbers do not show it
     #[arg(long, value_name = "point|comma", value_parser = mark)]
     decimal: Option<Mark>,
@@ -54,7 +57,9 @@ impl FileOptions {
             date_order: self.date_order,
             columns: self.columns.clone(),
             ignored: self.ignored.clone(),
+            encoding: self.encoding,
             given_as: GivenAs::Options,
+            ..Choices::default()
         }
     }
 }
@@ -81,6 +86,9 @@ pub struct PolicyOptions {
     /// Take durations from the column `start_date`, up to this day
     #[arg(long, value_name = "DATE", value_parser = plain_date)]
     valuation_date: Option<NaiveDate>,
+    /// How the part of a policy year is counted from dates; by days if not given
+    #[arg(long, value_enum, value_name = "RULE", requires = "valuation_date")]
+    duration_rule: Option<DurationRule>,
     /// Take entry ages from the columns `birth_date` and `start_date`, by this birthday
     #[arg(long, value_enum, value_name = "RULE")]
     age_rule: Option<AgeRule>,
@@ -101,7 +109,7 @@ impl PolicyOptions {
     }
 
     pub fn dates(&self) -> Dates {
-        Dates { valuation: self.valuation_date, age_rule: self.age_rule }
+        Dates { valuation: self.valuation_date, age_rule: self.age_rule, duration_rule: self.duration_rule }
     }
 }
 

@@ -2,11 +2,14 @@
 
 use std::path::PathBuf;
 
+use encoding_rs::Encoding;
+
 use super::options::{mark, pair, tolerance};
 use super::outcome::{ExitStatus, Outcome, expect_csv};
 use crate::compile::program::{Matching, Tolerance};
 use crate::diagnostic::Sources;
 use crate::host::{Machine, OutputFile, print, remark};
+use crate::input::encoding_named;
 use crate::input::tabular::{Choices, GivenAs, Input, Mark};
 use crate::reconcile::reconcile;
 use crate::report::{self, Style};
@@ -47,12 +50,18 @@ pub struct Reconcile {
     /// The decimal mark of their file, if its numbers do not show it
     #[arg(long, value_name = "point|comma", value_parser = mark)]
     decimal: Option<Mark>,
+    /// The encoding of their text file, such as windows-1251
+    #[arg(long, value_name = "NAME", value_parser = encoding_named)]
+    encoding: Option<&'static Encoding>,
     /// The sheet of our workbook
     #[arg(long, value_name = "SHEET")]
     our_sheet: Option<String>,
     /// The decimal mark of our file, if its numbers do not show it
     #[arg(long, value_name = "point|comma", value_parser = mark)]
     our_decimal: Option<Mark>,
+    /// The encoding of our text file
+    #[arg(long, value_name = "NAME", value_parser = encoding_named)]
+    our_encoding: Option<&'static Encoding>,
 }
 
 fn by_column(text: &str) -> Result<(Option<String>, f64), String> {
@@ -84,10 +93,17 @@ impl Reconcile {
         let ours = Choices {
             sheet: self.our_sheet,
             decimal: self.our_decimal,
+            encoding: self.our_encoding,
             given_as: GivenAs::OurOptions,
             ..Choices::default()
         };
-        let theirs = Choices { sheet: self.sheet, decimal: self.decimal, columns: self.columns, ..Choices::default() };
+        let theirs = Choices {
+            sheet: self.sheet,
+            decimal: self.decimal,
+            encoding: self.encoding,
+            columns: self.columns,
+            ..Choices::default()
+        };
         let found = match reconcile(
             &Machine,
             [(Input::File(&Machine, &self.ours), &ours), (Input::File(&Machine, &self.theirs), &theirs)],

@@ -7,7 +7,7 @@ use super::outcome::{ExitStatus, Outcome, complain};
 use crate::diagnostic::count_of;
 use crate::host::{Machine, Watcher, clear_screen, print, remark};
 use crate::pipeline::Compiled;
-use crate::report::{self, Style};
+use crate::report::Style;
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -44,7 +44,7 @@ impl Run {
         inputs.extend(results.sources.inputs());
         let status = ExitStatus::from(results.severity());
         if status != ExitStatus::BadInput {
-            print(&report::write(self.format, &results.sections, &results.warnings()))?;
+            print(&results.write(self.format))?;
         }
         if !results.diagnostics.is_empty() {
             let gap = if status == ExitStatus::BadInput || results.sections.is_empty() { "" } else { "\n" };

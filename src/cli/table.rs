@@ -2,13 +2,16 @@
 
 use std::path::Path;
 
+use encoding_rs::Encoding;
+
 use super::outcome::{ExitStatus, Outcome};
-use crate::compile::open_table;
-use crate::diagnostic::Sources;
+use crate::compile::{open_table, row_condition};
+use crate::diagnostic::{Severity, Sources, worst};
 use crate::host::{Machine, print, remark};
-use crate::input::tabular::{Choices, Mark};
-use crate::input::{Measured, SelectRows, TableChoices};
+use crate::input::tabular::{Area, Choices, Mark};
+use crate::input::{Measured, SelectRows, TableChoices, encoding_named};
 use crate::report::{self, Style};
+use crate::syntax::parse_value;
 
 #[derive(clap::Args)]
 pub struct ShowTable {
@@ -21,9 +24,21 @@ pub struct ShowTable {
     /// What the rows of a select table are
     #[arg(long, value_name = "ROWS", value_parser = ["entry_age", "attained_age"], requires = "source")]
     by: Option<String>,
-    /// The heading of the rates, if there are several
+    /// The heading or the letter of the rates; for a select table, a range such as B:D
     #[arg(long, value_name = "HEADING", requires = "source")]
     column: Option<String>,
+    /// The heading or the letter of the ages
+    #[arg(long, value_name = "HEADING", requires = "source")]
+    ages: Option<String>,
+    /// Take only the rows that meet this, as in 'Year == 2019'
+    #[arg(long = "where", value_name = "CONDITION", requires = "source")]
+    condition: Option<String>,
+    /// Read only this block, as in A7:F108
+    #[arg(long, value_name = "BLOCK", requires = "source")]
+    cells: Option<Area>,
+    /// The encoding of a text file, such as windows-1251
+    #[arg(long, value_name = "NAME", value_parser = encoding_named, requires = "source")]
+    encoding: Option<&'static Encoding>,
     /// What the figures are, if the file does not say
     #[arg(long = "in", value_enum, value_name = "UNIT", requires = "source")]
     measured: Option<Measured>,
@@ -45,11 +60,17 @@ impl ShowTable {
             return Ok(ExitStatus::Done);
         };
         let rows = self.by.map(|rows| if rows == "entry_age" { SelectRows::EntryAge } else { SelectRows::AttainedAge });
-        let file = Choices { sheet: self.sheet, decimal: self.decimal, ..Choices::default() };
-        let choices =
-            TableChoices { file, column: self.column, measured: self.measured, ending: None, part: self.part, rows };
+        let Self { sheet, decimal, encoding, cells: area, column, ages, measured, part, .. } = self;
+        let file = Choices { sheet, decimal, encoding, area, ..Choices::default() };
         let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-        let file = open_table(&Machine, source, Path::new(source), &choices, None, &mut sources, &mut diagnostics);
+        let condition = self.condition.and_then(|text| {
+            let written = parse_value(sources.add("--where", text.as_str()), &text, &mut diagnostics)?;
+            row_condition(&written, &|_| None).map_err(|mistake| diagnostics.push(*mistake)).ok()
+        });
+        let choices = TableChoices { file, column, ages, condition, measured, ending: None, part, rows };
+        let is_sound = worst(&diagnostics) != Some(Severity::Error);
+        let open = || open_table(&Machine, source, Path::new(source), &choices, None, &mut sources, &mut diagnostics);
+        let file = is_sound.then(open).flatten();
         if let Some(file) = &file {
             let warnings: Vec<String> = diagnostics.iter().map(|warning| sources.one_line(warning)).collect();
             let heading = if self.format == Style::Text { report::table_heading(file) + "\n" } else { String::new() };

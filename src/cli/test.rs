@@ -86,7 +86,7 @@ impl Test {
             count_of(results.assertions, "assertion"),
             count_of(audit.borrow().valuations, "audit")
         );
-        let printed = || report::text(&results.sections);
+        let printed = || report::text(&results.for_people);
         let messages = || results.messages();
         match (compiled.expectation, ExitStatus::from(results.severity())) {
             (None, ExitStatus::Done) => self.settle(case, &printed(), checks),

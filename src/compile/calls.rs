@@ -165,7 +165,9 @@ impl Compiler<'_> {
                 let wanted = |parameter: &str| if parameter == "basis" { Kind::Basis(None) } else { Kind::Unknown };
                 self.bind(&self.revaluation(!given.arguments.is_empty()), &name, given, span, wanted).then_some(kind)
             }
-            Kind::Function(id) => self.bind_item(id, &name, given, span, |_| Kind::Unknown).then(|| self.define(id)),
+            Kind::Function(id) | Kind::Lookup(id) => {
+                self.bind_item(id, &name, given, span, |_| Kind::Unknown).then(|| self.define(id))
+            }
             Kind::UncalledBasis(id) => {
                 self.bind_item(id, &name, given, span, |_| Kind::Unknown).then_some(Kind::Basis(Some(id)))
             }
@@ -222,7 +224,9 @@ impl Compiler<'_> {
             Builtin::Min | Builtin::Max if given.kinds == [Kind::Number] => {
                 (Signature::of(&["a", "b"], &[], &[]), |_| Kind::Number)
             }
-            Builtin::Min | Builtin::Max | Builtin::Total => (Signature::of(&["list"], &[], &[]), |_| Kind::List),
+            Builtin::Min | Builtin::Max | Builtin::Total | Builtin::Length => {
+                (Signature::of(&["list"], &[], &[]), |_| Kind::List)
+            }
             Builtin::Round => (Signature::of(&["value"], &["digits"], &[]), |_| Kind::Number),
             Builtin::Error => (Signature::of(&["message"], &[], &[]), |_| Kind::Text),
             Builtin::RoundTo => (Signature::of(&["value", "step"], &[], &[]), |_| Kind::Number),

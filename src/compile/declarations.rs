@@ -4,6 +4,7 @@ use super::declared::{Declared, Syntax};
 use super::program::{Definition, Item, ItemId, OwnMember};
 use super::{Compiler, Kind, Origin, Signature};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::input::lookup::{ACROSS, as_name};
 use crate::syntax::tree::{self, AccountLine, BasisLine, BrokenLine, ExprKind, GridLine, Name, ProductLine, Statement};
 
 pub fn declared_twice(name: &Name, first: &Name) -> Diagnostic {
@@ -38,6 +39,7 @@ impl<'a> Compiler<'a> {
             Statement::Let(definition) => self.declare(unit, &definition.name, let_syntax(definition)),
             Statement::Param(name, default) => self.declare(unit, name, Syntax::Param(default)),
             Statement::Table(table) => self.declare(unit, &table.name, Syntax::Table(table)),
+            Statement::Lookup(lookup) => self.declare(unit, &lookup.name, Syntax::Lookup(lookup)),
             Statement::Basis(basis) => self.declare(unit, &basis.name, Syntax::Basis(basis)),
             Statement::Product(product) => self.declare(unit, &product.name, Syntax::Product(product)),
             Statement::Account(account) => self.declare(unit, &account.name, Syntax::Account(account)),
@@ -46,7 +48,7 @@ impl<'a> Compiler<'a> {
             Statement::Show(tree::Shown { name, value: Some(value), .. }) => {
                 self.declare(unit, name, Syntax::Value(value))
             }
-            Statement::Search(search @ tree::Expr { kind: ExprKind::Search { unknowns, .. }, .. }, _) => {
+            Statement::Search(search @ tree::Expr { kind: ExprKind::Search { unknowns, .. }, .. }, ..) => {
                 if let [only] = &unknowns[..] {
                     return self.declare(unit, &only.name, Syntax::Value(search));
                 }
@@ -76,6 +78,11 @@ impl<'a> Compiler<'a> {
             Syntax::Basis(basis) => Some(signature(&basis.parameters)),
             Syntax::Product(tree::Product { parameters, .. }) | Syntax::Account(tree::Product { parameters, .. }) => {
                 Some(with_basis(signature(parameters)))
+            }
+            Syntax::Lookup(tree::Lookup { choices, .. }) => {
+                let keys = choices.keys.iter().map(|key| as_name(&key.name));
+                let names: Vec<String> = keys.chain(choices.across.map(|_| ACROSS.into())).collect();
+                Some(Signature { required: vec![true; names.len()], positional: names.len(), names })
             }
             Syntax::Grid(grid) => Some(Signature::of(
                 &grid.loops.iter().map(|each| each.name.text.as_str()).collect::<Vec<_>>(),

@@ -43,6 +43,7 @@ pub enum Syntax<'a> {
     Unknown(ItemId, usize),
     Function(&'a tree::Definition),
     Table(&'a tree::Table),
+    Lookup(&'a tree::Lookup),
     Basis(&'a tree::Basis),
     Product(&'a tree::Product<ProductLine>),
     Account(&'a tree::Product<AccountLine>),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::declarations::declared_twice;
 use super::names::{Meaning, Scope};
-use super::program::{Comparison, Definition, Expr, Function, Loop, Name, Node, Parameters, Unknown};
+use super::program::{Arithmetic, Comparison, Definition, Expr, Function, Loop, Name, Node, Parameters, Unknown};
 use super::{Compiler, Kind};
 use crate::decimal::Unit;
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -22,6 +22,16 @@ impl Compiler<'_> {
             ExprKind::List(items) => {
                 (Node::List(items.iter().map(|item| self.expr(scope, item).0).collect()), Kind::List)
             }
+            ExprKind::Listed(body, loops) => {
+                let loops = self.loops(scope, loops, false);
+                let (body, _) = self.guarded(scope, |this, scope| this.expr(scope, body));
+                scope.pop(loops.len());
+                (Node::Listed(body.into(), loops), Kind::List)
+            }
+            ExprKind::Index(sides) => (
+                Node::Index([self.of_kind(scope, &sides[0], Kind::List), self.number(scope, &sides[1])].into()),
+                Kind::Unknown,
+            ),
             ExprKind::Negate(inner) => (Node::Negate(self.number(scope, inner).into()), Kind::Number),
             ExprKind::Not(inner) => (Node::Not(self.of_kind(scope, inner, Kind::Truth).into()), Kind::Truth),
             ExprKind::Binary(operator, sides) => self.binary(scope, *operator, sides, span),
@@ -84,6 +94,18 @@ impl Compiler<'_> {
 
     fn binary(&mut self, scope: &mut Scope, operator: Operator, [left, right]: &[tree::Expr; 2], span: Span) -> Typed {
         match operator {
+            Operator::Arithmetic(Arithmetic::Add) => match (self.expr(scope, left), self.expr(scope, right)) {
+                ((left, Kind::Text), (right, Kind::Text | Kind::Unknown))
+                | ((left, Kind::Unknown), (right, Kind::Text)) => (Node::Join([left, right].into()), Kind::Text),
+                ((left, one), (right, other)) => {
+                    let sides = [self.require(left, one, Kind::Number), self.require(right, other, Kind::Number)];
+                    let is_open = one == Kind::Unknown && other == Kind::Unknown;
+                    (
+                        Node::Arithmetic(Arithmetic::Add, sides.into()),
+                        if is_open { Kind::Unknown } else { Kind::Number },
+                    )
+                }
+            },
             Operator::Arithmetic(sign) => {
                 (Node::Arithmetic(sign, [self.number(scope, left), self.number(scope, right)].into()), Kind::Number)
             }

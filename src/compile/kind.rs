@@ -12,6 +12,9 @@ pub enum Kind {
     Text,
     List,
     Table,
+    Lookup(ItemId),
+    /// What a look-up with several values gives.
+    Row(ItemId),
     Function(ItemId),
     /// A product or an account, before its arguments.
     Product(ItemId),
@@ -35,6 +38,8 @@ impl Kind {
             Self::Text => "a text",
             Self::List => "a list",
             Self::Table => "a table",
+            Self::Lookup(_) => "a look-up",
+            Self::Row(_) => "a row of a look-up",
             Self::Function(_) => "a function",
             Self::Product(_) => "a product",
             Self::UncalledBasis(_) | Self::Basis(_) => "a basis",
@@ -114,7 +119,8 @@ impl Kind {
             Self::Text => "write a number without quotes",
             Self::List => "go through it with `total(... for item in list)` or in a grid",
             Self::Table => "ask for the rate at an age, as in `name(x)`",
-            Self::Function(_) => "call it with its arguments in brackets",
+            Self::Row(_) => "ask for one of its columns, as in `name(key).column`",
+            Self::Function(_) | Self::Lookup(_) => "call it with its arguments in brackets",
             Self::Product(_) => "call it and ask for a member, as in `name(age: 30).premium`",
             Self::UncalledBasis(_) | Self::Basis(_) => "ask for a member, such as `.i` or `.q(x)`",
             Self::Contract(_) => "ask for a member, such as `.premium` or `.reserve(t)`",

@@ -58,7 +58,7 @@ impl Compiler<'_> {
             _ => self.given(scope, arguments.unwrap_or_default(), of_basis.is_some()),
         };
         let (called, of_account) = (arguments.is_some(), AccountMember::named(&name.text));
-        let owner = if let Kind::Contract(Some(id)) | Kind::Account(Some(id)) | Kind::Grid(id) = kind {
+        let owner = if let Kind::Contract(Some(id)) | Kind::Account(Some(id)) | Kind::Grid(id) | Kind::Row(id) = kind {
             Some(id)
         } else {
             None
@@ -96,6 +96,7 @@ impl Compiler<'_> {
             (Kind::Grouping, ..) if GroupingMember::named(&name.text).is_some() => GroupingMember::named(&name.text)
                 .filter(|member| self.bind(member.signature(), &name.text, &given, span, |_| Kind::Unknown))
                 .map(|_| Kind::Number),
+            (Kind::Row(id), ..) if self.is_lookup_member(Some(id), &name.text) => Some(Kind::Unknown),
             (Kind::Grid(id), Some(_), ..) if called => {
                 self.bind_item(id, &name.text, &given, span, |_| Kind::Unknown).then_some(Kind::Unknown)
             }
@@ -192,7 +193,7 @@ impl Compiler<'_> {
         let mut known: Vec<&str> = built_in.chain(AccountMember::ALL.map(|(name, _)| name)).collect();
         known.extend(PortfolioMember::all().map(|(name, _)| name).chain(GroupingMember::ALL.map(|(name, _)| name)));
         let exists = known.contains(&name.text.as_str()) || self.member_names.contains(name.text.as_str());
-        if exists || matches!(object.node, Node::Broken) {
+        if exists || matches!(object.node, Node::Broken) || self.is_lookup_member(None, &name.text) {
             return Some(Kind::Unknown);
         }
         known.extend(&self.member_names);

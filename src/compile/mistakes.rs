@@ -2,7 +2,7 @@
 
 use super::Kind;
 use super::members::{AccountMember, BasisMember, ContractMember, GroupingMember, PortfolioMember};
-use super::program::{Item, Name};
+use super::program::{Definition, Item, Name};
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, nearest};
 
 /// `owner` is the product or the grid, where that is known.
@@ -26,6 +26,12 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
         }
         Kind::Grouping => did_you_mean(&name.text, GroupingMember::ALL.map(|(name, _)| name)),
         Kind::Grid(_) => did_you_mean(&name.text, own),
+        Kind::Row(_) => {
+            let lookup = owner
+                .and_then(|owner| if let Definition::Lookup(lookup) = &owner.definition { Some(lookup) } else { None });
+            did_you_mean(&name.text, lookup.iter().flat_map(|lookup| &lookup.data.members).map(String::as_str))
+        }
+        Kind::Lookup(_) => format!("call it with its keys first, as in `name(key).{}`", name.text),
         Kind::Product(_) => format!("call the product first, as in `name(age: 30).{}`", name.text),
         Kind::Table => "a table gives rates, as in `name(x)`; members belong to a basis".into(),
         _ => "only contracts, accounts, portfolios, bases and grids have members".into(),

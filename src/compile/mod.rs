@@ -7,6 +7,7 @@ mod accounts;
 mod arguments;
 mod bases;
 mod calls;
+mod conditions;
 mod cycles;
 mod declarations;
 mod declared;
@@ -36,6 +37,7 @@ pub mod texts;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use conditions::row_condition;
 pub use doubts::wrong_axis;
 pub use files::{Origin, SpecFile, load};
 pub use kind::Kind;
@@ -76,8 +78,11 @@ pub fn compile(
     compiler.declare_all();
     compiler.inherit_members();
     compiler.apply(overrides);
-    for index in 0..compiler.items.len() {
-        compiler.define(ItemId(index as u32));
+    // Look-ups come first, since their files say which members there are.
+    let mut all: Vec<ItemId> = (0..compiler.items.len() as u32).map(ItemId).collect();
+    all.sort_by_key(|id| !matches!(compiler.declared[id.index()].syntax, Syntax::Lookup(_)));
+    for id in all {
+        compiler.define(id);
     }
     let outputs = compiler.outputs();
     let statements = units.last().into_iter().flat_map(|unit| &unit.statements);
@@ -137,6 +142,7 @@ impl Compiler<'_> {
             Syntax::Unknown(system, index) => self.unknown(&mut scope, id, system, index),
             Syntax::Function(definition) => return self.function(scope, definition),
             Syntax::Table(table) => return (self.table(id, table), Kind::Table),
+            Syntax::Lookup(lookup) => return self.lookup(id, lookup),
             Syntax::Basis(basis) => return (self.basis(scope, basis), Kind::Unknown),
             Syntax::Product(product) => return (self.product(scope, id, product), Kind::Unknown),
             Syntax::Account(account) => return (self.account(scope, id, account), Kind::Unknown),

@@ -9,7 +9,7 @@ use crate::actuarial::Measure;
 use crate::diagnostic::{Code, Diagnostic, Span, nearest};
 
 const CONSTANTS: [&str; 4] = ["life", "none", "true", "false"];
-const BUILTINS: [(&str, Builtin); 12] = [
+const BUILTINS: [(&str, Builtin); 13] = [
     ("min", Builtin::Min),
     ("max", Builtin::Max),
     ("total", Builtin::Total),
@@ -22,6 +22,7 @@ const BUILTINS: [(&str, Builtin); 12] = [
     ("round", Builtin::Round),
     ("round_to", Builtin::RoundTo),
     ("error", Builtin::Error),
+    ("length", Builtin::Length),
 ];
 /// Looking for a near name costs time for each name there is, so a flood of mistakes goes without.
 const MOST_SUGGESTIONS: usize = 200;
@@ -188,6 +189,7 @@ impl Compiler<'_> {
             Syntax::Grid(_) => return Meaning::Plain(Node::Global(id), Kind::Grid(id)),
             Syntax::Function(_) => Kind::Function(id),
             Syntax::Table(_) => Kind::Table,
+            Syntax::Lookup(_) => Kind::Lookup(id),
             Syntax::Basis(_) => Kind::UncalledBasis(id),
             Syntax::Product(_) | Syntax::Account(_) => Kind::Product(id),
             _ => return Meaning::Plain(Node::Global(id), self.define(id)),

@@ -31,7 +31,7 @@ pub enum Node {
     Local(usize),
     /// A value or a grid, computed once.
     Global(ItemId),
-    /// A table, a function, a basis or a product.
+    /// A table, a look-up, a function, a basis or a product.
     Item(ItemId),
     /// One unknown of a system.
     Pick(ItemId, usize),
@@ -40,6 +40,10 @@ pub enum Node {
     Argument(usize),
     Maturity,
     List(Vec<Expr>),
+    Listed(Box<Expr>, Vec<Loop>),
+    Index(Box<[Expr; 2]>),
+    /// Of two texts. Where their kinds are not known yet, `+` is arithmetic that may turn out to be this.
+    Join(Box<[Expr; 2]>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     Arithmetic(Arithmetic, Box<[Expr; 2]>),
@@ -72,6 +76,7 @@ pub enum Builtin {
     Round,
     RoundTo,
     Error,
+    Length,
 }
 
 #[derive(Debug)]
@@ -164,12 +169,13 @@ impl Expr {
             Node::Arithmetic(_, sides) | Node::Compare(_, sides) | Node::And(sides) | Node::Or(sides) => {
                 sides.iter().collect()
             }
+            Node::Index(sides) | Node::Join(sides) => sides.iter().collect(),
             Node::If(parts) => parts.iter().collect(),
             Node::Call(callee, arguments) => [&**callee].into_iter().chain(values(arguments)).collect(),
             Node::Member(member) => {
                 [&member.object].into_iter().chain(values(member.arguments.as_deref().unwrap_or_default())).collect()
             }
-            Node::Total(body, loops) => {
+            Node::Total(body, loops) | Node::Listed(body, loops) => {
                 let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
                 [&**body].into_iter().chain(ends.flatten()).collect()
             }

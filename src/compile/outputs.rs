@@ -5,7 +5,8 @@ use super::names::Scope;
 use super::program::{Assertion, Definition, Expr, Format, Grid, GridLine, ItemId, Loop, Name, Node, Output};
 use super::searches::is_broken;
 use super::{Compiler, Kind, Origin};
-use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
+use crate::results::Presentation;
 use crate::syntax::tree::{self, ExprKind, Statement};
 
 impl Compiler<'_> {
@@ -14,10 +15,15 @@ impl Compiler<'_> {
         let mut outputs = Vec::new();
         for statement in self.units.last().iter().flat_map(|unit| &unit.statements) {
             match statement {
-                Statement::Show(shown) => outputs.extend(self.show(&shown.name, shown.format)),
-                Statement::Grid(grid) => outputs.extend(self.show(&grid.name, Format::default())),
-                Statement::Search(tree::Expr { kind: ExprKind::Search { unknowns, .. }, .. }, format) => {
-                    outputs.extend(unknowns.iter().filter_map(|unknown| self.show(&unknown.name, *format)));
+                Statement::Show(shown) => outputs.extend(self.show(&shown.name, shown.format, shown.label.clone())),
+                Statement::Grid(grid) => outputs.extend(self.show(&grid.name, Format::default(), None)),
+                Statement::Search(tree::Expr { kind: ExprKind::Search { unknowns, .. }, .. }, format, label) => {
+                    for tree::Unknown { name, .. } in unknowns {
+                        let own = |label: &String| {
+                            if unknowns.len() > 1 { format!("{label}: {}", name.text) } else { label.clone() }
+                        };
+                        outputs.extend(self.show(name, *format, label.as_ref().map(own)));
+                    }
                 }
                 Statement::Assert(assertion) => {
                     let mut scope = Scope::top();
@@ -35,12 +41,12 @@ impl Compiler<'_> {
         outputs
     }
 
-    fn show(&mut self, name: &Name, format: Format) -> Option<Output> {
+    fn show(&mut self, name: &Name, format: Format, label: Option<String>) -> Option<Output> {
         match self.name(&mut Scope::top(), &name.text, name.span) {
             (Node::Broken, _) => None,
             (Node::Global(item), Kind::Grid(grid)) if item == grid => Some(Output::Grid(grid)),
             (Node::Global(item), kind) if kind.is_plain() || kind == Kind::Grouping => {
-                Some(Output::Show { name: name.clone(), item, format })
+                Some(Output::Show { name: name.clone(), item, format, label })
             }
             (_, kind) => {
                 self.report(kind.not_showable(name.span));
@@ -97,7 +103,30 @@ impl Compiler<'_> {
                 );
             }
         }
-        Definition::Grid(Grid { loops, lines, slots: scope.slots }.into())
+        Definition::Grid(Grid { loops, lines, presentation: self.presentation(written), slots: scope.slots }.into())
+    }
+
+    fn presentation(&mut self, written: &tree::Grid) -> Presentation {
+        let columns = written
+            .block
+            .lines
+            .iter()
+            .filter_map(|(line, _)| if let tree::GridLine::Column(column) = line { Some(column) } else { None });
+        let keys = || written.loops.iter().map(|looping| looping.name.text.as_str());
+        let across = written.across.as_ref().and_then(|name| {
+            let (message, hint) = match (keys().position(|key| key == name.text), columns.clone().count()) {
+                (Some(key), 1) => return Some(key),
+                (Some(_), count) => (
+                    format!("a matrix shows one column, but this grid has {count}"),
+                    "name other values with `let`".into(),
+                ),
+                (None, _) => (format!("this grid has no key `{}`", name.text), did_you_mean(&name.text, keys())),
+            };
+            self.report(Diagnostic::error(Code::Misplaced, name.span, message).hint(hint));
+            None
+        });
+        let column_labels = keys().map(|_| None).chain(columns.map(|column| column.label.clone())).collect();
+        Presentation { label: written.label.clone(), column_labels, across }
     }
 
     fn grid_line(&mut self, scope: &mut Scope, line: &tree::GridLine) -> GridLine {
@@ -107,7 +136,7 @@ impl Compiler<'_> {
                 let mistake = Diagnostic::error(Code::Misplaced, name.span, "a function cannot be declared in a grid");
                 (name, self.broken(mistake.hint("move it out of the grid")), name.span, None)
             }
-            tree::GridLine::Column(tree::Shown { name, value: None, format }) => {
+            tree::GridLine::Column(tree::Shown { name, value: None, format, .. }) => {
                 (name, self.name(scope, &name.text, name.span), name.span, Some(*format))
             }
             tree::GridLine::Let(tree::Definition { name, value, .. })

@@ -7,9 +7,12 @@ pub use super::nodes::{Argument, Builtin, Expr, ItemId, Loop, Member, Node, Open
 use crate::actuarial::thiele::Timing;
 use crate::actuarial::{Axis, Fractional, Instalments, InterimRule, RateTable, Split, Status};
 use crate::diagnostic::Span;
+use crate::input::lookup::LookupData;
 use crate::input::tabular::Choices;
+use crate::results::Presentation;
 pub use crate::syntax::tree::{
-    Arithmetic, Comparison, Dates, Format, Goal, Matching, Movement, Name, Phase, Purpose, RateKind, Terms, Tolerance,
+    Arithmetic, Comparison, Dates, DurationRule, Format, Goal, Matching, Movement, Name, Phase, Purpose, RateKind,
+    Terms, Tolerance,
 };
 
 #[derive(Debug, Default)]
@@ -71,6 +74,17 @@ impl Program {
         bases.next().filter(|_| bases.next().is_none())
     }
 
+    pub fn presentation(&self, output: &Output) -> Presentation {
+        match output {
+            Output::Show { label, .. } => Presentation { label: label.clone(), ..Presentation::default() },
+            Output::Grid(id) => match &self.item(*id).definition {
+                Definition::Grid(grid) => grid.presentation.clone(),
+                _ => Presentation::default(),
+            },
+            Output::Assert { .. } | Output::Job(_) => Presentation::default(),
+        }
+    }
+
     /// What a name means at the top level of the spec.
     pub fn find(&self, name: &str) -> Option<ItemId> {
         self.named.iter().chain(&self.standard).copied().find(|id| self.item(*id).name.text == name)
@@ -106,6 +120,7 @@ pub enum Definition {
     Value(Body),
     Function(Function),
     Table(Box<Table>),
+    Lookup(Box<Lookup>),
     Basis(Box<Basis>),
     Product(Box<Product>),
     Account(Box<Account>),
@@ -164,6 +179,15 @@ pub struct Table {
     /// What its file says of it.
     pub title: Option<String>,
     pub rates: RateTable,
+    /// If it is one column of a select table, the durations for which that holds.
+    pub durations: Option<std::ops::RangeInclusive<u32>>,
+}
+
+#[derive(Debug)]
+pub struct Lookup {
+    /// The path, as the spec gives it.
+    pub source: String,
+    pub data: LookupData,
 }
 
 #[derive(Debug)]
@@ -360,6 +384,7 @@ pub struct Portfolio {
 pub struct Grid {
     pub loops: Vec<Loop>,
     pub lines: Vec<GridLine>,
+    pub presentation: Presentation,
     pub slots: usize,
 }
 
@@ -377,7 +402,7 @@ pub enum GridLine {
 
 #[derive(Debug)]
 pub enum Output {
-    Show { name: Name, item: ItemId, format: Format },
+    Show { name: Name, item: ItemId, format: Format, label: Option<String> },
     Grid(ItemId),
     Assert { assertion: Assertion, slots: usize },
     Job(Job),

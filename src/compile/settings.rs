@@ -5,7 +5,9 @@ use super::names::Scope;
 use super::program::{Expr, ItemId};
 use super::{Compiler, Kind};
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
-use crate::syntax::{parse_value, tree};
+use crate::input::Typed;
+use crate::syntax::parse_value;
+use crate::syntax::tree::{self, ExprKind};
 
 /// A value for a `param`, from outside the spec. Of two for one name, the later counts.
 #[derive(Debug)]
@@ -13,6 +15,8 @@ pub struct Override {
     pub name: String,
     /// An expression; or any text, for a `param` whose own value is a text.
     pub value: String,
+    /// What a file has typed, if it comes from one.
+    pub typed: Option<Typed>,
     /// Where it comes from, as messages name that.
     pub label: String,
     pub place: Option<Span>,
@@ -36,11 +40,20 @@ impl Compiler<'_> {
 
     fn given_value(&mut self, given: &Override, default: &tree::Expr) -> Option<tree::Expr> {
         let file = self.sources.add(&given.label, given.value.as_str());
-        if matches!(default.kind, tree::ExprKind::Text(_)) && !given.value.starts_with('"') {
-            let span = Span::new(file, 0..given.value.len());
-            return Some(tree::Expr { kind: tree::ExprKind::Text(given.value.clone()), span, depth: 1 });
+        let (span, is_text) =
+            (Span::new(file, 0..given.value.len()), |expr: &tree::Expr| matches!(expr.kind, ExprKind::Text(_)));
+        let text = |text: &String| tree::Expr { kind: ExprKind::Text(text.clone()), span, depth: 1 };
+        match (&default.kind, &given.typed) {
+            _ if given.value.starts_with('"') || given.value.starts_with("[\"") => {
+                parse_value(file, &given.value, self.mistakes)
+            }
+            (ExprKind::Text(_), Some(Typed::Text(typed))) => Some(text(typed)),
+            (ExprKind::Text(_), _) => Some(text(&given.value)),
+            (ExprKind::List(own), Some(Typed::Texts(typed))) if !own.is_empty() && own.iter().all(is_text) => {
+                Some(tree::Expr { kind: ExprKind::List(typed.iter().map(text).collect()), span, depth: 2 })
+            }
+            _ => parse_value(file, &given.value, self.mistakes),
         }
-        parse_value(file, &given.value, self.mistakes)
     }
 
     fn no_such_param(&self, given: &Override, other: Option<ItemId>) -> Diagnostic {

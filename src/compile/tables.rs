@@ -1,11 +1,15 @@
-//! Finding and reading the table that a spec names.
+//! Finding and reading the table or the look-up that a spec names.
 
 use std::path::Path;
 
-use super::Compiler;
-use super::program::{Definition, ItemId, Table};
+use super::program::{Definition, ItemId, Lookup, Table};
+use super::{Compiler, Kind};
 use crate::diagnostic::{Code, Diagnostic, Severity, Sources, Span, nearest};
-use crate::input::{BUNDLED_TABLES, TableChoices, TableFile, bundled_table, portable, read_bundled, read_table};
+use crate::input::tabular::Input;
+use crate::input::{
+    BUNDLED_TABLES, TableChoices, TableFile, bundled_table, lookup, portable, read_bundled, read_table,
+};
+use crate::results::Cell;
 use crate::syntax::tree;
 use crate::world::{PathKind, World};
 
@@ -39,28 +43,66 @@ pub fn open_table(
     };
     let mut file =
         file.map_err(|mistake| mistakes.push(Diagnostic { place: mistake.place.or(place), ..mistake })).ok()?;
-    let doubt = file.doubt.take().map(|(message, hint)| at_place(message).hint(hint));
-    mistakes.extend(doubt.map(|doubt| Diagnostic { severity: Severity::Warning, code: Code::Doubtful, ..doubt }));
+    mistakes.extend(file.remarks.doubts.drain(..).map(|doubt| warning(doubt, place)));
     Some(file)
+}
+
+fn warning((message, hint): (String, String), place: Option<Span>) -> Diagnostic {
+    Diagnostic { severity: Severity::Warning, place, ..Diagnostic::unplaced(Code::Doubtful, message).hint(hint) }
 }
 
 impl Compiler<'_> {
     pub(super) fn table(&mut self, id: ItemId, table: &tree::Table) -> Definition {
         let source = &table.source.text;
         let path = self.units[self.declared[id.index()].unit].origin.resolve(source);
+        let Some(condition) = self.condition_of(id, table.condition.as_ref()) else { return Definition::Broken };
         match open_table(
             self.world,
             source,
             &path,
-            &table.choices,
+            &TableChoices { condition, ..table.choices.clone() },
             Some(table.source.span),
             self.sources,
             self.mistakes,
         ) {
-            Some(file) => {
-                Definition::Table(Table { source: source.clone(), title: file.title, rates: file.table }.into())
-            }
+            Some(file) => Definition::Table(
+                Table { source: source.clone(), title: file.title, rates: file.table, durations: file.durations }
+                    .into(),
+            ),
             None => Definition::Broken,
         }
+    }
+
+    /// With the kind of what a call gives.
+    pub(super) fn lookup(&mut self, id: ItemId, written: &tree::Lookup) -> (Definition, Kind) {
+        let (source, place, mut choices) = (&written.source.text, Some(written.source.span), written.choices.clone());
+        let path = self.units[self.declared[id.index()].unit].origin.resolve(source);
+        self.sources.note_input(&path);
+        let Some(condition) = self.condition_of(id, written.condition.as_ref()) else {
+            return (Definition::Broken, Kind::Unknown);
+        };
+        choices.sheet.condition = condition;
+        let (data, remarks) = match lookup::read(Input::File(self.world, &path), &choices) {
+            Ok(read) => read,
+            Err(problem) => {
+                self.report(Diagnostic { place, ..problem.in_file(&portable(&path)) });
+                return (Definition::Broken, Kind::Unknown);
+            }
+        };
+        self.mistakes.extend(remarks.doubts.into_iter().map(|doubt| warning(doubt, place)));
+        let kinds = (0..data.lines.len()).filter_map(|row| match data.value(row, 0) {
+            Cell::Number(_) => Some(Kind::Number),
+            Cell::Text(_) => Some(Kind::Text),
+            Cell::Truth(_) => Some(Kind::Truth),
+            Cell::None | Cell::List(_) => None,
+        });
+        let kind = if data.members.len() > 1 { Kind::Row(id) } else { kinds.reduce(Kind::or).unwrap_or(Kind::Unknown) };
+        (Definition::Lookup(Lookup { source: source.clone(), data }.into()), kind)
+    }
+
+    /// Whether a row of this look-up has such a member, or of any if none is given. All look-ups have been read.
+    pub(super) fn is_lookup_member(&self, lookup: Option<ItemId>, name: &str) -> bool {
+        let items = lookup.map_or(&self.items[..], |id| std::slice::from_ref(&self.items[id.index()]));
+        items.iter().any(|item| matches!(&item.definition, Definition::Lookup(own) if own.data.member(name).is_some()))
     }
 }

@@ -1,6 +1,10 @@
 //! The texts with which a value is compared, wherever it is passed.
 
 use super::program::{Comparison, Definition, Expr, Item, ItemId, Node, OwnMember, Program};
+use crate::results::Cell;
+
+/// A look-up with more texts than this takes them only as they are written.
+const MOST_KEYS: usize = 200;
 
 /// Where a value is held.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,6 +46,17 @@ impl<'p> TextSearch<'p> {
                 let rates =
                     basis.decrements.iter().map(|decrement| &decrement.rate).chain(&basis.interest).chain(&basis.limit);
                 rates.for_each(|rate| self.expr(&rate.body.expr, Holder::Local(slot)));
+            }
+            Definition::Lookup(lookup) => {
+                let keys = lookup.data.values_of(slot, 0..lookup.data.lines.len()).into_iter();
+                let mut keys: Vec<&str> = keys
+                    .filter_map(|key| if let Cell::Text(text) = key { Some(text.as_str()) } else { None })
+                    .collect();
+                keys.sort_unstable();
+                keys.dedup();
+                keys.retain(|key| !self.texts.contains(key));
+                // Each row's text is compared with them all.
+                self.texts.extend(keys.iter().filter(|_| keys.len() <= MOST_KEYS));
             }
             Definition::Product(product) => {
                 let lets = lets(item).flat_map(|id| program.item(id).definition.expressions());

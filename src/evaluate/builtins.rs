@@ -69,6 +69,7 @@ pub fn apply(builtin: Builtin, numbers: &[f64]) -> Result<f64, (&'static str, &'
             return Err(("`round_to` takes a positive step", "write one such as 0.05"));
         }
         Builtin::RoundTo => decimal::round_to(value, second),
+        Builtin::Length => return Err(("a number has no length", "`length` takes a list")),
         Builtin::Error => return Err(("this gives no number", "`error` takes a text")),
     })
 }

@@ -1,13 +1,9 @@
 //! Calling functions, tables, bases and products, and asking for members.
 
-use super::{Call, Cause, Eval, Evaluator, Event, Fault, Frame, Value};
-use crate::actuarial::{Axis, MissingRate};
-use crate::compile::mistakes;
-
-use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters, Table};
-use crate::compile::{Signature, members};
-use crate::decimal::brief;
-use crate::diagnostic::{Code, Diagnostic, Span};
+use super::{Call, Eval, Evaluator, Event, Fault, Frame, Value};
+use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters};
+use crate::compile::{Signature, mistakes};
+use crate::diagnostic::Span;
 
 impl<'p> Evaluator<'p> {
     pub fn call(
@@ -43,6 +39,7 @@ impl<'p> Evaluator<'p> {
         let call = Call { callee: &item.name.text, arguments, place };
         let (parameters, signature) = match (&item.definition, &item.signature) {
             (Definition::Table(table), _) => return self.table_rate(id, table, call, caller).map(Value::Number),
+            (Definition::Lookup(lookup), Some(signature)) => return self.look_up(id, lookup, signature, call, caller),
             (Definition::Function(function), Some(signature)) => (&function.parameters, signature),
             (Definition::Basis(basis), Some(signature)) => (&basis.parameters, signature),
             (Definition::Product(product), Some(signature)) => (&product.heading.parameters, signature),
@@ -137,61 +134,6 @@ impl<'p> Evaluator<'p> {
         if let Value::Unset = value { Ok(None) } else { self.as_number(value, place).map(Some) }
     }
 
-    fn table_rate(&mut self, id: ItemId, table: &Table, call: Call<'p>, caller: Frame<'_, 'p>) -> Eval<f64> {
-        self.budget.count_operation();
-        let (age, second) = if let [Argument { label: None, value, .. }] = call.arguments {
-            (self.number(value, caller)?, None)
-        } else {
-            let [age, second] = self.given(members::table_signature(), call, caller)?;
-            (self.as_number(&age, call.place)?, self.optional_number(&second, call.place)?)
-        };
-        // A force acts at each moment, and the rate of a moment is that of its year of age.
-        let age = if self.circumstances.as_force { age.floor() } else { crate::actuarial::snap(age) };
-        if !table.rates.extended {
-            self.bases.oldest_read = self.bases.oldest_read.max(table.rates.last());
-        }
-        table.rates.rate(age, second).map_err(|miss| self.table_miss(id, table, miss, age, call.place))
-    }
-
-    #[cold]
-    fn table_miss(&self, id: ItemId, table: &Table, miss: MissingRate, age: f64, place: Span) -> Fault {
-        let (rates, name) = (&table.rates, &table.source);
-        let closing = age < f64::from(rates.last()) + 2.0 && rates.last_rate() < 1.0;
-        let cause = match miss {
-            MissingRate::Before => Cause::BeforeTable,
-            MissingRate::After => Cause::AfterTable { table: Some(id), closing },
-            _ => Cause::OutOfRange,
-        };
-        self.raise(cause, || {
-            let what = if rates.axis == Axis::Age { "age" } else { "duration" };
-            let (message, hint) = match miss {
-                MissingRate::Before | MissingRate::After => (
-                    format!("{what} {} is outside the table {name}", brief(age)),
-                    format!("it runs from {what} {} to {}", rates.first, rates.last()),
-                ),
-                MissingRate::NoSelectRate { entry } => (
-                    format!("the table {name} has no select rate at age {} for entry at {}", brief(age), brief(entry)),
-                    "`tetens table` shows the entry ages that it has; `name(x)` is the ultimate rate".into(),
-                ),
-                MissingRate::BeforeFirstYear(year) => {
-                    (format!("the table {name} starts with the year {year}"), format!("write `max(year, {year})`"))
-                }
-                MissingRate::AfterLastYear(year) => {
-                    (format!("the table {name} ends with the year {year}"), "declare it `extended`".into())
-                }
-                MissingRate::NeedsYear => {
-                    (format!("the table {name} goes by age and calendar year"), "write `name(x, year)`".into())
-                }
-                MissingRate::NegativeDuration => {
-                    ("a duration cannot be negative".into(), "the second argument is the completed policy years".into())
-                }
-            };
-            let is_of_age = matches!(miss, MissingRate::Before | MissingRate::After) && rates.axis == Axis::Age;
-            let code = if is_of_age { Code::AgeOutOfRange } else { Code::OutOfRange };
-            Diagnostic::error(code, place, message).hint(hint)
-        })
-    }
-
     pub fn member(&mut self, member: &'p Member, place: Span, frame: Frame<'_, 'p>) -> Eval<Value<'p>> {
         let call =
             Call { callee: &member.name.text, arguments: member.arguments.as_deref().unwrap_or_default(), place };
@@ -219,6 +161,14 @@ impl<'p> Evaluator<'p> {
                     return self.then_call(account.arguments[index].clone(), member, call, frame);
                 }
                 _ => Some(account.item),
+            },
+            (Value::Row(row), _) => match row.lookup.data.member(call.callee) {
+                Some(column) => {
+                    return self
+                        .row_value(row, column, place)
+                        .and_then(|value| self.then_call(value, member, call, frame));
+                }
+                None => Some(self.program.item(row.id)),
             },
             (Value::Object(object), _) => match object.member(self, member, call, frame) {
                 Some(value) => return value,

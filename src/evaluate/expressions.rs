@@ -46,8 +46,17 @@ impl<'p> Evaluator<'p> {
             Node::List(items) => {
                 Value::List(Rc::new(items.iter().map(|item| self.value(item, frame)).collect::<Eval<_>>()?))
             }
+            Node::Listed(body, loops) => {
+                let mut items = Vec::new();
+                self.list_items(body, loops, expr.span, frame, &mut items).map(|()| Value::List(Rc::new(items)))?
+            }
+            Node::Index(sides) => return self.item_at(sides, frame),
+            Node::Join(sides) => return self.join(sides, frame),
             Node::Negate(inner) => Value::Number(-self.number(inner, frame)?),
-            Node::Arithmetic(sign, sides) => Value::Number(self.arithmetic(*sign, sides, expr.span, frame)?),
+            Node::Arithmetic(sign, sides) => match self.arithmetic(*sign, sides, expr.span, frame) {
+                Err(fault) if *sign == Arithmetic::Add => return self.join_instead(fault, sides, frame),
+                result => Value::Number(result?),
+            },
             Node::Not(inner) => Value::Truth(!self.truth(inner, frame)?),
             Node::Compare(sign, sides) => {
                 let [left, right] = &**sides;
@@ -67,6 +76,7 @@ impl<'p> Evaluator<'p> {
                     .out_of_range(expr.span, "the spec refuses this case", || text.to_string())
                     .with_code(Code::Refused));
             }
+            Node::Builtin(Builtin::Length, list) => Value::Number(self.list(&list[0], frame)?.len() as f64),
             Node::Builtin(builtin, arguments) => Value::Number(self.builtin(*builtin, arguments, expr.span, frame)?),
             Node::Call(callee, arguments) => {
                 let value = self.value(callee, frame)?;

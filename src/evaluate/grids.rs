@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::budget::MOST_STEPS;
 use super::evaluator::Mode;
 use super::values::{GridRow, GridValue};
@@ -12,6 +14,7 @@ use crate::results::{Cell, Format, Sheet};
 use crate::diagnostic::{Code, Diagnostic, Span};
 
 const MOST_ROWS: usize = 1_000_000;
+const MOST_ACROSS: usize = 200;
 /// Steps for all rows together: some minutes of work.
 const MOST_GRID_WORK: f64 = 1e10;
 /// Rows that are tried when only mistakes are looked for, besides the last.
@@ -31,6 +34,15 @@ impl<'p> Evaluator<'p> {
                 name.span,
                 "a range that counts down needs a negative step, as in `step -1`",
             ));
+        }
+        if let Some(across) = grid.presentation.across {
+            let values: FxHashSet<String> = keys.iter().map(|row| format!("{:?}", row[across].key())).collect();
+            if values.len() > MOST_ACROSS {
+                let message = format!("a matrix may have at most {MOST_ACROSS} columns");
+                return Err(Fault::limit(
+                    Diagnostic::error(Code::Limit, name.span, message).hint("put another key across"),
+                ));
+            }
         }
         let count = keys.len();
         let only = match self.mode {

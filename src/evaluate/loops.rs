@@ -150,7 +150,7 @@ fn cuts(low: f64, high: f64) -> Vec<f64> {
     cuts
 }
 
-fn at_point(fault: Fault, name: &str, value: impl FnOnce() -> String) -> Fault {
+pub(super) fn at_point(fault: Fault, name: &str, value: impl FnOnce() -> String) -> Fault {
     fault.reworded(|diagnostic| {
         if diagnostic.notes.len() < 3 {
             diagnostic.notes.push(format!("at {name} = {}", value()));

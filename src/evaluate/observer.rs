@@ -44,6 +44,10 @@ pub enum Event<'a, 'p> {
         subject: &'a dyn Fn() -> String,
         value: f64,
     },
+    LookedUp {
+        subject: &'a dyn Fn() -> String,
+        found: &'a super::FoundRow<'p>,
+    },
     /// Some member of this value is about to be evaluated.
     MemberAsked(&'a Value<'p>),
     Valued(Valued<'a, 'p>),

@@ -36,7 +36,7 @@ impl<'p> Evaluator<'p> {
     fn output(&mut self, output: &'p Output) -> Option<Section> {
         self.refill_work();
         let section = match output {
-            Output::Show { name, item, format } => self.show(name, *item, *format).map(Some),
+            Output::Show { name, item, format, .. } => self.show(name, *item, *format).map(Some),
             Output::Grid(id) => self.global(*id, self.program.item(*id).name.span).map(|grid| match grid {
                 Value::Grid(rows) => Some(Section::Grid(rows.sheet.clone())),
                 _ => None,

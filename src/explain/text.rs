@@ -27,6 +27,7 @@ pub fn explanation(trace: &Trace, sources: &Sources) -> String {
                 equations("", &[name.clone(), String::new()].into_iter().zip(sides).collect::<Vec<_>>())
             }
             Step::Reading { subject, value } => format!("{subject} = {}\n", in_full(*value)),
+            Step::LookedUp { subject, rows } => format!("{subject}\n  {}\n", rows.replace("; ", "\n  ")),
             Step::Valuation(step) => valuation(step, sources),
             Step::Account(step) => account(step, sources),
             Step::Search(outcome) => search(outcome, sources),

@@ -7,6 +7,8 @@ use crate::evaluate::{Event, Observer, SearchOutcome, Within};
 
 /// Steps that are kept; later ones are audited and counted.
 const MOST_STEPS: usize = 2000;
+/// The same for look-ups in the lines of a basis, which are evaluated for every age.
+const MOST_RATE_LOOKUPS: usize = 60;
 
 /// Keeps the steps that lead to a value, and audits every valuation.
 #[derive(Debug, Default)]
@@ -14,6 +16,7 @@ pub struct Trace {
     /// In the order in which they were finished: each after what it uses.
     pub steps: Vec<Step>,
     pub steps_left_out: usize,
+    rate_lookups: usize,
 }
 
 #[derive(Debug)]
@@ -29,6 +32,11 @@ pub enum Step {
     Reading {
         subject: String,
         value: f64,
+    },
+    /// A call of a look-up, and the rows that it has used.
+    LookedUp {
+        subject: String,
+        rows: String,
     },
     Valuation(ValuationStep),
     Account(AccountStep),
@@ -58,7 +66,13 @@ pub struct AccountStep {
 
 impl<'p> Observer<'p> for Trace {
     fn observe(&mut self, event: Event<'_, 'p>, within: Within) -> Option<Diagnostic> {
-        if within != Within::Outputs {
+        if let (Event::LookedUp { .. }, Within::Rates) = (&event, within) {
+            self.rate_lookups += 1;
+            if self.rate_lookups > MOST_RATE_LOOKUPS {
+                self.steps_left_out += 1;
+                return None;
+            }
+        } else if within != Within::Outputs {
             return audit::finding(&event);
         }
         let mut finding = None;
@@ -66,6 +80,7 @@ impl<'p> Observer<'p> for Trace {
             Event::Row(row) => Step::Row(row.to_string()),
             Event::Named { name, place, value } => Step::Value { name: name.into(), place, value: value.to_string() },
             Event::Reading { subject, value } => Step::Reading { subject: subject(), value },
+            Event::LookedUp { subject, found } => Step::LookedUp { subject: subject(), rows: found.to_string() },
             Event::Valued(valued) => {
                 let (audited, place) = (Audited::of(&valued), valued.place);
                 finding = audited.finding(place);

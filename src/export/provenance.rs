@@ -35,6 +35,10 @@ impl Provenance {
             .collect();
         let mut tables = Vec::new();
         for item in &program.items {
+            if let Definition::Lookup(lookup) = &item.definition {
+                tables
+                    .push((item.name.text.clone(), format!("{}; {} entries", lookup.source, lookup.data.lines.len())));
+            }
             let Definition::Table(table) = &item.definition else { continue };
             let bundled = bundled_table(&table.source).and_then(|bundled| hash(bundled.text.as_bytes()).ok());
             inputs.extend(

@@ -88,6 +88,7 @@ impl Members {
         }
         let own_headings =
             member_columns.own.iter().map(|column| member_columns.records.headings()[*column].clone()).collect();
+        notes.extend(member_columns.records.notes());
         Ok(Self { file, all, own_headings, notes })
     }
 }
@@ -117,6 +118,7 @@ impl MemberColumns {
         if row.cell(id).is_empty() {
             return Err(self.records.of_cell(row, id, "each member needs an id", "fill it in"));
         }
+        self.records.check_sound(row, id)?;
         let text = row.cell(status).text();
         let statuses = [("stayed", MemberStatus::Stayed), ("left", MemberStatus::Left), ("died", MemberStatus::Died)];
         let known = statuses.into_iter().find(|(word, _)| text.eq_ignore_ascii_case(word));

@@ -22,13 +22,17 @@ impl Token<'_> {
     }
 }
 
-/// Spaces part tokens; commas and brackets are tokens themselves.
+/// Spaces part tokens; brackets are tokens themselves, and so are commas outside a number.
 pub fn tokens(line: &str) -> Vec<Token<'_>> {
     let is_sign = |each: char| ",[]()".contains(each);
     let mut tokens = Vec::new();
     let mut rest = line.trim_start();
     while !rest.is_empty() {
-        let length = rest.find(|each: char| each.is_whitespace() || is_sign(each)).unwrap_or(rest.len()).max(1);
+        let is_grouping = |at: usize| {
+            at > 0 && rest[at..].starts_with(',') && rest[at + 1..].starts_with(|next: char| next.is_ascii_digit())
+        };
+        let ends = |(at, each): &(usize, char)| each.is_whitespace() || is_sign(*each) && !is_grouping(*at);
+        let length = rest.char_indices().find(ends).map_or(rest.len(), |(at, _)| at).max(1);
         let text = &rest[..length];
         tokens.push(Token { text, start: line.len() - rest.len(), number: number(text) });
         rest = rest[length..].trim_start();
@@ -38,6 +42,7 @@ pub fn tokens(line: &str) -> Vec<Token<'_>> {
 
 fn number(text: &str) -> Option<(f64, Unit)> {
     let unit = [Unit::Percent, Unit::Permille].into_iter().find(|unit| text.ends_with(unit.sign())).unwrap_or_default();
-    let figure = text.strip_suffix(unit.sign())?.parse::<f64>().ok().filter(|figure| figure.is_finite())?;
+    let figure =
+        text.strip_suffix(unit.sign())?.replace(',', "").parse::<f64>().ok().filter(|figure| figure.is_finite())?;
     Some((figure, unit))
 }

@@ -38,7 +38,12 @@ pub struct OutputFile {
 impl OutputFile {
     /// Refuses a path that is one of `others`: an input, or another output. The path `-` is standard output.
     pub fn create(path: &Path, others: &[PathBuf]) -> Result<Self, String> {
-        if path == Path::new("-") {
+        // Through these, a file that the shell has opened would be replaced.
+        let leads_to = |names: [&str; 3]| links(path).any(|step| names.iter().any(|name| step == Path::new(name)));
+        if leads_to(["/dev/stderr", "/dev/fd/2", "/proc/self/fd/2"]) {
+            return Ok(Self { path: path.into(), file: Box::new(io::stderr()), temporary: None });
+        }
+        if path == Path::new("-") || leads_to(["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"]) {
             if IS_STANDARD_OUTPUT_TAKEN.swap(true, Ordering::Relaxed) {
                 return Err("only one output can go to `-`; name a file for the other".into());
             }
@@ -118,8 +123,15 @@ pub fn write_whole(path: &Path, bytes: &[u8], others: &[PathBuf]) -> Result<(), 
     output.finish()
 }
 
+/// The path, and each that a link leads on to.
+fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let target = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    std::iter::successors(Some(path.into()), target).take(40)
+}
+
 /// The place that a path stands for, through any links, whether or not a file is there yet.
 fn resolved(path: &Path) -> PathBuf {
+    let path = &links(path).last().unwrap_or_default();
     let in_folder = || {
         let absolute = std::path::absolute(path).ok()?;
         Some(

@@ -51,4 +51,5 @@ pub const STANDARD_MODULES: &[(&str, &str)] = &[
     module!("accounts"),
     module!("options"),
     module!("ages"),
+    module!("curves"),
 ];

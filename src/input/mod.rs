@@ -1,20 +1,26 @@
 //! Bytes to text, tables and parameters.
 
 mod bundled;
+mod encoding;
+mod grid;
+pub mod lookup;
 mod parameters;
 mod rates;
 pub mod tabular;
 mod text;
 mod xtbml;
+mod xtbml_claims;
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
 pub use bundled::{BUNDLED_TABLES, BundledTable, STANDARD_MODULES, bundled_table};
-pub use parameters::{Setting, read_settings};
+pub use encoding::encoding_named;
+pub use grid::{Operand, RowCondition};
+pub use parameters::{Setting, Typed, read_settings};
 pub use text::{file_hash, hash, portable, read_text, unify_line_ends};
 
-use crate::actuarial::RateTable;
+use crate::actuarial::{RateTable, SecondAxis};
 use crate::diagnostic::{Code, Diagnostic, FileId, Sources, Span};
 use crate::world::{PathKind, World};
 
@@ -43,8 +49,10 @@ impl BadInput {
 #[derive(Clone, Debug, Default)]
 pub struct TableChoices {
     pub file: tabular::Choices,
-    /// The heading of the rates, if there are several.
+    /// The heading or the letter of the rates, and of the ages.
     pub column: Option<String>,
+    pub ages: Option<String>,
+    pub condition: Option<RowCondition>,
     pub measured: Option<Measured>,
     pub ending: Option<Ending>,
     /// Which of the file's tables, counted from 1.
@@ -70,6 +78,19 @@ pub enum Measured {
     Per(usize),
 }
 
+impl Measured {
+    /// By way of the digits, so that 3.59 per mille is the very number 0.00359.
+    fn in_units(self, figure: f64) -> f64 {
+        let places = match self {
+            Self::Percent => 2,
+            Self::Permille => 3,
+            Self::Per(power) => power,
+            Self::Units | Self::Survivors => return figure,
+        };
+        format!("{figure}e-{places}").parse().unwrap_or(figure)
+    }
+}
+
 /// What the ages down the side of a select table are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SelectRows {
@@ -81,10 +102,17 @@ pub enum SelectRows {
 pub struct TableFile {
     pub table: RateTable,
     pub title: Option<String>,
+    pub remarks: Remarks,
+    /// If it is one column of a select table, the durations for which that holds.
+    pub durations: Option<RangeInclusive<u32>>,
+}
+
+#[derive(Debug, Default)]
+pub struct Remarks {
     /// What was done to the file's figures to make rates of them.
     pub notes: Vec<String>,
     /// What the file leaves open, and how to settle it.
-    pub doubt: Option<(String, String)>,
+    pub doubts: Vec<(String, String)>,
 }
 
 /// Reads a bundled table.
@@ -108,7 +136,7 @@ pub fn read_table(
         .map_err(|reason| Diagnostic::unplaced(Code::Unreadable, format!("cannot read {name}: {reason}")))?
     {
         None => rates::of_file(tabular::Input::File(world, path), choices).map_err(|problem| problem.in_file(&name))?,
-        Some(_) if choices.column.is_some() || choices.measured.is_some() || choices.file.sheet.is_some() => {
+        Some(_) if choices.is_for_a_sheet() => {
             let mistake = Diagnostic::unplaced(
                 Code::Misplaced,
                 format!("{name}: an XTbML file has no sheets or columns, and says its own unit"),
@@ -120,6 +148,14 @@ pub fn read_table(
         }
     };
     Ok(file.ended(choices))
+}
+
+impl TableChoices {
+    fn is_for_a_sheet(&self) -> bool {
+        let picks_cells =
+            self.column.is_some() || self.ages.is_some() || self.condition.is_some() || self.file.area.is_some();
+        picks_cells || self.measured.is_some() || self.file.sheet.is_some()
+    }
 }
 
 impl TableFile {
@@ -139,6 +175,24 @@ fn rates_of_survivors(survivors: &[f64]) -> Result<Vec<f64>, usize> {
         Some(before) => Err(before + 1),
         None => Ok(pairs().take_while(|pair| pair[0] > 0.0).map(|pair| (pair[0] - pair[1]) / pair[0]).collect()),
     }
+}
+
+/// Some files fill the ages after the end of life with zeros.
+fn drop_zeros_after_life(first: u32, rates: &mut Vec<f64>, notes: &mut Vec<String>) {
+    let filled = rates.iter().rposition(|rate| *rate > 0.0).map_or(rates.len(), |last| last + 1);
+    if filled < rates.len() && rates[filled - 1] >= 0.3 {
+        notes.push(format!("The rates of 0 from age {} on are read as blanks.", first as usize + filled));
+        rates.truncate(filled);
+    }
+}
+
+/// Whether at each attained age the select rates rise with the duration towards the ultimate rate.
+fn wears_off(select: &SecondAxis, ultimate: &RateTable) -> bool {
+    let SecondAxis::Select { rates, .. } = select else { return false };
+    rates.iter().all(|(&(entry, duration), rate)| {
+        let longer = entry.checked_sub(1).and_then(|earlier| rates.get(&(earlier, duration + 1)).copied());
+        longer.or(ultimate.rate(f64::from(entry + duration), None).ok()).is_none_or(|longer| *rate <= longer)
+    })
 }
 
 /// A finite number in plain or scientific notation.

@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::path::Path;
 
-use serde_yaml::Value;
+use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
+use serde_yaml::{Mapping, Value};
 
 use super::{BadInput, portable, read_text};
 use crate::diagnostic::{Code, Diagnostic, Sources, Span};
@@ -18,8 +19,42 @@ pub struct Setting {
     pub name: String,
     /// As it would be written after `--set name=`.
     pub value: String,
+    pub typed: Option<Typed>,
     /// Where the name stands in the file.
     bytes: Range<usize>,
+}
+
+/// A value just as it was typed, for a `param` that holds a text or a list of texts: `1.10` is not `1.1`.
+#[derive(Clone, Debug)]
+pub enum Typed {
+    Text(String),
+    Texts(Vec<String>),
+}
+
+/// Reads a file again, with the values of the first reading as a guide to their shapes.
+struct AsTyped<'a>(&'a Mapping);
+
+impl<'de> Visitor<'de> for AsTyped<'_> {
+    type Value = Vec<Option<Typed>>;
+
+    fn expecting(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str("names with their values")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
+        let is_scalar = |value: &Value| matches!(value, Value::Bool(_) | Value::Number(_) | Value::String(_));
+        let typed = |value: &Value| {
+            entries.next_key::<IgnoredAny>()?;
+            match value {
+                Value::Sequence(items) if items.iter().all(is_scalar) => {
+                    entries.next_value().map(Typed::Texts).map(Some)
+                }
+                _ if is_scalar(value) => entries.next_value().map(Typed::Text).map(Some),
+                _ => entries.next_value::<IgnoredAny>().map(|_| None),
+            }
+        };
+        self.0.values().map(typed).collect()
+    }
 }
 
 /// The lines of a YAML file, each with the place of its name.
@@ -87,11 +122,12 @@ fn parse(text: &str) -> Result<Vec<Setting>, Vec<BadInput>> {
         return empty.ok_or_else(|| vec![BadInput::new(first_line, "this file does not list parameters", SHAPE)]);
     };
     let (mut settings, mut mistakes) = (Vec::new(), Vec::new());
-    for (key, value) in &entries {
+    let typed = serde_yaml::Deserializer::from_str(text).deserialize_map(AsTyped(&entries)).unwrap_or_default();
+    for ((key, value), typed) in entries.iter().zip(typed.into_iter().chain(std::iter::repeat(None))) {
         let name = key.as_str().map_or_else(|| written(key).unwrap_or_default(), String::from);
         let bytes = place_of(&name, text);
         match written(value) {
-            Some(value) => settings.push(Setting { name, value, bytes }),
+            Some(value) => settings.push(Setting { name, value, typed, bytes }),
             None => mistakes.push(BadInput::new(
                 bytes,
                 format!("`{name}` has no value that a spec can use"),

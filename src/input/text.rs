@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sha2::{Digest, Sha256};
 
+use super::encoding::Narrow;
 use crate::world::{PathKind, World};
 
 /// The largest spec, table or parameter file.
@@ -13,7 +14,7 @@ const MOST_BYTES: u64 = 32 << 20;
 
 /// The text with `\n` for every line end, or the reason why there is none.
 ///
-/// A byte-order mark decides the encoding. Without one the text is UTF-8 if it can be, and
+/// A byte-order mark decides the encoding. Without one the text is UTF-8 if it is mostly that, and
 /// otherwise Windows-1252.
 pub fn read_text(world: &dyn World, path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
@@ -71,6 +72,10 @@ pub fn portable(path: &Path) -> String {
 }
 
 fn decode(bytes: &[u8]) -> Result<String, String> {
+    let is_unmarked = Encoding::for_bom(bytes).or(wide_encoding(bytes).map(|wide| (wide, 0))).is_none();
+    let strays = Narrow::of(bytes).ok().filter(|narrow| is_unmarked && matches!(narrow, Narrow::Strays(_)));
+    let mended = strays.and_then(|strays| strays.decode(bytes).ok());
+    let bytes = mended.as_deref().unwrap_or(bytes);
     let narrow = || if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (wide_encoding(bytes).unwrap_or_else(narrow), 0));
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);

@@ -7,43 +7,45 @@ use std::ops::Range;
 
 use roxmltree::{Document, Node};
 
-use super::{BadInput, OLDEST, SelectRows, TableChoices, TableFile, number, out_of_step, whole_number};
+use super::{BadInput, OLDEST, SelectRows, TableChoices, TableFile, number, out_of_step, wears_off, whole_number};
 use crate::actuarial::{Axis, RateTable, SecondAxis};
 
-type Read<T> = Result<T, BadInput>;
+pub(super) type Read<T> = Result<T, BadInput>;
 
 const LATEST_YEAR: u32 = 9999;
 const DEEPEST_ELEMENTS: usize = 100;
 
 /// What the file says that its figures are.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum ContentKind {
+pub(super) enum ContentKind {
     Rates,
     Survivors,
     Improvements,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Dimension {
+pub(super) enum Dimension {
     Age,
     Duration,
     Year,
+    /// Of a claim: `day`, `week`, `month` or `quarter`.
+    Period(&'static str),
 }
 
 #[derive(Clone)]
-struct RateElement {
-    key: u32,
-    value: f64,
+pub(super) struct RateElement {
+    pub key: u32,
+    pub value: f64,
     bytes: Range<usize>,
 }
 
 /// One `<Table>` element.
-struct TableElement<'a> {
-    node: Node<'a, 'a>,
+pub(super) struct TableElement<'a> {
+    pub node: Node<'a, 'a>,
     description: &'a str,
     /// As declared; an ultimate table may declare a duration that its cells do not have.
-    declared: Vec<Option<Dimension>>,
-    nested: bool,
+    pub declared: Vec<Option<Dimension>>,
+    pub nested: bool,
 }
 
 pub fn read(text: &str, choices: &TableChoices) -> Read<TableFile> {
@@ -57,18 +59,25 @@ pub fn read(text: &str, choices: &TableChoices) -> Read<TableFile> {
     let sheets: Vec<TableElement> = children(root, "Table").map(TableElement::new).collect();
     let tables: Vec<&[TableElement]> = sheets.chunk_by(|first, next| first.is_select() && !next.nested).collect();
     let title = Some(text_of(root, "TableName").to_owned()).filter(|title| !title.is_empty());
-    let mut file = TableFile { table: RateTable::by_age(0, Vec::new()), title, notes: Vec::new(), doubt: None };
+    let mut file =
+        TableFile { table: RateTable::by_age(0, Vec::new()), title, remarks: <_>::default(), durations: None };
     match choose(root, &tables, choices.part)? {
         [select, ultimate] => {
-            file.table = ultimate.single(content, &mut file.notes)?;
+            file.table = ultimate.single(content, &mut file.remarks.notes)?;
             file.table.second = Some(select_rates(select, ultimate, choices.rows, &mut file)?);
             return Ok(file);
         }
         [sheet] if sheet.is_select() => {
             return Err(sheet.refuse("this select table has no ultimate table after it", "add the ultimate rates"));
         }
-        [sheet] if sheet.nested => file.table = sheet.by_year(content)?,
-        [sheet, ..] => file.table = sheet.single(content, &mut file.notes)?,
+        [sheet] if sheet.nested => match sheet.claim_axes() {
+            Some(axes) => {
+                file.table = sheet.claims(axes)?;
+                file.remarks.notes.push(format!("The file says: {}", sheet.description));
+            }
+            None => file.table = sheet.by_year(content)?,
+        },
+        [sheet, ..] => file.table = sheet.single(content, &mut file.remarks.notes)?,
         [] => {}
     }
     match choices.rows {
@@ -150,17 +159,8 @@ fn select_rates(
         ((true, false), _) | (_, false) => (by_entry, None),
         (_, true) => (by_entry, Some("are read as entry ages, but files of this shape may mean attained ages")),
     };
-    file.doubt = doubt.map(|doubt| (format!("the rows of this select table {doubt}"), SETTLE.into()));
+    file.remarks.doubts.extend(doubt.map(|doubt| (format!("the rows of this select table {doubt}"), SETTLE.into())));
     Ok(rates)
-}
-
-/// Whether at each attained age the select rates rise with the duration towards the ultimate rate.
-fn wears_off(select: &SecondAxis, ultimate: &RateTable) -> bool {
-    let SecondAxis::Select { rates, .. } = select else { return false };
-    rates.iter().all(|(&(entry, duration), rate)| {
-        let longer = entry.checked_sub(1).and_then(|earlier| rates.get(&(earlier, duration + 1)).copied());
-        longer.or(ultimate.rate(f64::from(entry + duration), None).ok()).is_none_or(|longer| *rate <= longer)
-    })
 }
 
 impl<'a> TableElement<'a> {
@@ -174,6 +174,10 @@ impl<'a> TableElement<'a> {
                 ("du", Dimension::Duration),
                 ("policy", Dimension::Duration),
                 ("year", Dimension::Year),
+                ("day", Dimension::Period("day")),
+                ("week", Dimension::Period("week")),
+                ("month", Dimension::Period("month")),
+                ("quarter", Dimension::Period("quarter")),
             ];
             known.into_iter().find(|(start, _)| starts(start)).map(|(_, dimension)| dimension)
         };
@@ -185,7 +189,7 @@ impl<'a> TableElement<'a> {
         }
     }
 
-    fn outer_axes(table: Node<'a, 'a>) -> impl Iterator<Item = Node<'a, 'a>> {
+    pub fn outer_axes(table: Node<'a, 'a>) -> impl Iterator<Item = Node<'a, 'a>> {
         children(table, "Values").flat_map(|values| children(values, "Axis"))
     }
 
@@ -193,12 +197,12 @@ impl<'a> TableElement<'a> {
         self.nested && self.declared == [Some(Dimension::Age), Some(Dimension::Duration)]
     }
 
-    fn refuse(&self, message: &str, hint: &str) -> BadInput {
+    pub fn refuse(&self, message: &str, hint: &str) -> BadInput {
         BadInput::new(tag(self.node), message, hint)
     }
 
     /// The cells below an element that are not empty.
-    fn cells(&self, parent: Node, content: ContentKind) -> Read<Vec<RateElement>> {
+    pub fn cells(&self, parent: Node, content: ContentKind) -> Read<Vec<RateElement>> {
         const CONVERT: &str = "convert the figures to yearly rates in units, in a CSV file with the columns `age,q`";
         let prose = self.description.to_lowercase();
         if ["per thousand", "per 1000", "per 1,000", "per mille"].iter().any(|words| prose.contains(words)) {
@@ -263,11 +267,7 @@ impl<'a> TableElement<'a> {
             })?;
             notes.push("The file holds survivors; each rate is 1 - l(x+1) / l(x).".into());
         } else if axis == Axis::Age && content != ContentKind::Improvements {
-            let filled = rates.iter().rposition(|rate| *rate > 0.0).map_or(rates.len(), |last| last + 1);
-            if filled < rates.len() && rates[filled - 1] >= 0.3 {
-                notes.push(format!("The rates of 0 from age {} on are read as blanks.", cells[filled].key));
-                rates.truncate(filled);
-            }
+            super::drop_zeros_after_life(cells.first().map_or(0, |cell| cell.key), &mut rates, notes);
         }
         let first = match cells.first().filter(|_| !rates.is_empty()) {
             Some(cell) if axis == Axis::Duration => first_duration(cell).map(|_| 0)?,
@@ -342,7 +342,7 @@ fn in_step(what: &str, cells: &[RateElement]) -> Read<()> {
     })
 }
 
-fn key(node: Node, most: u32) -> Read<u32> {
+pub(super) fn key(node: Node, most: u32) -> Read<u32> {
     let text = node.attribute("t").unwrap_or_default();
     let mistake = || {
         BadInput::new(tag(node), format!("`{text}` is not an age, a duration or a year"), "`t` must be a whole number")

@@ -144,8 +144,8 @@ impl<'p> Translator<'_, 'p> {
                 Term::Arithmetic(*sign, [self.number(&sides[0], scope)?, self.number(&sides[1], scope)?]).into()
             }
             (Node::Builtin(builtin, arguments), _) => {
-                let is_of_a_list =
-                    matches!(builtin, Builtin::Min | Builtin::Max | Builtin::Total) && arguments.len() == 1;
+                let is_of_a_list = matches!(builtin, Builtin::Min | Builtin::Max | Builtin::Total | Builtin::Length)
+                    && arguments.len() == 1;
                 let arguments = arguments.iter().map(|argument| self.number(argument, scope).filter(|_| !is_of_a_list));
                 Term::Builtin(*builtin, arguments.collect::<Option<_>>()?).into()
             }

@@ -53,8 +53,7 @@ impl<'p> Portfolios<'p> for PolicyFiles<'p> {
         let mut book = read(evaluator, &file, Merging::AllScales, place)?;
         let of_totals = book.totals_lines.iter().map(|line| file.note_on_totals(*line));
         let of_ids = std::mem::take(&mut book.ids).notes(&file, evaluator);
-        let notes =
-            file.note_on_spare(None).into_iter().chain(file.notes_on_months()).chain(file.notes_on_empty_cells());
+        let notes = file.note_on_spare(None).into_iter().chain(file.notes_on_months()).chain(file.notes_on_reading());
         for note in notes.chain(of_ids).chain(of_totals) {
             evaluator.warn(place, || Diagnostic::warning(Code::Doubtful, place, note));
         }

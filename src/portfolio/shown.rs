@@ -13,7 +13,10 @@ use crate::evaluate::{Eval, Evaluator, Fault, ProductCall, Value};
 type Policy<'p> = Rc<ProductCall<'p>>;
 
 /// By the file's products, and then by column; none if the product has no such member.
-pub struct ShownFigures<'p>(Vec<Vec<Option<(ShownExpr<'p>, Option<FigureFormula>)>>>);
+pub struct ShownFigures<'p>(Vec<Vec<Option<ShownFigure<'p>>>>);
+
+/// With its formula, if it only combines a policy's figures.
+type ShownFigure<'p> = (ShownExpr<'p>, Option<FigureFormula>);
 
 #[derive(Clone, Copy)]
 pub struct ShownExpr<'p> {

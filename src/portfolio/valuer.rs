@@ -231,6 +231,8 @@ impl<'f, 'p> Valuer<'f, 'p> {
         let Priced(call, _) = self
             .priced(evaluator, group.key, group.mean(), self.revaluation.on.as_ref(), Some(from))
             .map_err(of_contract)?;
+        // On another basis, even a product without costs keeps Zillmer and gross premiums of its own.
+        evaluator.price_costs(&call, call.place).map_err(of_contract)?;
         let valuation = call.valuation().map_err(of_contract)?;
         let contract = valuation.contract;
         let end = if contract.status == Status::Deceased { contract.term } else { contract.last_duration() };

@@ -62,6 +62,7 @@ impl Side {
             }
             let start = texts.len() as u32;
             for (index, key) in keys.iter().enumerate() {
+                records.check_sound(&row, *key)?;
                 texts.extend((index > 0).then_some(JOINT));
                 texts.push_str(whole_part(&row.cell(*key).text()));
             }
@@ -75,6 +76,7 @@ impl Side {
                     .of_header("its keys and texts take more than 2 GB".into(), "ignore the long columns".into())),
             }
         });
+        notes.extend(records.notes());
         loaded.map_err(|problem| problem.in_file(&self.records.name))
     }
 

@@ -19,11 +19,7 @@ pub fn yaml(sections: &[Section], warnings: &[String]) -> String {
 }
 
 pub fn serialised(document: &Value, as_yaml: bool) -> String {
-    if as_yaml {
-        serde_yaml::to_string(document).expect("YAML can hold whatever JSON can")
-    } else {
-        format!("{document:#}\n")
-    }
+    if as_yaml { super::yaml::write(document) } else { format!("{document:#}\n") }
 }
 
 /// A value, or the rows of a grid as objects.

@@ -11,11 +11,14 @@ mod long;
 mod parquet;
 pub mod policy_files;
 
+mod presentation;
 mod rate_tables;
+mod yaml;
 
 pub use aligned::{equations, text};
 
 pub use long::LongTable;
+pub use presentation::Matrix;
 
 pub use rate_tables::{bundled_tables, table_heading, table_sheets};
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::actuarial::{Axis, RateTable, SecondAxis};
+use crate::actuarial::{Axis, ClaimRates, RateTable, SecondAxis};
 use crate::decimal::{Decimal, brief};
 use crate::input::{BUNDLED_TABLES, TableChoices, TableFile, read_bundled};
 use crate::results::{Cell, Format, Section, Sheet};
@@ -29,12 +29,20 @@ pub fn table_heading(file: &TableFile) -> String {
         (None, _) => format!("Ages {first} to {last}: name(x)."),
         (Some(SecondAxis::Select { period, .. }), _) => {
             format!(
-                "Select for {period} years: name(x, t), at the attained age x. Ultimate at ages {first} to {last}: name(x)."
+                "Select for {}: name(x, t), at the attained age x. Ultimate at ages {first} to {last}: name(x).",
+                crate::diagnostic::count_of(*period as usize, "year")
             )
         }
         (Some(SecondAxis::Years { .. }), _) => format!("Ages {first} to {last}, by calendar year: name(x, year)."),
+        (Some(SecondAxis::Claim(ClaimRates { period, .. })), _) => {
+            format!(
+                "Claims that begin at ages {first} to {last}: name(x, n) is the chance to end in {period} n of the claim."
+            )
+        }
     };
-    let ending = if table.extended {
+    let ending = if let Some(SecondAxis::Claim(ClaimRates { period, .. })) = table.second {
+        format!("Its rates are for one {period} each, and are linear between its ages.")
+    } else if table.extended {
         "Past its end it keeps its last value.".into()
     } else if table.stops_short() {
         format!(
@@ -46,7 +54,7 @@ pub fn table_heading(file: &TableFile) -> String {
     } else {
         format!("All who reach age {} leave within that year.", last + 1)
     };
-    let lines = file.title.iter().chain([&extent, &ending]).chain(&file.notes);
+    let lines = file.title.iter().chain([&extent, &ending]).chain(&file.remarks.notes);
     lines.map(|line| format!("{line}\n")).collect()
 }
 
@@ -67,6 +75,12 @@ pub fn table_sheets(table: &RateTable) -> Vec<Section> {
                 .map(|entry| keyed(entry, (0..*period).map(|duration| cell(entry, duration)).collect()));
             let names = ["entry_age".into()].into_iter().chain((0..*period).map(|duration| format!("t{duration}")));
             vec![sheet("select", names.collect(), rows.collect()), single("ultimate")]
+        }
+        Some(SecondAxis::Claim(ClaimRates { period, rates })) => {
+            let row = |(&(number, age), rate): (&(u32, u32), &f64)| {
+                keyed(number, [age.into(), *rate].map(Cell::Number).into())
+            };
+            vec![sheet("rates", [*period, "age", "q"].map(String::from).into(), rates.iter().map(row).collect())]
         }
         Some(SecondAxis::Years { first, rows }) => {
             let names = ["age".into()].into_iter().chain((*first..).take(rows[0].len()).map(|year| year.to_string()));

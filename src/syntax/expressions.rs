@@ -23,7 +23,7 @@ static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
         .op(left(Rule::times) | left(Rule::over))
         .op(Op::prefix(Rule::negate) | Op::prefix(Rule::affirm))
         .op(Op::infix(Rule::power, Assoc::Right))
-        .op(Op::postfix(Rule::arguments) | Op::postfix(Rule::member))
+        .op(Op::postfix(Rule::arguments) | Op::postfix(Rule::member) | Op::postfix(Rule::index))
 });
 
 fn too_deep(span: Span) -> Box<Diagnostic> {
@@ -102,6 +102,9 @@ impl<'a> Reader<'a> {
         if suffix.as_rule() == Rule::member {
             return node(ExprKind::Member(inner.into(), self.name(Parts::of(suffix).take_one(Rule::name))), span);
         }
+        if suffix.as_rule() == Rule::index {
+            return node(ExprKind::Index([inner, self.next_expr(&mut Parts::of(suffix))?].into()), span);
+        }
         let mut arguments: Vec<Argument> = Vec::new();
         for part in Parts::of(suffix) {
             match part.as_rule() {
@@ -145,6 +148,10 @@ impl<'a> Reader<'a> {
             Rule::text => ExprKind::Text(self.unquoted(pair).text),
             Rule::name => ExprKind::Name(pair.as_str().into()),
             Rule::group => return Ok(Expr { span, ..self.next_expr(&mut Parts::of(pair))? }),
+            Rule::list if pair.clone().into_inner().any(|part| part.as_rule() == Rule::loops) => {
+                let parts = &mut Parts::of(pair);
+                ExprKind::Listed(self.next_expr(parts)?.into(), self.loops(parts.take_one(Rule::loops))?)
+            }
             Rule::list => {
                 let items = Parts::of(pair).all_of(Rule::expression).map(|item| self.expr(item));
                 ExprKind::List(items.collect::<Read<_>>()?)

@@ -53,7 +53,8 @@ fn leaves(pair: Pair, outer: Rule, offset: usize, tokens: &mut Vec<Token>) {
     };
     let tight = match rule {
         Rule::open => (outer != Rule::group, true),
-        Rule::open_list | Rule::negate | Rule::affirm => (false, true),
+        Rule::open_list => (outer == Rule::index, true),
+        Rule::negate | Rule::affirm => (false, true),
         Rule::close | Rule::close_list | Rule::comma => (true, false),
         Rule::dot | Rule::dots | Rule::power => (true, true),
         _ => (false, false),

@@ -31,8 +31,24 @@ const PRODUCT_WORDS: [&str; 7] = ["cover", "premium", "benefit", "annuity", "cos
 const ACCOUNT_WORDS: [&str; 7] = ["timing", "deposit", "withdrawal", "contribution", "benefit", "cost", "let"];
 /// Words that a message offers only for a slip of them. Its lists of choices are in users' golden files, and stay as they are.
 /// Each list is for the lines that start with some words.
-const UNLISTED: [(&str, &[&str]); 6] = [
-    ("", &["after", "claim", "frequency", "gross_premium", "interim", "next"]),
+const UNLISTED: [(&str, &[&str]); 8] = [
+    (
+        "",
+        &[
+            "after",
+            "amount",
+            "claim",
+            "duration_rule",
+            "encoding",
+            "frequency",
+            "gross_premium",
+            "interim",
+            "label",
+            "next",
+        ],
+    ),
+    ("table", &["ages", "cells", "where"]),
+    ("grid", &["across"]),
     ("product", &["extends"]),
     ("portfolio", &["let", "where"]),
     ("limit", &["closed"]),
@@ -114,6 +130,7 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
     let unlisted = match rule {
         Rule::basis_line => Some("interim"),
         Rule::product_line => Some("gross_premium"),
+        Rule::top_line => Some("lookup"),
         _ => None,
     };
     let hint = if found == "interim" && rule != Rule::basis_line {
@@ -140,7 +157,9 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
 
 fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, String) {
     let mut expected: Vec<String> = Vec::new();
-    for words in rules.iter().flat_map(|rule| wording(*rule)) {
+    // The `for` of a list goes unlisted for the same reason.
+    let is_listed = |rule: &&Rule| !matches!(rule, Rule::kw_for | Rule::loops) || !rules.contains(&Rule::close_list);
+    for words in rules.iter().filter(is_listed).flat_map(|rule| wording(*rule)) {
         if !expected.contains(&words) {
             expected.push(words);
         }
@@ -196,6 +215,7 @@ fn wording(rule: Rule) -> Vec<String> {
         Rule::close_list => &["`]`"],
         Rule::block => &["`{`"],
         Rule::parameters => &["`(`"],
+        Rule::lookup_key => &[NAME],
         Rule::moment => &["`at`"],
         Rule::loops | Rule::period => &["`for`"],
         Rule::frequency => &["`half_yearly`", "`quarterly`", "`monthly`", "`continuously`"],

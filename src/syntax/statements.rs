@@ -26,6 +26,7 @@ impl<'a> Reader<'a> {
             }
             Rule::import => Statement::Use(Import::Standard(self.name(parts.take_one(Rule::name)))),
             Rule::table => Statement::Table(self.table(parts)?),
+            Rule::lookup => Statement::Lookup(self.lookup(pair)?),
             Rule::basis => Statement::Basis(Basis {
                 name: self.name(parts.take_one(Rule::name)),
                 parameters: self.parameters(&mut parts)?.unwrap_or_default(),
@@ -38,11 +39,16 @@ impl<'a> Reader<'a> {
             Rule::account => {
                 Statement::Account(self.product(parts, heading, Rule::account_line, Self::account_line)?)
             }
-            Rule::grid => Statement::Grid(Grid {
-                name: self.name(parts.take_one(Rule::name)),
-                loops: self.loops(parts.take_one(Rule::loops))?,
-                block: self.block(heading, Rule::grid_line, Self::grid_line),
-            }),
+            Rule::grid => {
+                let pivot = pair.clone().into_inner().find(|part| part.as_rule() == Rule::pivot);
+                Statement::Grid(Grid {
+                    name: self.name(parts.take_one(Rule::name)),
+                    loops: self.loops(parts.take_one(Rule::loops))?,
+                    label: self.label(pair.into_inner().flatten())?,
+                    across: pivot.map(|pivot| self.name(Parts::of(pivot).take_one(Rule::name))),
+                    block: self.block(heading, Rule::grid_line, Self::grid_line),
+                })
+            }
             Rule::portfolio => Statement::Portfolio(self.portfolio(parts)?),
             Rule::reconciliation => Statement::Reconcile(self.reconciliation(pair)?),
             Rule::plot => {
@@ -58,7 +64,8 @@ impl<'a> Reader<'a> {
             Rule::expectation => Statement::Expect(Expectation::Failure, span),
             _ => {
                 let search = parts.optional(Rule::solve).unwrap_or_else(|| parts.take_one(Rule::optimum));
-                Statement::Search(self.operand(search)?, self.format(parts)?)
+                let (search, (format, label)) = (self.operand(search)?, self.format(parts)?);
+                Statement::Search(search, format, label)
             }
         })
     }
@@ -122,23 +129,30 @@ impl<'a> Reader<'a> {
     }
 
     fn shown(&self, mut parts: Parts) -> Read<Shown> {
-        Ok(Shown {
-            name: self.name(parts.take_one(Rule::name)),
-            value: self.optional_expr(parts.after(Rule::equals))?,
-            format: self.format(parts)?,
-        })
+        let (name, value) = (self.name(parts.take_one(Rule::name)), self.optional_expr(parts.after(Rule::equals))?);
+        let (format, label) = self.format(parts)?;
+        Ok(Shown { name, value, format, label })
     }
 
-    fn format(&self, parts: Parts) -> Read<Format> {
-        let mut format = Format::default();
-        for part in parts {
+    /// With the label.
+    fn format(&self, parts: Parts) -> Read<(Format, Option<String>)> {
+        let (mut format, parts) = (Format::default(), parts.collect::<Vec<_>>());
+        for part in &parts {
             match choice(part.clone()) {
                 Rule::kw_percent => format.unit = Unit::Percent,
                 Rule::kw_permille => format.unit = Unit::Permille,
-                _ => format.digits = Some(self.count(part, MOST_DIGITS)?),
+                Rule::kw_amount => format = Format { unit: Unit::Amount, digits: format.digits.or(Some(2)) },
+                Rule::count => format.digits = Some(self.count(part.clone(), MOST_DIGITS)?),
+                _ => {}
             }
         }
-        Ok(format)
+        Ok((format, self.label(parts.into_iter())?))
+    }
+
+    fn label<'p>(&self, parts: impl Iterator<Item = Pair<'p>>) -> Read<Option<String>> {
+        let mut captions = parts.filter(|part| part.as_rule() == Rule::caption);
+        let label = captions.next().map(|caption| self.text_of(&caption));
+        captions.next().map_or(Ok(label), |second| Err(self.repeated(&second)))
     }
 
     fn assertion(&self, mut parts: Parts) -> Read<Assertion> {

@@ -6,6 +6,7 @@ pub use crate::decimal::Format;
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
 use crate::input::TableChoices;
+use crate::input::lookup::LookupChoices;
 use crate::input::tabular::Choices;
 
 #[derive(Clone, Debug)]
@@ -48,6 +49,7 @@ pub enum Statement {
     Param(Name, Expr),
     Use(Import),
     Table(Table),
+    Lookup(Lookup),
     Basis(Basis),
     Product(Product<ProductLine>),
     Account(Product<AccountLine>),
@@ -55,7 +57,7 @@ pub enum Statement {
     Grid(Grid),
     Show(Shown),
     /// `solve`, `minimize` or `maximize`, which declares and shows its unknowns.
-    Search(Expr, Format),
+    Search(Expr, Format, Option<String>),
     Assert(Assertion),
     Allocate(Allocation),
     Reconcile(Reconciliation),
@@ -96,6 +98,15 @@ pub struct Table {
     pub name: Name,
     pub source: Name,
     pub choices: TableChoices,
+    pub condition: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Lookup {
+    pub name: Name,
+    pub source: Name,
+    pub choices: LookupChoices,
+    pub condition: Option<Expr>,
 }
 
 #[derive(Debug)]
@@ -115,6 +126,16 @@ pub struct Portfolio {
 pub struct Dates {
     pub valuation: Option<chrono::NaiveDate>,
     pub age_rule: Option<AgeRule>,
+    pub duration_rule: Option<DurationRule>,
+}
+
+/// How the part of a policy year is counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum DurationRule {
+    /// As the share of the year's days
+    Days,
+    /// As whole months, and the share of the current one's days
+    Months,
 }
 
 /// Which birthday gives the age at entry.
@@ -174,6 +195,7 @@ pub struct Shown {
     pub name: Name,
     pub value: Option<Expr>,
     pub format: Format,
+    pub label: Option<String>,
 }
 
 #[derive(Debug)]
@@ -196,6 +218,9 @@ pub struct Block<T> {
 pub struct Grid {
     pub name: Name,
     pub loops: Vec<Loop>,
+    pub label: Option<String>,
+    /// The key whose values are to stand side by side.
+    pub across: Option<Name>,
     pub block: Block<GridLine>,
 }
 
@@ -349,6 +374,10 @@ pub enum ExprKind {
     Text(String),
     Name(String),
     List(Vec<Expr>),
+    /// `[body for ...]`.
+    Listed(Box<Expr>, Vec<Loop>),
+    /// A list, and a place in it.
+    Index(Box<[Expr; 2]>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     Binary(Operator, Box<[Expr; 2]>),
@@ -459,10 +488,10 @@ impl ExprKind {
             Self::Number(..) | Self::Text(_) | Self::Name(_) => Vec::new(),
             Self::List(items) => items.iter().collect(),
             Self::Negate(inner) | Self::Not(inner) | Self::Member(inner, _) => vec![inner],
-            Self::Binary(_, sides) => sides.iter().collect(),
+            Self::Binary(_, sides) | Self::Index(sides) => sides.iter().collect(),
             Self::If(parts) => parts.iter().collect(),
             Self::Call(callee, arguments) => arguments.iter().map(|each| &each.value).chain([&**callee]).collect(),
-            Self::Over { body, loops, .. } => {
+            Self::Over { body, loops, .. } | Self::Listed(body, loops) => {
                 let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
                 ends.flatten().chain([&**body]).collect()
             }

@@ -113,3 +113,27 @@ fn a_report_shows_no_contracts_of_a_portfolio() {
     folder.run("export a.tet -o a.html").ends(0);
     assert!(!folder.read("a.html").contains("Reserves by duration"));
 }
+
+#[test]
+fn formulas_and_sheet_names_stay_within_what_excel_takes() {
+    let nested = (0..90).fold("standard.i".to_owned(), |inner, _| format!("abs({inner})"));
+    let spec = format!(
+        "{}show deep = {nested}\nshow wide = max([standard.i * k for k in 1..300])\ngrid history for k in [1] {{\n a = k\n}}",
+        crate::support::STANDARD
+    );
+    let folder = Folder::with(&[("a.tet", &spec)]);
+    folder.run("export a.tet -o a.xlsx").ends(0);
+    let mut book: Xlsx<_> = calamine::open_workbook(folder.path("a.xlsx")).unwrap();
+    assert!(book.sheet_names().contains(&"history grid".into()));
+    for (.., formula) in book.worksheet_formula("Outputs").unwrap().used_cells() {
+        let mut open = Vec::new();
+        for sign in formula.chars() {
+            match sign {
+                '(' => open.push(1),
+                ',' => *open.last_mut().unwrap() += 1,
+                ')' => assert!(open.len() <= 64 && open.pop().unwrap() <= 255, "{formula}"),
+                _ => {}
+            }
+        }
+    }
+}

@@ -165,6 +165,28 @@ fn files_that_cannot_be_followed_are_refused() {
 }
 
 #[test]
+fn a_status_that_may_be_a_slip_is_no_silent_exit() {
+    let moved = |status: &str| {
+        folder("A,endowment,40,20,1000,5,\n", &format!("A,endowment,40,20,1000,6,{status}\n"))
+            .run("movement a.tet old.csv new.csv")
+    };
+    moved("actve").ends(2).says("this is no status");
+    moved("In force").ends(2).says("this is no status");
+    moved("S7").ends(0).says("the status `s7` is taken for an exit");
+    assert_eq!(moved("lapsed").ends(0).err.matches("note").count(), 0);
+}
+
+#[test]
+fn on_another_basis_a_product_without_costs_is_explained_beside_one_with() {
+    let rows = |years: u32| format!("A,endowment,40,20,1000,{years},\nB,plain,40,20,1000,{years},\n");
+    let folder = folder(&rows(5), &rows(6));
+    folder.write("a.tet", format!("{SPEC}product plain(age, term, sum) on first {{\n cover for term\n premium for term\n benefit sum at maturity\n}}"));
+    let moved = grids(folder.run("movement a.tet old.csv new.csv --on lower --format json"), 0);
+    assert_close(cell(&moved, "unexplained", "gross_reserve"), 0.0, 1e-9);
+    assert_close(cell(&moved, "premiums", "zillmer_reserve"), cell(&moved, "premiums", "reserve"), 1e-12);
+}
+
+#[test]
 fn threads_do_not_change_the_statement() {
     let rows = |years: u32| -> String {
         (0..5000)

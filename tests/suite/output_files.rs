@@ -101,3 +101,15 @@ mod unix {
         }
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn a_link_is_followed_and_standard_output_is_appended_to() {
+    let folder = book(1);
+    std::os::unix::fs::symlink("target.csv", folder.path("link.csv")).unwrap();
+    folder.run("value a.tet book.csv -o link.csv").ends(0);
+    assert!(folder.path("link.csv").is_symlink() && folder.read("target.csv").starts_with("id,"));
+    let log = std::fs::File::options().append(true).open(folder.path("out.csv")).unwrap();
+    finish(folder.command("value a.tet book.csv -o /dev/stdout").stdout(log).spawn().unwrap()).ends(0);
+    assert_eq!(folder.read("out.csv"), "as before".to_owned() + &folder.read("target.csv"));
+}

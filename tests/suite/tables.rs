@@ -142,3 +142,17 @@ fn a_select_table_may_be_a_grid() {
     ask(file, "by entry_age", "q(40, 0), q(41, 1), q(42, 2)").ends(0).says("[0.1, 0.15, 0.3]");
     ask(file, "by attained_age", "q(40, 0), q(41, 1), q(42, 2)").ends(0).says("[0.1, 0.2, 0.5]");
 }
+
+#[test]
+fn claims_end_by_their_month_and_are_linear_between_ages() {
+    let month = |month: u32, young: &str, old: &str| {
+        format!("<Axis t=\"{month}\"><Axis><Y t=\"30\">{young}</Y><Y t=\"40\">{old}</Y></Axis></Axis>")
+    };
+    let file = xtbml(
+        "Claim Termination",
+        &[table("", &["Month", "Age"], &(month(3, "0.2", "0.1") + &month(4, "0.4", "0.3")))],
+    );
+    ask(&file, "", "q(30, 3), q(40, 4), q(35, 4)").ends(0).says("[0.2, 0.3, 0.35]");
+    ask(&file, "", "q(30, 5)").ends(2);
+    ask(&file, "", "q(30)").ends(2);
+}

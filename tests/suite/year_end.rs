@@ -206,3 +206,26 @@ fn new_built_in_names_give_way_to_the_users() {
         assert own(40, 5, 7).premium == 210 and own(40, 5, 7).on == 5 and own(40, 5, 7).charging(4) == 8";
     assert_eq!(warnings(spec).trim(), "1 assertion passed");
 }
+
+#[test]
+fn by_months_the_instalment_of_tomorrow_is_still_reserved() {
+    let spec =
+        format!("{SPEC}product pension(age, sum) on b {{\n cover for 20\n premium single\n annuity sum monthly\n}}");
+    let file = "product,age,sum,start_date\npension,65,12000,2020-03-01\npension,65,12000,2026-02-01\n";
+    let folder = Folder::with(&[("a.tet", &spec), ("p.csv", file)]);
+    let valued =
+        |options: &str| folder.run(&format!("value a.tet p.csv --valuation-date 2025-12-31 --format json {options}"));
+    valued("").ends(2).says("--where \"duration != none\"");
+    let by_days = total(valued("--where 'duration != none'").says("--duration-rule months"), "reserve");
+    assert_close(total(valued("--where 'duration != none' --duration-rule months"), "reserve") - by_days, 1000.0, 0.02);
+}
+
+#[test]
+fn a_broken_last_year_has_the_collection_cost_of_its_own_premium() {
+    let costs = |amount: &str| {
+        crate::support::value(&format!(
+            "a(40).costs(0)\nproduct a(age) on standard {{\n cover for 2.5\n premium for 2.5\n benefit 1 at maturity\n gross_premium = 100\n cost collection {amount}\n}}"
+        ))
+    };
+    assert_close(costs("gross_premium_due(t)"), costs("gross_premium"), 1e-12);
+}

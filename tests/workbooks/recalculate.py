@@ -71,14 +71,19 @@ def printed(tetens: str, case: Case, book: Workbook) -> Iterator[tuple[Key, obje
     """What `tetens run` gives, at its place in the workbook."""
     command = [tetens, "run", str(case.spec), "--format", "json", *settings(case.rate)]
     results = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-    rows = {row[0].value: row[0].row for row in book["Outputs"].iter_rows()}
-    for name, value in results["values"].items():
-        yield ("Outputs", rows[name], 1), value
+    # A label may stand for a name, so outputs and columns are found by their order.
+    rows = [row[0].row for row in book["Outputs"].iter_rows(min_row=FIRST_ROW)] if results["values"] else []
+    if len(rows) == len(results["values"]):
+        yield from ((("Outputs", row, 1), value) for row, value in zip(rows, results["values"].values()))
+    else:
+        named = {book["Outputs"].cell(row, 1).value: row for row in rows}
+        yield from ((("Outputs", named[name], 1), value) for name, value in results["values"].items())
     for name, grid in results["grids"].items():
-        sheet = next(sheet for sheet in book if sheet["A1"].value == name and sheet.title != "Assumptions")
-        headings = [cell.value for cell in sheet[FIRST_ROW - 1]]
+        titles = [f"{name[:21]} rows", f"{name[:26]} grid", name[:26]]
+        sheet = next(book[title] for title in titles if title in book)
+        columns = [at for at, cell in enumerate(sheet[FIRST_ROW - 1]) if not str(cell.value).startswith("residual of")]
         for row, values in enumerate(grid, FIRST_ROW):
-            yield from (((sheet.title, row, headings.index(column)), value) for column, value in values.items())
+            yield from (((sheet.title, row, column), value) for column, value in zip(columns, values.values()))
 
 
 def compare(tetens: str, case: Case, recalculated: Path) -> tuple[int, float, list[str]]:

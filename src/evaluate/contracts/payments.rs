@@ -121,6 +121,10 @@ impl<'p> Evaluator<'p> {
             (Purpose::Premium | Purpose::Acquisition | Purpose::Zillmer, ..) => {
                 return Ok(Window { from: 0.0, to: 1.0 });
             }
+            // `gross_premium_due(t)` is already only a part in a broken last year.
+            (Purpose::Collection, ..) if payment.dependence.premiums_paid && !payment.uses_premiums_paid => {
+                (0.0, paying.ceil())
+            }
             (Purpose::Collection, ..) | (_, _, Some(Phase::Paying)) => (0.0, paying),
             // Death makes a policy premium-free too, so a certain cost covers the whole term.
             (_, _, Some(Phase::PremiumFree)) if !payment.terms.certain => (paying, term),

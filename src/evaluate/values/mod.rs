@@ -73,6 +73,7 @@ pub enum Value<'p> {
     Contract(Rc<ProductCall<'p>>),
     Account(Rc<Account<'p>>),
     Grid(Rc<GridValue>),
+    Row(Rc<super::FoundRow<'p>>),
     /// Boxed, so that a value stays two words long.
     Object(Rc<Box<dyn Object<'p> + 'p>>),
 }
@@ -157,6 +158,7 @@ impl fmt::Display for Value<'_> {
             Self::Contract(contract) => write!(out, "{contract}"),
             Self::Account(account) => write!(out, "{account}"),
             Self::Object(object) => write!(out, "{object}"),
+            Self::Row(row) => write!(out, "{row}"),
             Self::Grid(rows) => write!(out, "{}", rows.sheet.name),
         }
     }
@@ -168,6 +170,7 @@ pub fn fingerprint(item: &Item, arguments: &[Value]) -> String {
         Value::Number(number) => format!("{number},"),
         Value::List(items) => fingerprint(item, items),
         Value::Basis(basis) => basis.fingerprint(),
+        Value::Row(row) => format!("{:?}{:?},", row.id, row.rows),
         Value::Contract(contract) => contract.fingerprint(),
         other => format!("{other},"),
     };
@@ -199,6 +202,7 @@ impl<'p> Value<'p> {
             Self::List(_) => Kind::List,
             Self::Item(id, item) => match item.definition {
                 Definition::Table(_) => Kind::Table,
+                Definition::Lookup(_) => Kind::Lookup(*id),
                 Definition::Basis(_) => Kind::UncalledBasis(*id),
                 Definition::Product(_) | Definition::Account(_) => Kind::Product(*id),
                 _ => Kind::Function(*id),
@@ -206,6 +210,7 @@ impl<'p> Value<'p> {
             Self::Basis(_) => Kind::Basis(None),
             Self::Contract(_) => Kind::Contract(None),
             Self::Account(_) => Kind::Account(None),
+            Self::Row(row) => Kind::Row(row.id),
             Self::Grid(grid) => Kind::Grid(grid.id),
             Self::Object(object) => object.kind(),
         }

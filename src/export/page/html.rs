@@ -8,10 +8,6 @@ pub fn escaped(text: &str) -> String {
 
 /// A number with a thin space between its thousands, from five digits on.
 pub fn grouped(number: &str) -> String {
-    let start = usize::from(number.starts_with('-'));
-    let digits = number[start..].bytes().take_while(u8::is_ascii_digit).count();
-    let mut text = String::from(number);
-    (1..=if digits > 4 { (digits - 1) / 3 } else { 0 })
-        .for_each(|group| text.insert(start + digits - 3 * group, '\u{202f}'));
-    text
+    let is_long = number.trim_start_matches('-').bytes().take_while(u8::is_ascii_digit).count() > 4;
+    if is_long { crate::decimal::grouped(number, '\u{202f}') } else { number.into() }
 }

@@ -10,7 +10,7 @@ mod plots;
 pub use collector::ReportCollector;
 
 use super::Provenance;
-use crate::compile::program::Program;
+use crate::compile::program::{Output, Plot, Program};
 use crate::decimal::{Unit, brief};
 use crate::diagnostic::{Sources, count_of};
 use crate::evaluate::Evaluator;
@@ -25,12 +25,12 @@ const SYMBOLS: &str = "<p class=\"faint\">At issue, <i>A</i> is the present valu
     <i>K</i> that of the costs. <i>Z</i> is the zillmered amount. <i>P</i>, <i>P<sup>Z</sup></i> and <i>P</i>″ are the net, \
     the Zillmer and the gross premium.</p>\n";
 
-/// `evaluator` has given the `sections`, and `collector` has observed it.
+/// `evaluator` has given the sections, which come as data and as they are shown, and `collector` has observed it.
 pub fn page<'p>(
     evaluator: &mut Evaluator<'p>,
     collector: ReportCollector<'p>,
     sources: &Sources,
-    sections: &[Section],
+    [sections, for_people]: [&[Section]; 2],
     provenance: &Provenance,
 ) -> String {
     let (program, assertions) = (evaluator.program, evaluator.assertions());
@@ -61,7 +61,13 @@ pub fn page<'p>(
             provenance.version,
             count_of(assertions, "assertion")
         ),
-        part("Outputs", within("outputs", blocks(sections).map(|block| outputs(block, program)).collect())),
+        part(
+            "Outputs",
+            within(
+                "outputs",
+                blocks(for_people).zip(blocks(sections)).map(|(shown, data)| outputs(shown, data, program)).collect(),
+            ),
+        ),
         part("Contracts", symbols.to_owned() + &exhibits.contracts.iter().map(contract).collect::<String>()),
         part("Accounts", within("charts", exhibits.accounts.iter().map(account).collect())),
         part("Solved unknowns", within("charts", exhibits.searches.iter().map(|each| search(each, sources)).collect())),
@@ -107,10 +113,11 @@ fn assumptions(exhibits: &Exhibits, program: &Program, sources: &Sources, proven
         + &written.collect::<String>()
 }
 
-fn outputs(block: &[Section], program: &Program) -> String {
-    if let [Section::Grid(sheet)] = block {
+fn outputs(block: &[Section], data: &[Section], program: &Program) -> String {
+    if let ([Section::Grid(shown)], [Section::Grid(sheet)]) = (block, data) {
         let plots = program.plots.iter().filter(|plot| program.item(plot.grid).name.text == sheet.name);
-        return grid(sheet) + &plots.map(|plot| plots::figure(plot, sheet)).collect::<String>();
+        let figure = |plot: &Plot| plots::figure(plot, &program.presentation(&Output::Grid(plot.grid)).labelled(sheet));
+        return grid(shown) + &plots.map(figure).collect::<String>();
     }
     let row = |section: &Section| match section {
         Section::Value { name, cell, format } => format!(

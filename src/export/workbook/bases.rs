@@ -220,6 +220,11 @@ impl<'p> Exporter<'p, '_> {
                 (text?, is_stale)
             }
         };
-        Some(Link::Formula(CellFormula { text, moves: true, is_stale: is_stale || links.iter().any(Link::is_stale) }))
+        Some(Link::Formula(CellFormula {
+            text,
+            moves: true,
+            is_stale: is_stale || links.iter().any(Link::is_stale),
+            reads_lookup: false,
+        }))
     }
 }

@@ -122,6 +122,7 @@ impl<'p> Exporter<'p, '_> {
             text: format!("({})", self.in_cells(sheet, &formula)?),
             moves: true,
             is_stale: sheet.is_stale,
+            reads_lookup: false,
         })
     }
 }

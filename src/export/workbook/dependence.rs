@@ -31,6 +31,7 @@ impl<'p> Exporter<'p, '_> {
                     member => moves_unless(member.is_some()),
                 }
             }
+            Node::Member(member) if self.is_lookup_call(&member.object) => Independent,
             Node::Member(member) => moves_unless(matches!(
                 member.of_basis,
                 Some(BasisMember::Column(BasisColumn::Q | BasisColumn::L | BasisColumn::Mu))
@@ -38,6 +39,11 @@ impl<'p> Exporter<'p, '_> {
             _ => Independent,
         };
         worst(own, expr.parts(), |part| self.dependence(part, locals, arguments, owner))
+    }
+
+    fn is_lookup_call(&self, expr: &Expr) -> bool {
+        let Node::Call(callee, _) = &expr.node else { return false };
+        matches!(callee.node, Node::Item(id) if matches!(self.evaluator.program.item(id).definition, Definition::Lookup(_)))
     }
 
     fn item_dependence(&mut self, id: ItemId, arguments: IsIndependent, owner: Option<ItemId>) -> InputDependence {
@@ -48,6 +54,9 @@ impl<'p> Exporter<'p, '_> {
         self.item_dependences.insert(id, Independent);
         let parts = match &self.evaluator.program.item(id).definition {
             definition @ (Definition::Value(_) | Definition::Function(_)) => definition.expressions(),
+            Definition::Lookup(_) => {
+                return *self.item_dependences.entry(id).insert_entry(InputDependence::Stale).get();
+            }
             _ => Vec::new(),
         };
         let found = worst(Independent, parts, |part| self.dependence(part, &|_| true, arguments, owner));

@@ -44,6 +44,8 @@ pub struct Exporter<'p, 's> {
     pub globals: FxHashMap<ItemId, Link<'p>>,
     /// The rows of the values that are shown.
     pub output_cells: FxHashMap<ItemId, OutputCell>,
+    /// The places of the look-ups' sheets among the outputs.
+    pub lookup_pages: FxHashMap<ItemId, usize>,
     pub item_dependences: FxHashMap<ItemId, InputDependence>,
     /// The named values that are interest rates, and the cells of the rates that have no name.
     pub rates: FxHashSet<ItemId>,
@@ -151,9 +153,10 @@ impl Link<'_> {
         if self.is_input_independent() { InputDependence::stale_if(self.is_stale()) } else { InputDependence::Moves }
     }
 
+    /// For those who take its value as a constant: whether that would not follow the inputs, the interest aside.
     pub fn is_stale(&self) -> bool {
         match self {
-            Self::Formula(term) => term.is_stale,
+            Self::Formula(term) => term.is_stale || term.reads_lookup,
             Self::List(items) => items.iter().any(Self::is_stale),
             _ => false,
         }

@@ -3,14 +3,14 @@
 use std::rc::Rc;
 
 use super::exporter::{ContractLink, Exporter, InputDependence, Link, LinkedFrame};
-use super::sheet::{CellFormula, LONGEST_FORMULA};
+use super::sheet::{CellFormula, is_within_limits};
 use crate::compile::program::{
     Argument, Arithmetic, Builtin, Comparison, Definition, Expr, Item, ItemId, Loop, Member, Node, OwnMember,
     Parameters,
 };
 use crate::evaluate::{Frame, Value};
 
-/// Excel nests functions 64 deep.
+/// Deeper expressions become values.
 const DEEPEST: usize = 60;
 const MOST_TERMS: u64 = 250;
 
@@ -22,7 +22,7 @@ impl<'p> Exporter<'p, '_> {
         let link = is_affordable.then(|| self.try_link(expr, context)).flatten();
         self.depth -= 1;
         match link {
-            Some(Link::Formula(term)) if term.text.len() < LONGEST_FORMULA => Link::Formula(term),
+            Some(Link::Formula(term)) if is_within_limits(&term.text) => Link::Formula(term),
             None | Some(Link::Formula(_) | Link::ValueOnly) => self.without_formula(expr, context),
             Some(link) => link,
         }
@@ -64,6 +64,23 @@ impl<'p> Exporter<'p, '_> {
             Node::This => Link::Contract(context.this?.clone()),
             Node::Argument(slot) => context.this?.arguments[*slot].clone(),
             Node::List(items) => Link::List(items.iter().map(|item| self.link(item, context)).collect()),
+            Node::Listed(body, loops) => {
+                let mut items = Vec::new();
+                self.each_turn(loops, context, &mut |exporter| {
+                    items.push(exporter.link(body, context));
+                    (items.len() as u64 <= MOST_TERMS).then_some(())
+                })?;
+                Link::List(items.into())
+            }
+            Node::Index(sides) => match (self.link(&sides[0], context), self.link(&sides[1], context)) {
+                (Link::List(items), Link::Fixed) => {
+                    items.get(self.evaluator.number(&sides[1], context.frame).ok()?.round() as usize)?.clone()
+                }
+                _ => return None,
+            },
+            Node::Builtin(Builtin::Length, list) => {
+                matches!(self.link(&list[0], context), Link::List(_)).then_some(Link::Fixed)?
+            }
             Node::Negate(inner) => operation(&[inner], &|parts| format!("(-{})", parts[0]))?,
             Node::Not(inner) => operation(&[inner], &|parts| format!("NOT({})", parts[0]))?,
             Node::Arithmetic(sign, sides) => {
@@ -97,7 +114,12 @@ impl<'p> Exporter<'p, '_> {
             Node::Member(member) => self.member(member, expr, context)?,
             Node::Total(body, loops) => {
                 let mut terms = Vec::new();
-                self.add_terms(body, loops, context, &mut terms)?;
+                self.each_turn(loops, context, &mut |exporter| {
+                    let link = exporter.link(body, context);
+                    let term = Self::term(&link, &mut || exporter.evaluator.value(body, context.frame).ok())?;
+                    terms.push((matches!(link, Link::Fixed), term));
+                    (terms.len() as u64 <= MOST_TERMS).then_some(())
+                })?;
                 let is_fixed = terms.iter().all(|(is_fixed, _)| *is_fixed);
                 let texts: Vec<&str> = terms.iter().map(|(_, term)| term.text.as_str()).collect();
                 if is_fixed {
@@ -107,7 +129,7 @@ impl<'p> Exporter<'p, '_> {
                 }
             }
             Node::Search(search) => self.solved(expr, search, context, &[])?,
-            Node::Integral(..) | Node::ForEachPolicy(_) | Node::Broken => return None,
+            Node::Integral(..) | Node::Join(_) | Node::ForEachPolicy(_) | Node::Broken => return None,
         })
     }
 
@@ -154,25 +176,17 @@ impl<'p> Exporter<'p, '_> {
         )))
     }
 
-    /// Each term with whether it is fixed.
-    fn add_terms(
+    /// Runs `turn` for each turn of the loops, until it gives nothing.
+    fn each_turn(
         &mut self,
-        body: &'p Expr,
         loops: &'p [Loop],
         context: LinkedFrame<'_, 'p>,
-        terms: &mut Vec<(bool, CellFormula)>,
+        turn: &mut dyn FnMut(&mut Self) -> Option<()>,
     ) -> Option<()> {
-        let Some((looping, inner)) = loops.split_first() else {
-            let link = self.link(body, context);
-            terms.push((
-                matches!(link, Link::Fixed),
-                Self::term(&link, &mut || self.evaluator.value(body, context.frame).ok())?,
-            ));
-            return (terms.len() as u64 <= MOST_TERMS).then_some(());
-        };
+        let Some((looping, inner)) = loops.split_first() else { return turn(self) };
         let added = self.keys(looping, context, MOST_TERMS)?.into_iter().try_for_each(|(value, link)| {
             self.set(context, looping.slot, value, link);
-            self.add_terms(body, inner, context, terms)
+            self.each_turn(inner, context, turn)
         });
         self.links[context.frame.base + looping.slot] = Link::Fixed;
         added
@@ -231,6 +245,7 @@ impl<'p> Exporter<'p, '_> {
             Definition::Function(function) => &function.parameters,
             Definition::Basis(basis) => &basis.parameters,
             Definition::Product(product) => &product.heading.parameters,
+            Definition::Lookup(lookup) => return self.look_up((id, item, lookup), arguments, caller),
             _ => return None,
         };
         let mut given = Vec::new();
@@ -278,6 +293,10 @@ impl<'p> Exporter<'p, '_> {
                 Some(this.arguments[slot].clone())
             }
             _ => match self.evaluator.value(&member.object, context.frame).ok()? {
+                Value::Row(row) => {
+                    let Link::List(members) = link else { return None };
+                    members.get(row.lookup.data.member(&member.name.text)?).cloned()
+                }
                 Value::Grid(rows) => self.grid_member(&rows, member, context),
                 object => {
                     let basis = self.as_basis(&object, link, context)?;
@@ -319,6 +338,7 @@ fn function(builtin: Builtin, parts: &[String]) -> String {
         Builtin::Min => "MIN",
         Builtin::Max => "MAX",
         Builtin::Total => "SUM",
+        Builtin::Length => "COUNT",
         Builtin::Abs => "ABS",
         Builtin::Exp => "EXP",
         Builtin::Ln => "LN",

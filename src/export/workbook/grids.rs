@@ -4,6 +4,7 @@ use super::exporter::{Exporter, Link, LinkedFrame};
 use super::sheet::{CellStyle, WorkbookSheet};
 use crate::compile::program::{Grid, GridLine, ItemId, Loop, Member, Node, OwnMember};
 use crate::evaluate::{Circumstances, GridValue, Value};
+use crate::report::Matrix;
 use crate::results::{Cell, Sheet};
 
 /// Later rows are values.
@@ -17,11 +18,23 @@ impl<'p> Exporter<'p, '_> {
         // A solved column has its residual in the next.
         let widths: Vec<u16> =
             grid.loops.iter().map(|_| 1).chain(shown.map(|line| 1 + u16::from(is_solved(line)))).collect();
-        let headings = sheet.columns.iter().zip(&widths).flat_map(|((name, _), width)| {
-            [name.clone(), format!("residual of {name}")].into_iter().take((*width).into())
-        });
+        let names = (0..sheet.columns.len()).map(|column| grid.presentation.heading(sheet, column));
+        let headings = names
+            .zip(&widths)
+            .flat_map(|(name, width)| [name.clone(), format!("residual of {name}")].into_iter().take((*width).into()));
         let headings: Vec<String> = headings.collect();
-        let page = self.new_page(&sheet.name, &headings.iter().map(String::as_str).collect::<Vec<_>>());
+        // A matrix comes first, and reads the cells of the grid's own rows.
+        let matrix = grid.presentation.matrix(sheet).map(|matrix| {
+            let headings: Vec<&str> = matrix.sheet.columns.iter().map(|(heading, _)| heading.as_str()).collect();
+            (self.new_page(&sheet.name, &matrix.sheet.name, &headings), matrix)
+        });
+        let name = if matrix.is_some() {
+            format!("{} rows", sheet.name.chars().take(21).collect::<String>())
+        } else {
+            sheet.name.clone()
+        };
+        let headings: Vec<&str> = headings.iter().map(String::as_str).collect();
+        let page = self.new_page(&name, &grid.presentation.title(&sheet.name), &headings);
         let columns: Vec<u16> =
             widths.iter().scan(0, |next, width| Some(std::mem::replace(next, *next + width))).collect();
         let mut rows = Vec::new();
@@ -35,7 +48,24 @@ impl<'p> Exporter<'p, '_> {
                 self.outputs[page].constant((row, columns[index]), cell.clone(), cell_style, sheet.columns[index].1);
             }
         }
+        matrix.into_iter().for_each(|(page, matrix)| self.add_matrix(page, &matrix, &rows));
         Link::List(rows.into())
+    }
+
+    /// `rows` are the links of the grid's first rows.
+    fn add_matrix(&mut self, page: usize, Matrix { sheet, places }: &Matrix, rows: &[Link<'p>]) {
+        let (first, keys) = (self.outputs[page].end, places.first().map_or(0, |(_, column)| *column));
+        for cells in &sheet.rows {
+            let row = self.outputs[page].new_row();
+            for (column, (cell, (_, format))) in (0..).zip(cells.iter().zip(&sheet.columns)).take(keys) {
+                self.outputs[page].constant((row, column), cell.clone(), CellStyle::Plain, *format);
+            }
+        }
+        for (at, &(row, column)) in places.iter().enumerate() {
+            let link = if let Some(Link::List(cells)) = rows.get(at) { cells.last().cloned() } else { None };
+            let (place, format) = ((first + row as u32, column as u16), sheet.columns[column].1);
+            self.show(page, place, &sheet.rows[row][column], link.unwrap_or(Link::ValueOnly), format);
+        }
     }
 
     /// Stops at the first row that cannot be followed.
@@ -115,7 +145,7 @@ impl<'p> Exporter<'p, '_> {
     }
 
     /// A sheet among the outputs, with a name that a workbook allows.
-    pub(super) fn new_page(&mut self, name: &str, headings: &[&str]) -> usize {
+    pub(super) fn new_page(&mut self, name: &str, title: &str, headings: &[&str]) -> usize {
         let short: String = name.chars().take(26).collect();
         let is_taken = |name: &str| {
             let others = self.outputs.iter().map(|page| page.name.as_str()).chain([
@@ -125,13 +155,15 @@ impl<'p> Exporter<'p, '_> {
                 "Inputs",
                 "History",
             ]);
-            others.into_iter().any(|other| other.to_lowercase() == name.to_lowercase())
+            let is_for_columns =
+                name.to_lowercase().strip_prefix("columns ").is_some_and(|rest| rest.parse::<u32>().is_ok());
+            is_for_columns || others.into_iter().any(|other| other.to_lowercase() == name.to_lowercase())
         };
         let free = [short.clone(), format!("{short} grid")]
             .into_iter()
-            .chain((2..).map(|number| format!("{short} {number}")))
+            .chain((2..).map(|number| format!("{short} ({number})")))
             .find(|name| !is_taken(name));
-        self.outputs.push(WorkbookSheet::new(&free.unwrap_or(short), name, headings));
+        self.outputs.push(WorkbookSheet::new(&free.unwrap_or(short), title, headings));
         self.outputs.len() - 1
     }
 }

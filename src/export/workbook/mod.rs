@@ -10,6 +10,7 @@ mod dependence;
 mod exporter;
 mod expressions;
 mod grids;
+mod lookups;
 mod outputs;
 mod schedules;
 mod sheet;
@@ -45,6 +46,7 @@ fn sheets(evaluator: &mut Evaluator, sources: &Sources, sections: &[Section]) ->
         links: Vec::new(),
         depth: 0,
         globals: FxHashMap::default(),
+        lookup_pages: FxHashMap::default(),
         output_cells: FxHashMap::default(),
         item_dependences: FxHashMap::default(),
         rates: dependence::interest_rates(program),

@@ -13,13 +13,13 @@ impl<'p> Exporter<'p, '_> {
         let (program, mut items, mut names) = (self.evaluator.program, Vec::new(), FxHashSet::default());
         for output in &program.outputs {
             match output {
-                Output::Show { name, item, format }
+                Output::Show { name, item, format, label }
                     if sections
                         .iter()
                         .any(|section| matches!(section, Section::Value { name: own, .. } if *own == name.text)) =>
                 {
                     if names.insert(&name.text) {
-                        let place = self.named_row(&name.text, *format);
+                        let place = self.named_row(label.as_ref().unwrap_or(&name.text), *format);
                         self.output_cells.insert(*item, place);
                     }
                     items.push(*item);
@@ -37,6 +37,9 @@ impl<'p> Exporter<'p, '_> {
         self.outputs[0].end += 1;
         items.into_iter().for_each(|id| drop(self.global(id)));
         for id in &program.named {
+            if let Definition::Lookup(lookup) = &program.item(*id).definition {
+                self.lookup_page(*id, lookup);
+            }
             if let (Definition::Value(_), Ok(Value::Contract(_))) =
                 (&program.item(*id).definition, self.quiet_value(*id))
                 && let Link::Contract(contract) = self.global(*id)
@@ -89,8 +92,11 @@ impl<'p> Exporter<'p, '_> {
                 self.show(page, at, cell, Link::ValueOnly, format);
             }
             Section::Grid(sheet) => {
-                let page = self
-                    .new_page(&sheet.name, &sheet.columns.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>());
+                let page = self.new_page(
+                    &sheet.name,
+                    &sheet.name,
+                    &sheet.columns.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(),
+                );
                 for cells in &sheet.rows {
                     let row = self.outputs[page].new_row();
                     (0..).zip(cells).zip(&sheet.columns).for_each(|((column, cell), (_, format))| {

@@ -41,16 +41,23 @@ pub struct CellFormula {
     pub moves: bool,
     /// It uses a value that would.
     pub is_stale: bool,
+    /// It changes with the cells of a look-up.
+    pub reads_lookup: bool,
 }
 
 impl CellFormula {
     pub fn number(number: f64) -> Self {
         let digits = crate::decimal::in_full(number);
-        Self { text: if number < 0.0 { format!("({digits})") } else { digits }, moves: false, is_stale: false }
+        Self {
+            text: if number < 0.0 { format!("({digits})") } else { digits },
+            moves: false,
+            is_stale: false,
+            reads_lookup: false,
+        }
     }
 
     pub fn live(text: String) -> Self {
-        Self { text, moves: true, is_stale: false }
+        Self { text, moves: true, is_stale: false, reads_lookup: false }
     }
 
     /// A formula made of others.
@@ -58,6 +65,7 @@ impl CellFormula {
         Self {
             text,
             moves: parts.clone().into_iter().any(|part| part.moves),
+            reads_lookup: parts.clone().into_iter().any(|part| part.reads_lookup),
             is_stale: parts.into_iter().any(|part| part.is_stale),
         }
     }
@@ -65,9 +73,7 @@ impl CellFormula {
 
 /// `B3`, for the row 2 and the column 1.
 pub fn address(row: u32, column: u16) -> String {
-    let letters = std::iter::successors(Some(column), |column| (column / 26).checked_sub(1));
-    let letters: Vec<char> = letters.map(|column| char::from(b'A' + (column % 26) as u8)).collect();
-    format!("{}{}", letters.iter().rev().collect::<String>(), row + 1)
+    format!("{}{}", crate::input::tabular::column_letters(column.into()), row + 1)
 }
 
 impl WorkbookSheet {
@@ -104,10 +110,10 @@ impl WorkbookSheet {
         formula: Option<CellFormula>,
         format: Format,
     ) -> CellFormula {
-        let formula = formula.filter(|formula| {
-            formula.text.len() < LONGEST_FORMULA && matches!(value, Cell::Number(_) | Cell::Truth(_))
-        });
+        let formula = formula
+            .filter(|formula| is_within_limits(&formula.text) && matches!(value, Cell::Number(_) | Cell::Truth(_)));
         let (moves, is_stale) = formula.as_ref().map_or((false, true), |formula| (formula.moves, formula.is_stale));
+        let reads_lookup = formula.as_ref().is_some_and(|formula| formula.reads_lookup);
         let formula = formula.map(|formula| formula.text.replace(&format!("'{}'!", self.name), ""));
         self.cells.push(PlacedCell {
             row,
@@ -117,19 +123,23 @@ impl WorkbookSheet {
             cell_style: if is_stale { CellStyle::Value } else { CellStyle::Plain },
             format,
         });
-        CellFormula { text: self.reference(row, column), moves, is_stale }
+        CellFormula { text: self.reference(row, column), moves, is_stale, reads_lookup }
     }
 }
 
-/// Excel takes 8,192 signs.
-pub const LONGEST_FORMULA: usize = 8000;
-
-#[cfg(test)]
-mod tests {
-    use super::address;
-
-    #[test]
-    fn columns_are_lettered_as_in_a_spreadsheet() {
-        assert_eq!([0, 25, 26, 701, 702].map(|column| address(2, column)), ["A3", "Z3", "AA3", "ZZ3", "AAA3"]);
-    }
+/// Whether Excel takes a formula: it allows 8,192 signs, functions 64 deep, and 255 arguments.
+pub fn is_within_limits(formula: &str) -> bool {
+    // For each open bracket, the commas so far if it is a function's.
+    let (mut open, mut before) = (Vec::<Option<usize>>::new(), b' ');
+    let is_allowed = |sign: u8| {
+        match sign {
+            b'(' | b'{' => open.push(before.is_ascii_alphabetic().then_some(0)),
+            b')' | b'}' => drop(open.pop()),
+            b',' => open.last_mut().into_iter().flatten().for_each(|commas| *commas += 1),
+            _ => {}
+        }
+        before = sign;
+        (sign != b'(' || open.iter().flatten().count() <= 64) && open.last().copied().flatten() < Some(255)
+    };
+    formula.len() < 8000 && formula.bytes().all(is_allowed)
 }

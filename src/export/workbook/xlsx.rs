@@ -132,7 +132,7 @@ fn pattern(format: Format) -> String {
         (Unit::Percent, Some(digits)) => format!("0{}%", decimals(digits)),
         (Unit::Percent, None) => "0.00##%".into(),
         (Unit::Permille, Some(digits)) => format!("0{}", decimals(digits + 3)),
-        (Unit::Plain, Some(digits)) => format!("#,##0{}", decimals(digits)),
+        (Unit::Plain | Unit::Amount, Some(digits)) => format!("#,##0{}", decimals(digits)),
         (_, None) => "General".into(),
     }
 }

@@ -1,17 +1,30 @@
 //! The figures of a table as rates: their decimal mark, their unit, and survivors.
 
-use super::sheet::{RateSheet, TableRow, stem};
+use super::rows::AgeRows;
 use crate::diagnostic::one_of;
-use crate::input::Measured;
-use crate::input::tabular::{GivenAs, Mark, Problem, Reading, Size, evidence, number_with};
+use crate::input::grid::{Line, Numbers, is_blank, stem};
+use crate::input::tabular::{Cell, Problem, Reading, normal};
+use crate::input::{Measured, Remarks};
 
-/// Some columns of a grid, all in one unit.
+/// Words for rates that are no probabilities, and may be below 0.
+const SIGNED: [&str; 9] =
+    ["scale", "improvement", "improvements", "trend", "spot", "forward", "yield", "interest", "zins"];
+/// A longer line above a table is prose, in which a unit may be that of anything.
+const LONGEST_TITLE: usize = 200;
+
+/// Some columns of a table, all in one unit.
 pub struct RateFigures<'a> {
-    grid: &'a RateSheet<'a>,
+    rows: &'a AgeRows<'a>,
     columns: &'a [usize],
     /// By column and row; `None` for an empty cell.
     values: Vec<Vec<Option<f64>>>,
     measured: Measured,
+    pub may_be_negative: bool,
+}
+
+/// Whether a heading or a title names rates of improvement or of interest.
+pub fn names_signed_rates(text: &str) -> bool {
+    normal(text).split(|sign: char| !sign.is_alphabetic()).any(|word| SIGNED.contains(&word))
 }
 
 /// The k of a 10^k in the text: `1000`, `100,000`, `10^5`, `1e5`. In a title it counts only after `per`.
@@ -33,7 +46,7 @@ fn power_in(text: &str, is_title: bool) -> Option<usize> {
     )
 }
 
-fn unit_in(text: &str, is_title: bool) -> Option<Measured> {
+pub fn unit_in(text: &str, is_title: bool) -> Option<Measured> {
     const WORDS: [(&str, usize); 14] = [
         ("hundred thousand", 5),
         ("ten thousand", 4),
@@ -62,96 +75,95 @@ fn unit_in(text: &str, is_title: bool) -> Option<Measured> {
 }
 
 impl<'a> RateFigures<'a> {
-    pub fn of(grid: &'a RateSheet, columns: &'a [usize]) -> Reading<Self> {
-        let cells = || grid.lines.iter().flat_map(|line| columns.iter().map(move |column| line.cell(*column)));
-        let mark = grid.wording.decimal.or_else(|| cells().find_map(|cell| evidence(cell, Size::Any)));
-        let read = |line: &TableRow, column: usize| {
-            let cell = line.cell(column);
-            let [point, comma] = [Mark::Point, Mark::Comma].map(|mark| number_with(cell, mark, Size::Any));
-            let (message, hint) = match (mark.map(|mark| number_with(cell, mark, Size::Any)), point.or(comma)) {
-                _ if cell.is_empty() => return Ok(None),
-                (Some(Some(number)), _) => return Ok(Some(number)),
-                (None, Some(number)) if point == comma => return Ok(Some(number)),
-                (_, None) => ("this is not a rate", "write it in digits, as in 0.0012".into()),
-                (Some(None), _) => {
-                    ("this has another decimal mark than the file", "write all numbers in one way".into())
-                }
-                (None, _) => (
-                    "nothing in the file tells whether this is a decimal mark or groups thousands",
-                    format!("add {}", one_of(&["point", "comma"].map(|mark| grid.wording.wording("decimal", mark)))),
-                ),
-            };
-            Err(grid.of_cell(line, column, message, hint))
+    pub fn of(rows: &'a AgeRows<'a>, columns: &'a [usize], remarks: &mut Remarks) -> Reading<Self> {
+        let (headings, choices) = (&rows.block.headings, rows.choices);
+        let cells = || rows.lines.iter().flat_map(|line| columns.iter().map(move |column| line.cell(*column)));
+        let numbers = Numbers::among(cells(), &choices.file);
+        let read = |line: &Line, column: usize| match numbers.read(line.cell(column)) {
+            _ if is_blank(line.cell(column)) => Ok(None),
+            Ok(None) => Err(headings.problem(line, column, "this is not a rate", "write it in digits, as in 0.0012")),
+            read => read.map_err(|(message, hint)| headings.problem(line, column, message, hint)),
         };
-        let values = columns.iter().map(|column| grid.lines.iter().map(|line| read(line, *column)).collect());
-        let mut figures = Self { grid, columns, values: values.collect::<Reading<_>>()?, measured: Measured::Units };
-        let has_signs = cells().any(|cell| cell.text().ends_with(['%', '‰']));
-        if !has_signs {
-            figures.measured = grid.choices.measured.map_or_else(|| figures.tell_measure(), Ok)?;
+        let values = columns.iter().map(|column| rows.lines.iter().map(|line| read(line, *column)).collect());
+        let may_be_negative = names_signed_rates(&headings.get(columns[0]).full())
+            || rows.title().lines().any(|line| line.len() <= LONGEST_TITLE && names_signed_rates(line));
+        let mut figures =
+            Self { rows, columns, values: values.collect::<Reading<_>>()?, measured: Measured::Units, may_be_negative };
+        // A figure with its own sign, written or as its format, is not scaled again.
+        let shows_percent = rows.store.shows_percent(columns[0]);
+        if shows_percent != Some(true) && !cells().any(|cell| cell.text().ends_with(['%', '‰'])) {
+            figures.measured = choices.measured.map_or_else(|| figures.tell_measure(), Ok)?;
+        }
+        let may_be_formatted = shows_percent.is_none() && cells().any(|cell| matches!(cell, Cell::Number(_)));
+        if may_be_formatted
+            && choices.measured.is_none()
+            && figures.measured == Measured::Percent
+            && !figures.exceed_one()
+        {
+            let message = "its figures are read as per cent, but a format of the cells may have made them so already";
+            remarks.doubts.push((message.into(), figures.options(&["percent", "units"])));
         }
         Ok(figures)
     }
 
+    fn exceed_one(&self) -> bool {
+        self.values.iter().flatten().flatten().any(|value| *value > 1.0)
+    }
+
     fn tell_measure(&self) -> Reading<Measured> {
-        let heading = &self.grid.headings[self.columns[0]];
+        const SURVIVORS: [&str; 6] = ["l", "lx", "ly", "survivors", "lives", "überlebende"];
+        let heading = self.rows.block.headings.get(self.columns[0]);
         let values: Vec<f64> = self.values[0].iter().flatten().copied().collect();
         let falls = values.len() > 2 && values.is_sorted_by(|a, b| a >= b) && values[1] < values[0];
-        let first_word = stem(heading).split('_').next().map(String::from).unwrap_or_default();
-        let is_headed = matches!(first_word.as_str(), "l" | "lx" | "ly" | "survivors" | "lives" | "überlebende");
-        if is_headed || falls && (values[0] > 1000.0 || values[0] == 1.0 && values[1] > 0.5) {
+        let is_headed = |part: &String| stem(part).split('_').next().is_some_and(|word| SURVIVORS.contains(&word));
+        if heading.parts[heading.upper..].iter().any(is_headed)
+            || falls && (values[0] > 1000.0 || values[0] == 1.0 && values[1] > 0.5)
+        {
             return Ok(Measured::Survivors);
         }
-        match (unit_in(heading, false), unit_in(&self.grid.title, true)) {
+        let title = [heading.parts[..heading.upper].join(" "), self.rows.title()].join("\n");
+        let is_telling = || title.lines().any(|line| line.len() <= LONGEST_TITLE && unit_in(line, true).is_some());
+        let upper = heading.parts[..heading.upper].iter().rev().find_map(|part| unit_in(part, true));
+        match (unit_in(&heading.own(), false), upper.or(unit_in(&title, true))) {
             (Some(unit), _) => Ok(unit),
-            (None, Some(unit)) if self.values.iter().flatten().flatten().any(|value| *value > 1.0) => Ok(unit),
-            (None, Some(_)) => {
-                Err(Problem::of_file("its title speaks of a unit that its figures do not show", self.options()))
-            }
-            (None, None) => Ok(Measured::Units),
+            (None, Some(unit)) if self.exceed_one() => Ok(unit),
+            (None, Some(_)) if is_telling() => Err(Problem::of_file(
+                "its title speaks of a unit that its figures do not show",
+                self.options(&["units", "percent", "permille", "survivors"]),
+            )),
+            (None, _) => Ok(Measured::Units),
         }
     }
 
-    fn options(&self) -> String {
-        let option = |unit| {
-            if self.grid.wording.given_as == GivenAs::Clauses {
-                format!("`in {unit}`")
-            } else {
-                format!("`--in {unit}`")
-            }
-        };
-        format!("say what the figures are with {}", one_of(&["units", "percent", "permille", "survivors"].map(option)))
+    fn options(&self, units: &[&str]) -> String {
+        let options: Vec<String> = units.iter().map(|unit| self.rows.choices.file.wording("in", unit)).collect();
+        format!("say what the figures are with {}", one_of(&options))
     }
 
     /// The rate in one cell of a table that does not hold survivors.
-    pub fn rate(&self, column: usize, row: usize) -> Reading<Option<f64>> {
-        let places = match self.measured {
-            Measured::Percent => 2,
-            Measured::Permille => 3,
-            Measured::Per(power) => power,
-            Measured::Units | Measured::Survivors => 0,
-        };
-        // By way of the digits, so that 3.59 per mille is the very number 0.00359.
-        let shifted = |value: f64| if places == 0 { Some(value) } else { format!("{value}e-{places}").parse().ok() };
-        match self.values[column][row].and_then(shifted) {
-            Some(rate) if !(0.0..=1.0).contains(&rate) => Err(self.refuse(
-                column,
-                row,
-                "a rate lies between 0 and 1",
-                &format!("correct it, or {}", self.options()),
-            )),
+    fn rate(&self, column: usize, row: usize) -> Reading<Option<f64>> {
+        let least = if self.may_be_negative { -1.0 } else { 0.0 };
+        match self.values[column][row].map(|value| self.measured.in_units(value)) {
+            Some(rate) if !(least..=1.0).contains(&rate) => {
+                let hint = match rate < 0.0 {
+                    true => "correct it, or read such figures with `lookup`".into(),
+                    false => format!("correct it, or {}", self.options(&["units", "percent", "permille", "survivors"])),
+                };
+                Err(self.refuse(column, row, &format!("a rate lies between {least} and 1"), &hint))
+            }
             rate => Ok(rate),
         }
     }
 
     fn refuse(&self, column: usize, row: usize, message: &str, hint: &str) -> Box<Problem> {
-        self.grid.of_cell(&self.grid.lines[row], self.columns[column], message, hint)
+        self.rows.block.headings.problem(self.rows.lines[row], self.columns[column], message, hint)
     }
 
-    /// How many rows come before a column's first rate, and its rates. It may be shorter than the others, with no gap.
+    /// The age of a column's first rate, and its rates. It may be shorter than the others, with no gap.
     pub fn column(&self, column: usize, notes: &mut Vec<String>) -> Reading<(u32, Vec<f64>)> {
         let values = &self.values[column];
         let is_spare = |row: &usize| {
-            let others = self.grid.lines[*row].entries.iter().filter(|entry| !entry.cell().is_empty());
+            let others = self.rows.lines[*row].cells().filter(|cell| !cell.is_empty());
             values[*row].is_none() && others.count() > 1
         };
         let first = (0..values.len()).take_while(is_spare).count();
@@ -159,7 +171,7 @@ impl<'a> RateFigures<'a> {
         if let Some(row) = (first..end).find(|row| values[*row].is_none()).or((first == end).then_some(0)) {
             return Err(self.refuse(column, row, "this row has no rate", "fill it in"));
         }
-        let rates = if self.measured == Measured::Survivors {
+        let rates: Vec<f64> = if self.measured == Measured::Survivors {
             notes.push("The file holds survivors; the rates are 1 - l(x + 1) / l(x).".into());
             let survivors: Vec<f64> = values.iter().flatten().copied().collect();
             crate::input::rates_of_survivors(&survivors).map_err(|index| {
@@ -180,9 +192,11 @@ impl<'a> RateFigures<'a> {
             notes.extend(unit.map(|words| format!("The file's figures are per {words}.")));
             (first..end).filter_map(|row| self.rate(column, row).transpose()).collect::<Reading<_>>()?
         };
-        if rates.is_empty() {
+        let Some(&youngest) = rates.first() else {
             return Err(self.refuse(column, first, "these survivors give no rate", "give them for two ages or more"));
-        }
-        Ok((first as u32, rates))
+        };
+        let age = self.rows.first + first as u32;
+        let is_open = self.rows.is_open_below && first == 0;
+        Ok(if is_open { (0, [vec![youngest; age as usize], rates].concat()) } else { (age, rates) })
     }
 }

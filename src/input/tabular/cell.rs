@@ -7,6 +7,9 @@ use encoding_rs::WINDOWS_1252;
 
 use crate::decimal::in_full;
 
+/// It follows the text of a formula that a workbook holds no result of.
+pub(super) const NO_RESULT: &str = "(with no stored result)";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell<'a> {
     /// Without quotes or padding; UTF-8 if it can be, and otherwise Windows-1252.
@@ -29,6 +32,26 @@ impl<'a> Cell<'a> {
     #[inline]
     pub fn is_empty(self) -> bool {
         matches!(self, Self::Text([]))
+    }
+
+    /// What is wrong and what to do, if a program has left this in place of a value.
+    pub fn flaw(self) -> Option<(&'static str, &'static str)> {
+        const ERRORS: [&str; 12] = [
+            "#REF!", "#N/A", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#BEZUG!", "#NV", "#WERT!", "#ZAHL!",
+            "#SPILL!",
+        ];
+        match self {
+            Self::Text(text @ [b'#', ..]) if ERRORS.iter().any(|error| error.as_bytes() == text) => {
+                Some(("a formula has failed here", "mend it in the spreadsheet, and save the file again"))
+            }
+            Self::Text(text @ [b'=', ..]) if text.ends_with(NO_RESULT.as_bytes()) => {
+                Some(("this formula has not been calculated", "open the workbook in a spreadsheet, and save it first"))
+            }
+            Self::Number(number) if number.is_nan() => {
+                Some(("NaN is not an empty cell", "write a null in its place, as `fill_nan(None)` does in polars"))
+            }
+            _ => None,
+        }
     }
 
     pub fn text(self) -> Cow<'a, str> {

@@ -30,6 +30,9 @@ pub fn date_with(cell: Cell, order: DateOrder) -> Option<NaiveDate> {
         return Some(date);
     }
     let text = cell.text();
+    if let Some(date) = with_month_name(&text) {
+        return Some(date);
+    }
     let (text, time) = text.split_once([' ', 'T']).unwrap_or((&text, ":"));
     let parts: smallvec::SmallVec<[&str; 3]> = text.split(['-', '/', '.']).collect();
     let (year, month, day) = match parts[..] {
@@ -45,6 +48,40 @@ pub fn date_with(cell: Cell, order: DateOrder) -> Option<NaiveDate> {
     NaiveDate::from_ymd_opt(year.parse().ok().filter(|_| year.len() == 4)?, month.parse().ok()?, day.parse().ok()?)
 }
 
+/// The months in English, German, French, Italian, Spanish and Dutch.
+const MONTHS: [&str; 12] = [
+    "january januar jänner janvier gennaio enero januari",
+    "february februar février fevrier febbraio febrero februari",
+    "march märz maerz mrz mars marzo maart mrt",
+    "april avril aprile abril",
+    "may mai maggio mayo mei",
+    "june juni juin giugno junio",
+    "july juli juillet luglio julio",
+    "august août aout agosto augustus",
+    "september septembre settembre septiembre",
+    "october oktober octobre ottobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre decembre dicembre diciembre",
+];
+
+/// `31 Dec 2024`, `31DEC2024`, `December 31st, 2024`, `31. Dezember 2024`. A name may be cut to three letters or more.
+fn with_month_name(text: &str) -> Option<NaiveDate> {
+    let text = Some(text).filter(|text| text.chars().filter(|sign| sign.is_alphabetic()).count() >= 3)?.to_lowercase();
+    let words = text.split(|sign: char| !sign.is_alphabetic());
+    let mut words = words.filter(|word| !["", "st", "nd", "rd", "th", "er", "de", "of", "am", "pm"].contains(word));
+    let word = words.next().filter(|word| word.chars().count() >= 3 && words.next().is_none())?;
+    let mut months = (1..).zip(MONTHS).filter(|(_, names)| names.split(' ').any(|name| name.starts_with(word)));
+    let (month, _) = months.next().filter(|_| months.next().is_none())?;
+    let numbers: Vec<&str> =
+        text.split(|sign: char| !sign.is_ascii_digit()).filter(|digits| !digits.is_empty()).collect();
+    let (day, year) = match numbers[..] {
+        [_, _, _, ..] if !text.contains(':') => return None,
+        [day, year, ..] | [year, day, ..] if year.len() == 4 && day.len() <= 2 => (day, year),
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(year.parse().ok()?, month, day.parse().ok()?)
+}
+
 /// The order that a cell must have, if only one of the two makes a date of it.
 pub fn evidence(cell: Cell) -> Option<DateOrder> {
     match [DateOrder::Dmy, DateOrder::Mdy].map(|order| date_with(cell, order)) {
@@ -56,7 +93,10 @@ pub fn evidence(cell: Cell) -> Option<DateOrder> {
 
 /// A date that stands alone, and so must not depend on an order.
 pub fn plain_date(text: &str) -> Result<NaiveDate, &'static str> {
-    let date = date_with(Cell::of(text.as_bytes()), DateOrder::Dmy)
-        .filter(|_| text.contains('.') || text.get(..4).is_some_and(|year| year.parse::<u16>().is_ok()));
+    let date = date_with(Cell::of(text.as_bytes()), DateOrder::Dmy).filter(|_| {
+        text.contains('.')
+            || with_month_name(text).is_some()
+            || text.get(..4).is_some_and(|year| year.parse::<u16>().is_ok())
+    });
     date.ok_or("write it as 2026-12-31")
 }

@@ -9,7 +9,9 @@ use memchr::{memchr, memchr_iter};
 
 use super::block::{Block, BlockFormat};
 use super::fields::whole_records;
+use super::store::Text;
 use super::{Problem, Reading};
+use crate::input::encoding::Narrow;
 
 const BLOCK_BYTES: u64 = 128 << 10;
 const LONGEST_RECORD: usize = 1 << 20;
@@ -17,6 +19,7 @@ const LONGEST_RECORD: usize = 1 << 20;
 pub struct BlockReader<'a> {
     reader: Box<dyn Read + Send + 'a>,
     delimiter: u8,
+    text: &'a Text,
     /// What has been read past the last whole record.
     rest: Vec<u8>,
     line: u64,
@@ -28,8 +31,8 @@ pub struct BlockReader<'a> {
 }
 
 impl<'a> BlockReader<'a> {
-    pub fn new(reader: Box<dyn Read + Send + 'a>, size: u64, delimiter: u8) -> Self {
-        Self { reader, delimiter, rest: Vec::new(), line: 1, read: 0, size, after_return: false, at_end: false }
+    pub fn new(reader: Box<dyn Read + Send + 'a>, size: u64, delimiter: u8, text: &'a Text) -> Self {
+        Self { reader, delimiter, text, rest: Vec::new(), line: 1, read: 0, size, after_return: false, at_end: false }
     }
 
     fn fill(&mut self, bytes: &mut Vec<u8>) -> Reading<()> {
@@ -77,6 +80,16 @@ impl<'a> BlockReader<'a> {
             }
         };
         self.rest = bytes.split_off(end);
+        if !bytes.is_ascii()
+            && let narrow = self.text.narrow()?
+            && narrow != Narrow::Utf8
+        {
+            bytes = narrow.decode(&bytes).map(Vec::from).map_err(|before| {
+                let message = format!("this is not text in {}", narrow.encoding().name());
+                Problem::of_row(self.line + before as u64, message, "name the file's encoding, or save it as UTF-8")
+                    .fatal()
+            })?;
+        }
         let format = BlockFormat::Delimited { delimiter: self.delimiter, first_line: self.line };
         self.line += memchr_iter(b'\n', &bytes).count() as u64;
         Ok(Block { bytes, format, progress: self.read as f64 / self.size.max(1) as f64, ..Block::default() })

@@ -3,6 +3,8 @@
 //! A [`Store`] gives a file's rows in [`Block`]s, as often as they are asked for and without holding
 //! a text file in memory. [`Records`] adds the header, and what the cells under it mean.
 
+mod aligned;
+mod area;
 mod block;
 mod cell;
 mod dates;
@@ -19,14 +21,16 @@ mod records;
 mod store;
 mod suggestions;
 mod workbook;
+mod workbook_parts;
 
 use std::fmt;
 
+pub use area::{Area, column_letters, lettered_column};
 pub use block::Block;
 pub use cell::{Cell, Row};
 pub use dates::{DateOrder, plain_date};
 pub use foreign::is_guarded;
-pub use header::normal;
+pub use header::{is_number, normal};
 pub use labels::is_label;
 pub use numbers::{Mark, Size, evidence, number_with};
 pub use plain::{PlainCell, PlainRows};
@@ -40,6 +44,11 @@ use crate::diagnostic::{Code, Diagnostic};
 #[derive(Clone, Debug, Default)]
 pub struct Choices {
     pub sheet: Option<String>,
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// Only these cells are read.
+    pub area: Option<Area>,
+    /// It matters which of a workbook's numbers are shown as percentages.
+    pub heeds_formats: bool,
     pub decimal: Option<Mark>,
     pub date_order: Option<DateOrder>,
     /// Our name for a column, and its heading in the file.
@@ -63,13 +72,18 @@ pub enum GivenAs {
 impl Choices {
     /// How the user would write a choice, such as `decimal` with `comma`.
     pub fn wording(&self, choice: &str, value: &str) -> String {
-        let is_ours = self.given_as == GivenAs::OurOptions && matches!(choice, "sheet" | "decimal");
+        let is_ours = self.given_as == GivenAs::OurOptions && matches!(choice, "sheet" | "decimal" | "encoding");
         let dashes = if is_ours { "--our-" } else { "--" };
         match (self.given_as == GivenAs::Clauses, choice, value.split_once('=')) {
-            (false, ..) if value.contains(' ') => format!("`{dashes}{choice} \"{value}\"`"),
+            (false, ..) if value.contains('"') => format!("`{dashes}{choice} '{value}'`"),
+            (false, ..) if value.contains(|sign: char| sign.is_whitespace() || "()<>|&;*?[]'#".contains(sign)) => {
+                format!("`{dashes}{choice} \"{value}\"`")
+            }
             (false, ..) => format!("`{dashes}{choice} {value}`"),
             (true, _, Some((name, heading))) => format!("`{choice} {name} = \"{heading}\"`"),
-            (true, "decimal" | "date-order" | "age-rule", _) => format!("`{} {value}`", choice.replace('-', "_")),
+            (true, "decimal" | "date-order" | "age-rule" | "duration-rule" | "part" | "by" | "in", _) => {
+                format!("`{} {value}`", choice.replace('-', "_"))
+            }
             (true, ..) => format!("`{} \"{value}\"`", choice.replace('-', "_")),
         }
     }
@@ -112,6 +126,22 @@ impl Problem {
 
     pub fn of_row(line: u64, message: impl Into<String>, hint: impl Into<String>) -> Box<Self> {
         Box::new(Self { line: Some(line), message: message.into(), hint: hint.into(), ..Self::default() })
+    }
+
+    /// Where the cell holds no value at all, that is said instead.
+    pub fn of_cell(
+        line: u64,
+        heading: &str,
+        cell: Cell,
+        message: impl Into<String>,
+        hint: impl Into<String>,
+    ) -> Box<Self> {
+        let mut problem = match cell.flaw() {
+            Some((message, hint)) => Self::of_row(line, message, hint),
+            None => Self::of_row(line, message, hint),
+        };
+        problem.cell = Some((heading.into(), cell.text().into()));
+        problem
     }
 
     pub fn fatal(mut self: Box<Self>) -> Box<Self> {

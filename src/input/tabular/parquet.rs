@@ -5,7 +5,7 @@ use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, NaiveTime};
-use parquet::basic::{LogicalType, TimeUnit};
+use parquet::basic::{LogicalType, TimeUnit, Type};
 use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
 use parquet::record::Field;
 use parquet::record::reader::RowIter;
@@ -56,13 +56,20 @@ pub fn blocks(source: Arc<dyn Source>) -> Reading<Blocks<'static>> {
     for (column, field) in (0..).zip(about.schema().get_fields()) {
         header.push(1, column, Cell::of(field.name().as_bytes()));
     }
-    let clock = |field: &TypePtr| match field.get_basic_info().logical_type_ref() {
-        Some(LogicalType::Timestamp(time)) => {
-            Clock { has_zone: time.is_adjusted_to_u_t_c, counts_nanoseconds: time.unit == TimeUnit::NANOS }
-        }
-        _ => Clock::default(),
+    let storage = |field: &TypePtr| match field.get_basic_info().logical_type_ref() {
+        Some(LogicalType::Timestamp(time)) => Storage {
+            has_zone: time.is_adjusted_to_u_t_c,
+            counts_nanoseconds: time.unit == TimeUnit::NANOS,
+            is_uuid: false,
+        },
+        // Spark and Hive write INT96 times in UTC.
+        other => Storage {
+            has_zone: field.is_primitive() && field.get_physical_type() == Type::INT96,
+            counts_nanoseconds: false,
+            is_uuid: other == Some(&LogicalType::Uuid),
+        },
     };
-    let clocks: Vec<Clock> = about.schema().get_fields().iter().map(clock).collect();
+    let storages: Vec<Storage> = about.schema().get_fields().iter().map(storage).collect();
     let (count, mut line) = (about.num_rows().max(1) as f64, 1);
     let mut rows = Some(RowIter::from_file_into(Box::new(reader)));
     let blocks = std::iter::from_fn(move || {
@@ -72,7 +79,7 @@ pub fn blocks(source: Arc<dyn Source>) -> Reading<Blocks<'static>> {
             while let Some(record) = guarded(|| records.next().transpose())? {
                 line += 1;
                 for (column, (_, field)) in (0..).zip(record.get_column_iter()) {
-                    push(&mut block, line, column, field, clocks[column as usize])?;
+                    push(&mut block, line, column, field, storages[column as usize])?;
                 }
                 if block.is_full() {
                     rows = Some(records);
@@ -86,25 +93,26 @@ pub fn blocks(source: Arc<dyn Source>) -> Reading<Blocks<'static>> {
     Ok(Box::new([Ok(header)].into_iter().chain(blocks)))
 }
 
-/// How a column of times is stored.
-#[derive(Clone, Copy, Default)]
-struct Clock {
+/// How a column is stored.
+#[derive(Clone, Copy)]
+struct Storage {
     /// Its times are in UTC, and do not tell the day where they were taken.
     has_zone: bool,
     counts_nanoseconds: bool,
+    is_uuid: bool,
 }
 
-fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) -> Reading<()> {
+fn push(block: &mut Block, line: u64, column: u32, field: &Field, storage: Storage) -> Reading<()> {
     let text = || guarded(|| Ok::<_, Infallible>(field.to_string()));
     let mut digits = itoa::Buffer::new();
     let time = match field {
-        Field::Long(time) if clock.counts_nanoseconds => Some(DateTime::from_timestamp_nanos(*time)),
+        Field::Long(time) if storage.counts_nanoseconds => Some(DateTime::from_timestamp_nanos(*time)),
         Field::TimestampMillis(time) => DateTime::from_timestamp_millis(*time),
         Field::TimestampMicros(time) => DateTime::from_timestamp_micros(*time),
         _ => None,
     };
     if let Some(time) = time {
-        let is_doubtful = clock.has_zone && time.time() != NaiveTime::MIN;
+        let is_doubtful = storage.has_zone && time.time() != NaiveTime::MIN;
         let doubt = is_doubtful.then(|| format!("the moment {time}, whose day depends on the time zone"));
         block.push(
             line,
@@ -113,7 +121,16 @@ fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) 
         );
         return Ok(());
     }
+    let spelt = match field {
+        Field::Bytes(bytes) if storage.is_uuid => {
+            let pair = |(at, byte)| format!("{}{byte:02x}", if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" });
+            Some(bytes.data().iter().enumerate().map(pair).collect())
+        }
+        Field::Decimal(_) => long_whole_number(&text()?),
+        _ => None,
+    };
     let cell = match field {
+        _ if spelt.is_some() => spelt.as_ref().map(|text: &String| Cell::Text(text.as_bytes())),
         Field::Null => return Ok(()),
         Field::Str(text) => Some(Cell::of(text.as_bytes())),
         Field::Bytes(bytes) => Some(Cell::of(bytes.data())),
@@ -132,4 +149,10 @@ fn push(block: &mut Block, line: u64, column: u32, field: &Field, clock: Clock) 
         None => block.push(line, column, Cell::of(text()?.as_bytes())),
     }
     Ok(())
+}
+
+/// The digits of a whole number that has more of them than a double, as a long id has.
+fn long_whole_number(decimal: &str) -> Option<String> {
+    let (whole, fraction) = decimal.split_once('.').unwrap_or((decimal, ""));
+    (whole.len() > 15 && fraction.bytes().all(|digit| digit == b'0')).then(|| whole.into())
 }

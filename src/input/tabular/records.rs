@@ -116,7 +116,8 @@ impl Records {
     }
 
     pub fn of_header(&self, message: String, hint: String) -> Box<Problem> {
-        Problem::of_row(self.header.line, message, hint).fatal()
+        let sheet = self.store.chosen_sheet().map(|sheet| format!("; the sheet that is read is `{sheet}`"));
+        Problem::of_row(self.header.line, message, hint + &sheet.unwrap_or_default()).fatal()
     }
 
     /// Fails if the user has given a column a name that is not among `known`.
@@ -151,9 +152,18 @@ impl Records {
         message: impl Into<String>,
         hint: impl Into<String>,
     ) -> Box<Problem> {
-        let mut problem = Problem::of_row(row.line, message, hint);
-        problem.cell = Some((self.heading(column).into(), row.cell(column).text().into()));
-        problem
+        Problem::of_cell(row.line, self.heading(column), row.cell(column), message, hint)
+    }
+
+    /// Fails if a cell that is taken as a text holds a spreadsheet's error, or a formula with no result.
+    #[inline]
+    pub fn check_sound(&self, row: &Row, column: usize) -> Reading<()> {
+        row.cell(column).flaw().map_or(Ok(()), |(message, hint)| Err(self.of_cell(row, column, message, hint)))
+    }
+
+    /// What has been assumed of the file. Its rows have been read.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.store.notes(&self.choices).map(|note| format!("{}: {note}", self.name))
     }
 
     /// Fails if the cells of a row cannot be matched with the headings.

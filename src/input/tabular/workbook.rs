@@ -3,16 +3,18 @@
 use std::convert::Infallible;
 use std::io::{BufReader, Read, Seek};
 
-use calamine::{Data, Ods, Reader, SheetType, Sheets, Xls, Xlsx};
+use calamine::{Data, DataRef, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsx};
 use chrono::NaiveDate;
 use quick_xml::events::{BytesStart, Event};
 
 use super::Cell;
 use super::block::{Block, Recognise, best_row};
+use super::cell::NO_RESULT;
 use super::foreign::{damaged, guarded};
+use super::workbook_parts::{self, HiddenRows, attribute};
 use super::{Choices, Problem, Reading};
 use crate::diagnostic::{did_you_mean, one_of};
-use crate::world::SeekRead;
+use crate::world::{SeekRead, Source};
 
 const MOST_UNPACKED: u64 = 600 << 20;
 /// For ods, the empty cells between the filled ones count too.
@@ -22,21 +24,66 @@ const MOST_TEXT: usize = 256 << 20;
 
 type Workbook = Sheets<BufReader<Box<dyn SeekRead>>>;
 
-pub fn read(file: Box<dyn SeekRead>, is_zip: bool, choices: &Choices, recognise: Recognise) -> Reading<Vec<Block>> {
-    let mut book = open(BufReader::new(file), is_zip)?;
-    let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
-    let names: Vec<String> = sheets.map(|sheet| sheet.name.clone()).collect();
-    let name = match (&choices.sheet, &names[..]) {
-        (Some(wanted), _) => named(wanted, &names)?,
-        (None, [only]) => only,
-        (None, _) => fitting(&mut book, &names, choices, recognise)?,
-    };
-    cells(&mut book, name, usize::MAX)
+/// What there is to know of a sheet besides its cells.
+#[derive(Default)]
+pub struct SheetFacts {
+    /// Its name, if it is one of several and the user has named none.
+    pub chosen: Option<String>,
+    pub hidden_rows: HiddenRows,
+    /// Those with a number that is shown as a percentage. Only xlsx tells, and only if it is asked.
+    pub percent_columns: Option<Vec<usize>>,
 }
 
-fn open(mut file: BufReader<Box<dyn SeekRead>>, is_zip: bool) -> Reading<Workbook> {
+pub fn read(
+    source: &dyn Source,
+    is_zip: bool,
+    choices: &Choices,
+    recognise: Recognise,
+) -> Reading<(Vec<Block>, SheetFacts)> {
+    let file = || source.reader().map(BufReader::new).map_err(damaged);
+    let (mut book, hidden_in_ods) = open(file()?, is_zip)?;
+    let sheets = || book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+    let names: Vec<String> = sheets().map(|sheet| sheet.name.clone()).collect();
+    let visible: Vec<String> =
+        sheets().filter(|sheet| sheet.visible == SheetVisible::Visible).map(|sheet| sheet.name.clone()).collect();
+    let name = match (&choices.sheet, &visible[..]) {
+        (Some(wanted), _) => named(wanted, &names)?,
+        (None, []) if !names.is_empty() => return Err(choice("all its sheets are hidden", names.iter(), choices)),
+        (None, [only]) => only,
+        (None, _) => fitting(&mut book, &visible, choices, recognise)?,
+    };
+    let chosen = (choices.sheet.is_none() && names.len() > 1).then(|| name.clone());
+    let hidden_rows = hidden_in_ods.into_iter().find(|(sheet, _)| sheet == name).and_then(|(_, hidden)| hidden);
+    let (mut facts, mut zeros) = (SheetFacts { chosen, hidden_rows, percent_columns: None }, StoredZero::IsResult);
+    if let Sheets::Xlsx(book) = &mut book {
+        let mut archive = file().and_then(|file| guarded(|| zip::ZipArchive::new(file)))?;
+        facts.hidden_rows = workbook_parts::hidden_rows(&mut archive, name);
+        facts.percent_columns = choices.heeds_formats.then(|| percent_columns(book, name)).transpose()?;
+        zeros = if workbook_parts::asks_to_be_calculated(&mut archive) { StoredZero::IsPlaceholder } else { zeros };
+    }
+    Ok((cells(&mut book, name, usize::MAX, zeros)?, facts))
+}
+
+fn percent_columns(book: &mut Xlsx<BufReader<Box<dyn SeekRead>>>, name: &str) -> Reading<Vec<usize>> {
+    let (mut reader, mut columns) = (guarded(|| book.worksheet_cells_reader(name))?, Vec::new());
+    // A sign in quotes or after a backslash is only printed.
+    let scales = |code: &str| code.replace("\\%", "").split('"').step_by(2).any(|part| part.contains('%'));
+    while let Some((cell, style)) = guarded(|| reader.next_cell_with_style_id())? {
+        let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
+        let is_percent =
+            format.is_some_and(|format| matches!(format.format_id, Some(9 | 10)) || scales(&format.format_code));
+        let column = cell.get_position().1 as usize;
+        if is_percent && matches!(cell.get_value(), DataRef::Float(_) | DataRef::Int(_)) && !columns.contains(&column) {
+            columns.push(column);
+        }
+    }
+    Ok(columns)
+}
+
+/// With the hidden rows of each sheet, if it is an ods file.
+fn open(mut file: BufReader<Box<dyn SeekRead>>, is_zip: bool) -> Reading<(Workbook, Vec<(String, HiddenRows)>)> {
     if !is_zip {
-        return guarded(|| Xls::new(file)).map(Sheets::Xls);
+        return guarded(|| Xls::new(file)).map(|book| (Sheets::Xls(book), Vec::new()));
     }
     let mut archive = guarded(|| zip::ZipArchive::new(&mut file))?;
     let sizes = (0..archive.len()).map(|index| guarded(|| archive.by_index_raw(index).map(|entry| entry.size())));
@@ -54,8 +101,8 @@ fn open(mut file: BufReader<Box<dyn SeekRead>>, is_zip: bool) -> Reading<Workboo
         archive.by_name("content.xml").map(|content| check_extent(BufReader::new(content))).ok().transpose()?;
     file.rewind().map_err(damaged)?;
     match is_ods {
-        Some(()) => guarded(|| Ods::new(file)).map(Sheets::Ods),
-        None => guarded(|| Xlsx::new(file)).map(Sheets::Xlsx),
+        Some(hidden) => guarded(|| Ods::new(file)).map(|book| (Sheets::Ods(book), hidden)),
+        None => guarded(|| Xlsx::new(file)).map(|book| (Sheets::Xlsx(book), Vec::new())),
     }
 }
 
@@ -63,8 +110,9 @@ fn too_large(limit: &str) -> Box<Problem> {
     Problem::of_file(format!("a workbook may {limit}"), "save the sheet as CSV, which has no such limit")
 }
 
-/// An ods file can say in a few bytes that a cell is repeated a billion times.
-fn check_extent(content: impl std::io::BufRead) -> Reading<()> {
+/// An ods file can say in a few bytes that a cell is repeated a billion times. The same pass finds each sheet's hidden rows.
+fn check_extent(content: impl std::io::BufRead) -> Reading<Vec<(String, HiddenRows)>> {
+    let mut sheets: Vec<(String, HiddenRows)> = Vec::new();
     let repeats = |tag: &BytesStart, name: &str| {
         let given = tag.try_get_attribute(name).ok().flatten();
         given.and_then(|given| given.value.parse::<u32>().ok()).map_or(1, u64::from)
@@ -75,12 +123,19 @@ fn check_extent(content: impl std::io::BufRead) -> Reading<()> {
     loop {
         buffer.clear();
         match guarded(|| reader.read_event_into(&mut buffer))? {
-            Event::Eof => return Ok(()),
+            Event::Eof => return Ok(sheets),
             Event::Text(words) => text = text.saturating_add((words.len() as u64).saturating_mul(copies)),
             Event::Start(tag) | Event::Empty(tag) => match tag.local_name().as_ref() {
-                "table" => (earlier, rows, height, width) = (earlier + height * width, 0, 0, 0),
+                "table" => {
+                    (earlier, rows, height, width) = (earlier + height * width, 0, 0, 0);
+                    sheets.push((attribute(&tag, "name").unwrap_or_default(), None));
+                }
                 "table-row" => {
                     row_copies = repeats(&tag, "table:number-rows-repeated");
+                    let is_hidden = attribute(&tag, "visibility").is_some_and(|shown| shown != "visible");
+                    if let Some((_, hidden)) = sheets.last_mut().filter(|_| is_hidden) {
+                        hidden.get_or_insert((rows + 1, 0)).1 += row_copies;
+                    }
                     (rows, columns) = (rows + row_copies, 0);
                 }
                 "s" => text = text.saturating_add(repeats(&tag, "text:c").saturating_mul(copies)),
@@ -119,7 +174,7 @@ fn fitting<'a>(
 ) -> Reading<&'a String> {
     let mut scores = Vec::new();
     for name in names {
-        let head = cells(book, name, 1)?;
+        let head = cells(book, name, 1, StoredZero::IsResult)?;
         scores.extend(head.first().filter(|head| head.count_rows() > 0).map(|head| (name, best_row(head, recognise))));
     }
     let best = scores.iter().map(|(_, score)| *score).max().unwrap_or(0);
@@ -128,15 +183,25 @@ fn fitting<'a>(
     match fitting[..] {
         [only] => Ok(only),
         [] => Err(Problem::of_file("all its sheets are empty", "")),
-        _ => {
-            let options: Vec<String> = fitting.iter().take(20).map(|name| choices.wording("sheet", name)).collect();
-            Err(Problem::of_file("several of its sheets could be meant", format!("add {}", one_of(&options))))
-        }
+        _ => Err(choice("several of its sheets could be meant", fitting.into_iter(), choices)),
     }
 }
 
+fn choice<'a>(message: &str, sheets: impl Iterator<Item = &'a String>, choices: &Choices) -> Box<Problem> {
+    let options: Vec<String> = sheets.take(20).map(|name| choices.wording("sheet", name)).collect();
+    Problem::of_file(message, format!("add {}", one_of(&options)))
+}
+
+/// What a formula's stored 0 means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum StoredZero {
+    IsResult,
+    /// Unless some formula of the sheet has another result.
+    IsPlaceholder,
+}
+
 /// The cells of a sheet, as far as `most` blocks hold them.
-fn cells(book: &mut Workbook, name: &str, most: usize) -> Reading<Vec<Block>> {
+fn cells(book: &mut Workbook, name: &str, most: usize, zeros: StoredZero) -> Reading<Vec<Block>> {
     let (mut blocks, mut last_row, mut count, mut text) = (vec![Block::default()], 0, 0, 0);
     let mut add = |(row, column): (u32, u32), data: &Data| {
         if row != last_row && blocks.last().is_some_and(Block::is_full) {
@@ -156,13 +221,21 @@ fn cells(book: &mut Workbook, name: &str, most: usize) -> Reading<Vec<Block>> {
         blocks.last_mut().into_iter().try_for_each(|block| push(block, u64::from(row) + 1, column, data))?;
         Ok(true)
     };
+    let (mut has_placeholders, mut has_results) = (false, false);
     if let Sheets::Xlsx(book) = book {
         let mut reader = guarded(|| book.worksheet_cells_reader(name))?;
         while let Some(cell) = guarded(|| reader.next_cell_with_formula())? {
             // A formula that was never calculated must not pass for an empty cell.
             let data = match (Data::from(cell.value), cell.formula) {
-                (Data::Empty, Some(formula)) => Data::String(format!("={formula} (with no stored result)")),
-                (data, _) => data,
+                (Data::Empty, Some(formula)) => Data::String(format!("={formula} {NO_RESULT}")),
+                (Data::Float(0.0) | Data::Int(0), Some(formula)) if zeros == StoredZero::IsPlaceholder => {
+                    has_placeholders = true;
+                    Data::String(format!("={formula} {NO_RESULT}"))
+                }
+                (data, formula) => {
+                    has_results |= formula.is_some();
+                    data
+                }
             };
             if !add(cell.pos, &data)? {
                 break;
@@ -176,6 +249,9 @@ fn cells(book: &mut Workbook, name: &str, most: usize) -> Reading<Vec<Block>> {
                 break;
             }
         }
+    }
+    if has_placeholders && has_results {
+        return cells(book, name, most, StoredZero::IsResult);
     }
     let count = blocks.len() as f64;
     Ok((1..).zip(blocks).map(|(number, block)| Block { progress: f64::from(number) / count, ..block }).collect())
@@ -211,7 +287,7 @@ mod tests {
     fn a_panic_of_our_own_is_not_taken_for_a_damaged_file() {
         let mut book = rust_xlsxwriter::Workbook::new();
         (0..2).for_each(|_| drop(book.add_worksheet().write(0, 0, "age")));
-        let file = Box::new(std::io::Cursor::new(book.save_to_buffer().unwrap()));
-        let _ = read(file, true, &Choices::default(), &|_| panic!("our own fault"));
+        let file = std::sync::Arc::<[u8]>::from(book.save_to_buffer().unwrap());
+        let _ = read(&file, true, &Choices::default(), &|_| panic!("our own fault"));
     }
 }

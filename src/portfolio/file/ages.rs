@@ -3,6 +3,7 @@
 use chrono::{Datelike, Months, NaiveDate};
 
 pub use crate::syntax::tree::AgeRule;
+use crate::syntax::tree::DurationRule;
 
 /// A day that the later month lacks becomes its last: of 29 February, the anniversary in other years is the 28th.
 #[inline]
@@ -34,12 +35,26 @@ pub fn age(birth: NaiveDate, start: NaiveDate, rule: AgeRule) -> Option<f64> {
     Some(f64::from(last + u32::from(takes_next)))
 }
 
-/// The completed policy years, and the share of the current one's days that has passed.
-pub fn duration(start: NaiveDate, valuation: NaiveDate) -> Option<f64> {
+/// The completed policy years or months, and the share of the current one's days that has passed; in years.
+#[inline]
+pub fn duration(start: NaiveDate, valuation: NaiveDate, rule: Option<DurationRule>) -> Option<f64> {
+    let periods = |whole: u32, months: u32| {
+        let [last, next] = [whole, whole + 1].map(|whole| months_after(start, months * whole));
+        let days_to = |date: NaiveDate| f64::from(date.num_days_from_ce() - last.num_days_from_ce());
+        f64::from(whole) + days_to(valuation) / days_to(next).max(1.0)
+    };
     let years = whole_years(start, valuation)?;
-    let [last, next] = [years, years + 1].map(|years| months_after(start, 12 * years));
-    let days_to = |date: NaiveDate| f64::from(date.num_days_from_ce() - last.num_days_from_ce());
-    Some(f64::from(years) + days_to(valuation) / days_to(next).max(1.0))
+    if rule != Some(DurationRule::Months) {
+        return Some(periods(years, 12));
+    }
+    let months = (12 * years..12 * years + 12).rfind(|months| months_after(start, *months) <= valuation)?;
+    Some(periods(months, 1) / 12.0)
+}
+
+/// Whether a duration by days has another number of monthly dates behind it than the calendar has.
+pub fn misplaces_a_month(start: NaiveDate, valuation: NaiveDate) -> bool {
+    let passed = |rule| duration(start, valuation, Some(rule)).map(|years| (12.0 * years - 1e-9).ceil());
+    passed(DurationRule::Days) != passed(DurationRule::Months)
 }
 
 #[cfg(test)]
@@ -67,7 +82,16 @@ mod tests {
 
     #[test]
     fn a_duration_counts_the_days_of_its_own_policy_year() {
-        assert_eq!(duration(date("2020-02-29"), date("2023-02-28")), Some(3.0));
-        assert_eq!(duration(date("2020-01-01"), date("2024-07-02")), Some(4.5));
+        assert_eq!(duration(date("2020-02-29"), date("2023-02-28"), None), Some(3.0));
+        assert_eq!(duration(date("2020-01-01"), date("2024-07-02"), None), Some(4.5));
+    }
+
+    #[test]
+    fn by_months_no_instalment_is_paid_before_its_day() {
+        let at = |start, valuation| duration(date(start), date(valuation), Some(DurationRule::Months));
+        assert_eq!(at("2020-03-01", "2024-12-31"), Some((57.0 + 30.0 / 31.0) / 12.0));
+        assert_eq!([at("2020-01-31", "2020-02-29"), at("2020-01-31", "2021-01-31")], [Some(1.0 / 12.0), Some(1.0)]);
+        assert!(misplaces_a_month(date("2020-03-01"), date("2024-12-31")));
+        assert!(!misplaces_a_month(date("2020-03-15"), date("2024-12-31")));
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use chrono::NaiveDate;
 use smallvec::SmallVec;
 
+use super::ages;
 use super::spelling::spelt_as;
-use crate::compile::program::{ItemId, Node, OpenExpr, OpenName, Program, RowRules};
+use crate::compile::program::{Dates, DurationRule, ItemId, Node, OpenExpr, OpenName, Program, RowRules};
 use crate::compile::texts;
 use crate::diagnostic::{Code, Diagnostic, did_you_mean};
 use crate::evaluate::{Evaluator, Fault, Value};
@@ -18,6 +20,7 @@ pub struct BoundRules<'p> {
     derived: Vec<BoundExpr<'p>>,
     conditions: Vec<BoundExpr<'p>>,
     width: usize,
+    dates: Dates,
     /// All columns that some rule reads.
     pub read: Vec<usize>,
 }
@@ -34,13 +37,20 @@ enum Source<'p> {
     Column(usize, Vec<&'p str>),
     /// The column of statuses, in which an empty cell is `active`.
     Status(usize, Vec<&'p str>),
+    /// From this column of start dates up to the valuation date; `none` for a policy that starts later.
+    Duration(usize, NaiveDate, Option<DurationRule>),
     Spec(ItemId),
 }
 
 impl<'p> BoundRules<'p> {
     /// Gives the file the names of the new columns.
-    pub fn new(program: &'p Program, rules: &'p RowRules, records: &mut Records) -> Result<Self, Diagnostic> {
-        let mut bound = Self { width: records.headings().len(), ..Self::default() };
+    pub fn new(
+        program: &'p Program,
+        rules: &'p RowRules,
+        dates: Dates,
+        records: &mut Records,
+    ) -> Result<Self, Diagnostic> {
+        let mut bound = Self { width: records.headings().len(), dates, ..Self::default() };
         for (name, open) in &rules.derived {
             let expr = bound.bind(program, format!("`{}`", name.text), open, records)?;
             let column = match (&open.expr.node, &expr.sources[..]) {
@@ -78,6 +88,12 @@ impl<'p> BoundRules<'p> {
         let source = |OpenName { name, slot, otherwise }: &OpenName| {
             let by_heading = records.headings().iter().position(|heading| *heading == name.text);
             let texts = texts::of_local(program, &open.expr, *slot);
+            if name.text == "duration" && by_heading.is_none() && matches!(records.column("duration"), Ok(None)) {
+                let start = records.column("start_date").map_err(in_file)?.filter(|start| *start < self.width);
+                if let Some((start, valuation)) = start.zip(self.dates.valuation) {
+                    return Ok(Source::Duration(start, valuation, self.dates.duration_rule));
+                }
+            }
             match (records.column(&name.text).map_err(in_file)?.or(by_heading), otherwise) {
                 (Some(column), _) if records.column("status").map_err(in_file)? == Some(column) => {
                     Ok(Source::Status(column, texts))
@@ -186,6 +202,10 @@ impl<'p> BoundRules<'p> {
             for (name, source) in expr.open.names.iter().zip(&expr.sources) {
                 evaluator.slots(frame)[name.slot] = match source {
                     Source::Spec(id) => evaluator.named(*id).map_err(failed)?,
+                    Source::Duration(column, valuation, rule) => {
+                        ages::duration(records.date(row, *column)?, *valuation, *rule)
+                            .map_or(Value::None, Value::Number)
+                    }
                     Source::Column(column, _) | Source::Status(column, _) if *column >= self.width => {
                         derived[column - self.width].clone()?
                     }
@@ -203,7 +223,7 @@ impl<'p> BoundRules<'p> {
 impl BoundExpr<'_> {
     fn columns(&self) -> impl Iterator<Item = usize> {
         self.sources.iter().filter_map(|source| match source {
-            Source::Column(column, _) | Source::Status(column, _) => Some(*column),
+            Source::Column(column, _) | Source::Status(column, _) | Source::Duration(column, ..) => Some(*column),
             Source::Spec(_) => None,
         })
     }
@@ -219,6 +239,7 @@ impl BoundExpr<'_> {
 }
 
 fn value_of<'p>(records: &Records, row: &Row, column: usize, texts: &[&str]) -> Reading<Value<'p>> {
+    records.check_sound(row, column)?;
     let cell = row.cell(column);
     if cell.is_empty() && !texts.contains(&"") {
         return Ok(Value::None);

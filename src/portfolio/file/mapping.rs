@@ -1,6 +1,6 @@
 //! How the columns of a file fill the parameters of one product.
 
-use crate::compile::program::{Definition, Expr, Item, ItemId, Node, Payment, Product, Program};
+use crate::compile::program::{Definition, Expr, Item, ItemId, Node, Payment, Product, Program, Purpose};
 use crate::compile::scaling::{Scaling, scaling};
 use crate::compile::texts;
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
@@ -14,6 +14,8 @@ pub struct ColumnMapping<'p> {
     pub sum_slot: Option<usize>,
     /// That of a parameter `count` which only multiplies all amounts. The row's weight does so in its stead.
     pub weight_slot: Option<usize>,
+    /// It has an annuity that may be paid in months or quarters.
+    pub(super) pays_instalments: bool,
     /// Why no row of this product can be read.
     pub usable: Reading<()>,
 }
@@ -147,6 +149,10 @@ impl<'p> ColumnMapping<'p> {
         Ok(Self {
             scaling: scaling(program, item, product, slots.iter().map(|input| input.slot), is_charged),
             weight_slot,
+            pays_instalments: product.payments.iter().any(|line| {
+                let is_in_months = line.terms.frequency.per_year().is_some_and(|times| times > 1);
+                line.purpose == Purpose::Annuity && (is_in_months || line.per_year.is_some())
+            }),
             sum_slot: parameters(item).position(|name| name == "sum"),
             usable: Ok(()),
             item,

@@ -17,6 +17,7 @@ pub use batch::{BATCH, BatchColumns, is_word};
 pub use ids::{Ids, id_order};
 pub use key::{ContractKey, ContractKeys, GivenArgument, Policy};
 pub use mapping::{CellContent, ColumnMapping, MappedParameter, basis_named, product_named};
+pub use rows::{is_known_exit, seems_in_force};
 
 use crate::actuarial::Status;
 use crate::compile::program::{Dates, ItemId, Program, RowRules};
@@ -74,6 +75,8 @@ pub struct PolicyFile<'p> {
     first_without_sum: AtomicU64,
     /// The same for the gross premium of a policy that pays.
     first_without_premium: AtomicU64,
+    /// The same for a duration by days that is on the wrong side of an instalment.
+    first_misplaced: AtomicU64,
 }
 
 pub const STATUSES: [(&str, Status); 4] =
@@ -97,7 +100,7 @@ impl<'p> PolicyFile<'p> {
         }
         let name = records.name.clone();
         records.check_names(&known).map_err(|problem| problem.in_file(&name))?;
-        let rules = BoundRules::new(program, asked.rules, &mut records)?;
+        let rules = BoundRules::new(program, asked.rules, asked.dates, &mut records)?;
         Self::new(program, records, rules, asked).map_err(|problem| problem.in_file(&name))
     }
 
@@ -203,6 +206,7 @@ impl<'p> PolicyFile<'p> {
             spare,
             first_without_sum: u64::MAX.into(),
             first_without_premium: u64::MAX.into(),
+            first_misplaced: u64::MAX.into(),
         };
         file.check(births.is_some()).map(|()| file)
     }

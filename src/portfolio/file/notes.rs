@@ -73,14 +73,20 @@ impl PolicyFile<'_> {
     }
 
     /// Once all rows are read. An empty sum or premium is allowed, but is more often a merged cell or a lost formula.
-    pub fn notes_on_empty_cells(&self) -> impl Iterator<Item = String> {
+    pub fn notes_on_reading(&self) -> impl Iterator<Item = String> {
+        let misplaced = format!(
+            "annuity whose duration by days can put an instalment on the wrong side of the valuation date; add {}",
+            self.records.choices.wording("duration-rule", "months")
+        );
         let cases = [
+            (&self.first_misplaced, misplaced.as_str()),
             (&self.first_without_sum, "row with no `sum`; such rows have the product's default"),
             (&self.first_without_premium, "active policy with no `gross_premium`; such policies pay the product's own"),
         ];
-        cases.into_iter().filter_map(|(line, what)| {
+        let of_cells = cases.into_iter().filter_map(|(line, what)| {
             let line = Some(line.load(Ordering::Relaxed)).filter(|line| *line < u64::MAX)?;
             Some(format!("{}, line {line}: this is the first {what}", self.records.name))
-        })
+        });
+        self.records.notes().chain(of_cells.collect::<Vec<_>>())
     }
 }

@@ -2,19 +2,24 @@
 
 use std::sync::atomic::Ordering;
 
-use super::mapping::MappedParameter;
+use super::mapping::{ColumnMapping, MappedParameter};
 use super::spelling::spelt_as;
 use super::{
     CellContent, ContractKey, ContractKeys, FaultOrigin, GivenArgument, Policy, PolicyFile, Refused, STATUSES, ages,
 };
 use crate::actuarial::Status;
 use crate::decimal::brief;
-use crate::diagnostic::{Code, Diagnostic, Severity, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Severity, did_you_mean, nearest};
 use crate::evaluate::{Evaluator, Fault};
 use crate::input::tabular::{Cell, Problem, Reading, Row, Size, in_expression, normal};
 
 /// How the words for a policy that has ended start, in English, German and French.
-const EXITS: [&str; 16] = [
+const EXITS: [&str; 21] = [
+    "dead",
+    "died",
+    "death",
+    "claim",
+    "gestorben",
     "surrend",
     "laps",
     "matur",
@@ -32,6 +37,28 @@ const EXITS: [&str; 16] = [
     "résili",
     "échu",
 ];
+
+pub fn is_known_exit(status: &str) -> bool {
+    EXITS.iter().any(|exit| normal(status).starts_with(exit))
+}
+
+/// Whether a text that is no status seems to be meant for a policy in force.
+pub fn seems_in_force(status: &str) -> bool {
+    const WORDS: [&str; 10] = [
+        "active",
+        "paid_up",
+        "deceased",
+        "in_force",
+        "aktiv",
+        "actif",
+        "live",
+        "premium_paying",
+        "in_payment",
+        "beitragsfrei",
+    ];
+    let word = normal(status);
+    !is_known_exit(status) && word != "inactive" && (WORDS.contains(&word.as_str()) || nearest(&word, WORDS).is_some())
+}
 
 fn status_named(word: &[u8]) -> Option<Status> {
     STATUSES.into_iter().find(|(name, _)| name.as_bytes() == word).map(|(_, status)| status)
@@ -69,9 +96,9 @@ impl<'p> PolicyFile<'p> {
     }
 
     #[cold]
-    fn no_status(&self, row: &Row, text: &str) -> Box<Problem> {
+    pub fn no_status(&self, row: &Row, text: &str) -> Box<Problem> {
         let (column, choices) = (self.status.unwrap_or_default(), &self.records.choices);
-        let way = match EXITS.iter().any(|exit| normal(text).starts_with(exit)) {
+        let way = match is_known_exit(text) {
             true => {
                 let condition = format!("{} != \"{text}\"", in_expression(self.records.heading(column)));
                 format!("leave out such exits with {}", choices.with_expression("where", &condition))
@@ -117,6 +144,7 @@ impl<'p> PolicyFile<'p> {
                 "fill it in; if the row holds totals, write `Total`",
             ));
         }
+        self.id.map_or(Ok(()), |id| self.records.check_sound(row, id))?;
         let index = self.mapping_of(row)?;
         let mapping = &self.mappings[index];
         mapping.usable.as_ref().map_err(Clone::clone)?;
@@ -151,7 +179,7 @@ impl<'p> PolicyFile<'p> {
                 contract_keys.push_missing();
             }
         }
-        let duration = self.duration_of(row)?;
+        let duration = self.duration_of(row, mapping)?;
         match (self.named.paid_up_at, stop) {
             (None, _) => {}
             (Some(column), Some(stop)) if stop > duration => {
@@ -181,19 +209,24 @@ impl<'p> PolicyFile<'p> {
         }
     }
 
-    fn duration_of(&self, row: &Row) -> Reading<f64> {
-        Ok(match (self.duration, self.start, self.dates.valuation) {
-            (Some(column), ..) => self.records.number(row, column, Size::Small)?,
-            (None, Some(start), Some(valuation)) => ages::duration(self.records.date(row, start)?, valuation)
-                .ok_or_else(|| {
-                    self.records.of_cell(
-                        row,
-                        start,
-                        format!("the policy starts after the valuation date, {valuation}"),
-                        "take it out of the file",
-                    )
-                })?,
+    fn duration_of(&self, row: &Row, mapping: &ColumnMapping) -> Reading<f64> {
+        let (column, valuation) = match (self.duration, self.start, self.dates.valuation) {
+            (Some(column), ..) => return self.records.number(row, column, Size::Small),
+            (None, Some(start), Some(valuation)) => (start, valuation),
             _ => return Err(self.records.missing("duration", &self.spare)),
+        };
+        let (start, rule) = (self.records.date(row, column)?, self.dates.duration_rule);
+        if mapping.pays_instalments
+            && rule.is_none()
+            && row.line < self.first_misplaced.load(Ordering::Relaxed)
+            && ages::misplaces_a_month(start, valuation)
+        {
+            self.first_misplaced.fetch_min(row.line, Ordering::Relaxed);
+        }
+        ages::duration(start, valuation, rule).ok_or_else(|| {
+            let message = format!("the policy starts after the valuation date, {valuation}");
+            let way = self.records.choices.with_expression("where", "duration != none");
+            self.records.of_cell(row, column, message, format!("correct it, or leave out such rows with {way}"))
         })
     }
 
@@ -226,6 +259,7 @@ impl<'p> PolicyFile<'p> {
     }
 
     fn other_than_number(&self, row: &Row, input: &MappedParameter, key: &mut ContractKeys) -> Reading<()> {
+        self.records.check_sound(row, input.column)?;
         let text = row.cell(input.column).text();
         match input.content {
             _ if text.is_empty() && input.is_required => {

@@ -1,11 +1,19 @@
 //! One of the two policy files of a movement, held in memory in the order of its ids.
 
+use std::collections::BTreeSet;
+
 use crate::actuarial::Status;
 use crate::decimal::in_full;
+use crate::diagnostic::one_of;
 use crate::evaluate::Evaluator;
 use crate::input::tabular::{Problem, Reading, Row, shortened};
-use crate::portfolio::file::{ContractKeys, GivenArgument, Policy, PolicyFile, STATUSES, id_order};
+use crate::portfolio::file::{
+    ContractKeys, GivenArgument, Policy, PolicyFile, STATUSES, id_order, is_known_exit, seems_in_force,
+};
 use crate::portfolio::valuer::PolicyGroup;
+
+/// The status of a row that does not meet the conditions.
+const LEFT_OUT: &str = "left out";
 
 pub struct Extract<'p> {
     pub file: PolicyFile<'p>,
@@ -19,6 +27,8 @@ pub struct Entry {
     pub id: Box<str>,
     pub line: u64,
     pub state: State,
+    /// The status of a further row of its id, which says why some of its policies have left.
+    pub others_left: Option<Box<str>>,
 }
 
 pub enum State {
@@ -47,6 +57,7 @@ impl<'p> Extract<'p> {
                     id: row.cell(id).text().into(),
                     line: row.line,
                     state: state(&file, row, counts, &mut keys)?,
+                    others_left: None,
                 })
             })?;
             totals_lines.extend(entry.is_none().then_some(row.line));
@@ -63,7 +74,12 @@ impl<'p> Extract<'p> {
             let hint = "a policy is followed by its id, so give each row its own";
             return Err(Problem::of_row(again.line, message, hint));
         }
-        entries.dedup_by(|again, first| again.id == first.id);
+        entries.dedup_by(|again, first| {
+            if let (true, State::Out(status)) = (again.id == first.id, &again.state) {
+                first.others_left.get_or_insert_with(|| status.clone());
+            }
+            again.id == first.id
+        });
         Ok(Self { file, keys, entries, totals_lines })
     }
 
@@ -75,7 +91,26 @@ impl<'p> Extract<'p> {
         let file = &self.file;
         let of_totals = self.totals_lines.iter().take(1).map(|line| file.note_on_totals(*line));
         let of_columns = file.note_on_spare(None).into_iter().chain(file.notes_on_months());
-        of_columns.chain(file.notes_on_empty_cells()).chain(of_totals)
+        of_columns.chain(file.notes_on_reading()).chain(of_totals).chain(self.note_on_exits())
+    }
+
+    /// Names the statuses that count as exits only because they are unknown.
+    fn note_on_exits(&self) -> Option<String> {
+        let is_unknown = |status: &&str| !is_known_exit(status) && !["deceased", LEFT_OUT].contains(status);
+        let exits = self
+            .entries
+            .iter()
+            .filter_map(|entry| if let State::Out(status) = &entry.state { Some(&**status) } else { None });
+        let unknown: BTreeSet<&str> = exits.filter(is_unknown).collect();
+        let names: Vec<String> = unknown.iter().take(10).map(|status| format!("`{status}`")).collect();
+        let (records, way) = (&self.file.records, self.file.records.choices.derivation("status", "EXPR"));
+        (!names.is_empty()).then(|| {
+            format!(
+                "{}: the status {} is taken for an exit; if such policies are in force, say so with {way}",
+                records.name,
+                one_of(&names)
+            )
+        })
     }
 
     /// What a row says of its policy, apart from its status and duration: each name, and its value unless that is missing.
@@ -101,10 +136,12 @@ impl<'p> Extract<'p> {
 
 /// Any status but those of a policy in force is an exit. So is a row that does not meet the conditions.
 fn state(file: &PolicyFile, row: &Row, counts: bool, keys: &mut ContractKeys) -> Reading<State> {
+    file.status.map_or(Ok(()), |column| file.records.check_sound(row, column))?;
     Ok(match file.status_of(row) {
         Ok(_) if counts => State::InForce(file.read(row, keys)?),
         Ok(Status::Deceased) => State::Out(status_name(Status::Deceased).into()),
-        Ok(_) => State::Out("left out".into()),
+        Ok(_) => State::Out(LEFT_OUT.into()),
+        Err(text) if counts && seems_in_force(&text) => return Err(file.no_status(row, &text)),
         Err(text) => State::Out(shortened(&text.to_lowercase()).into()),
     })
 }

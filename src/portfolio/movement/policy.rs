@@ -157,7 +157,7 @@ impl Tracker<'_, '_> {
             let has_ended;
             (expected, has_ended) = self.roll_forward(line, policy, snap(to), &mut movement)?;
             let reason = match (new, &statuses[1]) {
-                (Some(_), _) => "fewer in the row",
+                (Some(_), _) => pair[1].and_then(|new| new.others_left.as_deref()).unwrap_or("fewer in the row"),
                 (None, Some(status)) => status,
                 (None, None) if has_ended => "end of cover",
                 (None, None) => "not in the file",

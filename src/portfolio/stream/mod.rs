@@ -84,7 +84,7 @@ pub fn value<'p>(
     let mut totals = RowTotals::default();
     by_product.iter().for_each(|more| totals.merge(more));
     notes.extend((totals_rows > MOST_NOTES).then(|| format!("{} more rows hold totals", totals_rows - MOST_NOTES)));
-    notes.extend(file.notes_on_empty_cells().chain(ids.notes(&file, &mut plan.valuer()?.0)));
+    notes.extend(file.notes_on_reading().chain(ids.notes(&file, &mut plan.valuer()?.0)));
     notes.extend(plan.shown.iter().zip(empty).filter(|(_, count)| *count > 0).map(|(column, count)| {
         format!("there is no `{}` for {}, so its total is of the others", column.name.text, count_of(count, "row"))
     }));
