@@ -172,8 +172,21 @@ pub fn round(value: f64, decimals: i32) -> f64 {
     if !value.is_finite() {
         return value;
     }
+    if let Some((units, unit)) = u8::try_from(decimals).ok().and_then(|decimals| rounded_units(value, decimals)) {
+        return (units as f64 / unit as f64).copysign(value) + 0.0;
+    }
     let read = Decimal::of(value);
     if read.magnitude() + decimals >= SURE_DIGITS { value } else { read.rounded(decimals).value() }
+}
+
+/// A number's size in units of its last decimal, and how many of those make 1. `None` where only its digits can tell, as
+/// near a half.
+#[inline]
+pub fn rounded_units(value: f64, decimals: u8) -> Option<(u64, u64)> {
+    let unit = 10_u64.pow(decimals.min(15).into());
+    let scaled = value.abs() * unit as f64;
+    let (whole, part) = (scaled as u64, scaled - (scaled as u64) as f64);
+    (decimals <= 15 && scaled <= 1e12 && (part - 0.5).abs() >= 0.01).then(|| (whole + u64::from(part > 0.5), unit))
 }
 
 /// Commercial rounding to a multiple of `step`.

@@ -89,14 +89,18 @@ fn as_csv(world: &dyn World, program: &Program, id: ItemId) -> Result<Vec<u8>, V
     };
     let mut bytes = Vec::new();
     let output = Some((Destination { path: Default::default(), bytes: &mut bytes }, FileFormat::Delimited(b',')));
+    let projection = book.product.filter(|id| program.projection(*id).is_some());
     let request = portfolio::Request {
-        product: book.product,
+        product: book.product.filter(|_| projection.is_none()),
         choices: book.choices.clone(),
         dates: book.dates,
         rules: Some(&book.rows),
         output,
         ..Default::default()
     };
-    portfolio::value(world, program, Input::File(world, &book.path), request)?;
+    match (projection, Input::File(world, &book.path)) {
+        (Some(projection), input) => drop(portfolio::project(world, program, projection, input, request)?),
+        (None, input) => drop(portfolio::value(world, program, input, request)?),
+    }
     Ok(bytes)
 }

@@ -36,6 +36,7 @@ mod golden;
 mod host;
 mod input;
 mod jobs;
+mod kernel;
 mod pipeline;
 mod portfolio;
 mod reconcile;

@@ -37,8 +37,10 @@ impl Cell {
 #[derive(Clone, Debug, Default)]
 pub struct Presentation {
     pub label: Option<String>,
-    /// For each column of a grid, the keys first.
-    pub column_labels: Vec<Option<String>>,
+    /// Names of columns, each with its label.
+    pub column_labels: Vec<(String, String)>,
+    /// The same for the figures, if it is a projection.
+    pub figure_labels: Option<Vec<(String, String)>>,
     /// The place of the key whose values stand side by side.
     pub across: Option<usize>,
 }

@@ -48,6 +48,8 @@ pub struct Costs {
     pub selling: Vec<Leg>,
     /// Gamma, and the costs of claims.
     pub administration: Vec<Leg>,
+    /// Of those, what is paid once at issue.
+    pub acquisition: f64,
     /// Z, the part of the acquisition costs that is zillmered.
     pub zillmered: f64,
 }

@@ -1,6 +1,6 @@
 //! Who is in force: a run of years from a starting age.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::columns::Columns;
 use super::{Flow, Frequency, Instalments, Year};
@@ -19,6 +19,7 @@ pub struct Life {
     has_negative_interest: bool,
     columns: OnceLock<Columns>,
     restarts: OnceLock<Box<[OnceLock<Columns>]>>,
+    without_interest: OnceLock<Arc<Life>>,
 }
 
 impl Life {
@@ -42,7 +43,15 @@ impl Life {
             has_negative_interest,
             columns: OnceLock::new(),
             restarts: OnceLock::new(),
+            without_interest: OnceLock::new(),
         }
+    }
+
+    pub fn without_interest(&self) -> Arc<Self> {
+        let years = || self.years.iter().map(Year::without_interest).collect();
+        self.without_interest
+            .get_or_init(|| Self::new(self.start, years(), self.causes, self.instalments).into())
+            .clone()
     }
 
     /// The index at which the last year ends.

@@ -11,6 +11,7 @@ mod contract;
 mod conventions;
 pub mod curve;
 mod decrements;
+mod expected;
 mod figures;
 mod formula;
 pub mod grouped;

@@ -223,6 +223,10 @@ impl Year {
         year
     }
 
+    pub fn without_interest(&self) -> Self {
+        Self { interest: 0.0, ..self.clone() }
+    }
+
     /// v, or its power for a part of the year.
     pub fn discount(&self, time: f64) -> f64 {
         if time == 1.0 { 1.0 / (1.0 + self.interest) } else { (1.0 + self.interest).powf(-time) }

@@ -14,7 +14,7 @@ use crate::host::{Machine, print, remark};
 pub struct Explain {
     /// The spec, a .tet file
     spec: PathBuf,
-    /// A value that it shows, solves for or declares, or a grid
+    /// A value that it shows, solves for or declares, a grid, or an expression such as "first.claims(3)"
     name: String,
     /// Of a grid, only this row, counted from 1
     #[arg(long, value_name = "N")]
@@ -25,8 +25,12 @@ pub struct Explain {
 
 impl Explain {
     pub(super) fn execute(self) -> Outcome {
-        let Some(compiled) = sound(&self.spec, &self.options.parameters())? else { return Ok(ExitStatus::BadInput) };
-        let (item, mut evaluator) = (self.find(&compiled.program)?, compiled.evaluator(&Machine));
+        let mut parameters = self.options.parameters();
+        let is_name = self.name.chars().all(|sign| sign.is_alphanumeric() || sign == '_');
+        parameters.policy_options.asked = (!is_name && self.row.is_none()).then(|| self.name.clone());
+        let Some(compiled) = sound(&self.spec, &parameters)? else { return Ok(ExitStatus::BadInput) };
+        let item = compiled.program.policy_options.asked.map_or_else(|| self.find(&compiled.program), Ok)?;
+        let mut evaluator = compiled.evaluator(&Machine);
         let trace = evaluator.observed_by(Trace::default());
         evaluator.only(item, self.row.map(|row| row.get() - 1));
         let run = compiled.finished(&evaluator);

@@ -9,8 +9,10 @@ mod init;
 mod movement;
 mod options;
 mod outcome;
+mod project;
 mod reconcile;
 mod run;
+mod stream;
 mod table;
 mod test;
 mod value;
@@ -53,6 +55,9 @@ enum Command {
     /// Value a file of policies
     #[command(after_help = "Example: tetens value tariff.tet policies.csv -o reserves.csv --by branch")]
     Value(Box<value::Value>),
+    /// Run a projection for each row of a file
+    #[command(after_help = "Example: tetens project term.tet points.csv -o figures.csv --rows months.csv")]
+    Project(Box<project::Project>),
     /// Explain the change of a book's reserve over a year
     #[command(after_help = "Example: tetens movement tariff.tet 2025.csv 2026.csv --valuation-date 2026-12-31")]
     Movement(Box<movement::Movement>),
@@ -91,6 +96,7 @@ pub fn main() -> ExitCode {
         Command::Explain(command) => command.execute(),
         Command::Table(command) => command.execute(),
         Command::Value(command) => command.execute(),
+        Command::Project(command) => command.execute(),
         Command::Movement(command) => command.execute(),
         Command::Allocate(command) => command.execute(),
         Command::Reconcile(command) => command.execute(),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::options::{FileOptions, ParameterOptions, PolicyOptions, tolerance};
 use super::outcome::{ExitStatus, Outcome, sound};
-use super::value::policy_output;
+use super::stream::policy_output;
 use crate::compile::PolicyOptionTexts;
 use crate::diagnostic::count_of;
 use crate::host::{Machine, print, remark};

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use chrono::NaiveDate;
 
 use crate::compile::PolicyOptionTexts;
-use crate::compile::program::{Dates, DurationRule, ItemId, Program};
+use crate::compile::program::{Dates, DurationRule, Item, ItemId, OwnMember, Program};
 use crate::input::tabular::{Choices, DateOrder, GivenAs, Mark, in_expression, plain_date};
 use crate::pipeline::Parameters;
-use crate::portfolio::{AgeRule, basis_named, product_named};
+use crate::portfolio::{AgeRule, POLICY, basis_named, product_named};
 
 #[derive(clap::Args)]
 pub struct ParameterOptions {
@@ -64,7 +64,7 @@ impl FileOptions {
     }
 }
 
-/// What `value` and `movement` are told of the policies in a file.
+/// What a command is told of the policies in a file.
 #[derive(clap::Args)]
 #[command(next_help_heading = "The policies")]
 pub struct PolicyOptions {
@@ -106,6 +106,25 @@ impl PolicyOptions {
 
     pub fn basis(&self, program: &Program) -> Result<Option<ItemId>, String> {
         self.basis.as_deref().map(|name| basis_named(program, name)).transpose()
+    }
+
+    /// Refuses the options that would mean nothing to a projection.
+    pub fn check_fit(&self, projection: &Item) -> Result<(), String> {
+        let has = |name| matches!(projection.member(name), Some(OwnMember::Parameter(_)));
+        let needs = [
+            ("--product", self.product.is_some(), POLICY),
+            ("--basis", self.basis.is_some(), POLICY),
+            ("--on", self.on.is_some(), POLICY),
+            ("--valuation-date", self.valuation_date.is_some(), "duration"),
+            ("--age-rule", self.age_rule.is_some(), "age"),
+        ];
+        match needs.into_iter().find(|(_, is_given, parameter)| *is_given && !has(parameter) && !has(POLICY)) {
+            Some((option, _, name)) => Err(format!(
+                "{option} is for a projection with a parameter `{name}`, and `{}` has none",
+                projection.name.text
+            )),
+            None => Ok(()),
+        }
     }
 
     pub fn dates(&self) -> Dates {

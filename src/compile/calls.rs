@@ -37,6 +37,11 @@ impl Compiler<'_> {
                     let name = Name { text: text.clone(), span: callee.span };
                     return self.member_of_this(scope, product, &name, Some(arguments), span);
                 }
+                // A line named `floor` hides the built-in function only where a row can be meant.
+                (Some(Meaning::Line(_)), Some(builtin)) if arguments.len() > 1 => {
+                    return self.builtin(scope, builtin, text, arguments, span);
+                }
+                (Some(Meaning::Line(line)), _) => return self.line(scope, line, callee.span, Some((arguments, span))),
                 // A number cannot be called, so a user's number named `floor` does not hide the built-in function.
                 (Some(Meaning::Builtin(builtin)), _)
                 | (
@@ -164,6 +169,14 @@ impl Compiler<'_> {
             Kind::Portfolio => {
                 let wanted = |parameter: &str| if parameter == "basis" { Kind::Basis(None) } else { Kind::Unknown };
                 self.bind(&self.revaluation(!given.arguments.is_empty()), &name, given, span, wanted).then_some(kind)
+            }
+            Kind::Projected(id) => {
+                let names = self.items[id.index()].signature.clone().unwrap_or_default().names;
+                let signature = Signature::of(&[], &[], &names.iter().map(String::as_str).collect::<Vec<_>>());
+                self.bind(&signature, &name, given, span, |_| Kind::Unknown).then_some(kind)
+            }
+            Kind::Function(id) if self.is_projection(id) => {
+                self.bind_item(id, &name, given, span, |_| Kind::Unknown).then_some(self.made_by(id))
             }
             Kind::Function(id) | Kind::Lookup(id) => {
                 self.bind_item(id, &name, given, span, |_| Kind::Unknown).then(|| self.define(id))

@@ -18,10 +18,17 @@ impl Compiler<'_> {
         let is_value = |id: &ItemId| {
             !matches!(
                 self.declared[id.index()].syntax,
-                Syntax::Function(_) | Syntax::Basis(_) | Syntax::Product(_) | Syntax::Account(_)
+                Syntax::Function(_)
+                    | Syntax::Basis(_)
+                    | Syntax::Product(_)
+                    | Syntax::Account(_)
+                    | Syntax::Projection(_)
             )
         };
-        let is_global_value = |id: &ItemId| is_value(id) && self.declared[id.index()].product.is_none();
+        let is_global_value = |id: &ItemId| {
+            let own = &self.declared[id.index()];
+            is_value(id) && own.product.or(own.projection).is_none()
+        };
         let mut cycles: Vec<Vec<ItemId>> =
             self.knots(|_| true).into_iter().filter(|knot| knot.iter().any(is_global_value)).collect();
         let found: FxHashSet<ItemId> = cycles.iter().flatten().copied().collect();
@@ -63,6 +70,9 @@ impl Compiler<'_> {
         }
         let hint = match self.declared[at.index()].syntax {
             Syntax::Function(_) if knot.len() == 1 => "a function may call itself only in a branch of an `if`",
+            _ if self.declared[at.index()].projection.is_some() => {
+                "read one of them in another row, as in `name(t - 1)`"
+            }
             _ => "define it from something else, or find it with `solve`",
         };
         let message = format!("a cycle: {} needs {}", name(at), names.join(", which needs "));

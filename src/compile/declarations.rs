@@ -45,6 +45,7 @@ impl<'a> Compiler<'a> {
             Statement::Account(account) => self.declare(unit, &account.name, Syntax::Account(account)),
             Statement::Portfolio(portfolio) => self.declare(unit, &portfolio.name, Syntax::Portfolio(portfolio)),
             Statement::Grid(grid) => self.declare(unit, &grid.name, Syntax::Grid(grid)),
+            Statement::Projection(written) => self.declare(unit, &written.name, Syntax::Projection(written)),
             Statement::Show(tree::Shown { name, value: Some(value), .. }) => {
                 self.declare(unit, name, Syntax::Value(value))
             }
@@ -75,6 +76,7 @@ impl<'a> Compiler<'a> {
         let id = ItemId(self.items.len() as u32);
         let signature = match syntax {
             Syntax::Function(definition) => definition.parameters.as_deref().map(signature),
+            Syntax::Projection(written) => Some(signature(written.parameters.as_deref().unwrap_or_default())),
             Syntax::Basis(basis) => Some(signature(&basis.parameters)),
             Syntax::Product(tree::Product { parameters, .. }) | Syntax::Account(tree::Product { parameters, .. }) => {
                 Some(with_basis(signature(parameters)))
@@ -96,6 +98,7 @@ impl<'a> Compiler<'a> {
             syntax,
             unit,
             product,
+            projection: None,
             lineage: Vec::new(),
             level: 0,
             started: false,
@@ -115,6 +118,7 @@ impl<'a> Compiler<'a> {
                 _ => None,
             }),
             Syntax::Grid(grid) => self.grid_members(unit, id, grid),
+            Syntax::Projection(written) => self.declare_lines(unit, id, written),
             _ => {}
         }
         id
@@ -153,7 +157,7 @@ impl<'a> Compiler<'a> {
         self.broken_members(unit, id, &grid.block.broken);
     }
 
-    fn broken_members(&mut self, unit: usize, id: ItemId, lines: &'a [BrokenLine]) {
+    pub(super) fn broken_members(&mut self, unit: usize, id: ItemId, lines: &'a [BrokenLine]) {
         for name in lines.iter().filter_map(|line| line.name.as_ref()) {
             let member = self.add_item(unit, name, Syntax::Broken, Some(id));
             self.add_member(id, name, OwnMember::Let(member));

@@ -10,6 +10,8 @@ pub struct Declared<'a> {
     pub unit: usize,
     /// The product of which it is a member.
     pub product: Option<ItemId>,
+    /// The projection of which it is a line.
+    pub projection: Option<ItemId>,
     /// For a product: itself, and then those that it extends.
     pub lineage: Vec<Level<'a>>,
     /// For a member: which of those has written it.
@@ -49,6 +51,11 @@ pub enum Syntax<'a> {
     Account(&'a tree::Product<AccountLine>),
     Portfolio(&'a tree::Portfolio),
     Grid(&'a tree::Grid),
+    Projection(&'a tree::Grid),
+    /// A line of a projection that only names a parameter or a value of the spec.
+    Repeated(&'a tree::Name),
+    /// The one run of the projection that stands behind a grid.
+    RunOf(ItemId),
     Broken,
 }
 

@@ -78,6 +78,7 @@ impl Compiler<'_> {
     pub(super) fn name(&mut self, scope: &mut Scope, name: &str, span: Span) -> Typed {
         match self.meaning(scope, name, span) {
             Some(Meaning::Plain(node, kind)) => (node, kind),
+            Some(Meaning::Line(line)) => self.line(scope, line, span, None),
             Some(Meaning::OfThis(product)) => {
                 self.member_of_this(scope, product, &Name { text: name.into(), span }, None, span)
             }
@@ -169,6 +170,7 @@ impl Compiler<'_> {
             let (wanted, of_items) = match kind {
                 _ if ranged => (Kind::Number, Kind::Number),
                 Kind::Portfolio if takes_portfolios => (kind, Kind::Contract(None)),
+                Kind::Projected(id) if takes_portfolios => (kind, Kind::Projection(Some(id))),
                 _ => (Kind::List, Kind::Unknown),
             };
             Loop {

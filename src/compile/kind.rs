@@ -23,6 +23,9 @@ pub enum Kind {
     Basis(Option<ItemId>),
     Contract(Option<ItemId>),
     Account(Option<ItemId>),
+    /// A projection with its arguments, and one of all policies of a file.
+    Projection(Option<ItemId>),
+    Projected(ItemId),
     Portfolio,
     /// What a grouped method gives.
     Grouping,
@@ -45,7 +48,8 @@ impl Kind {
             Self::UncalledBasis(_) | Self::Basis(_) => "a basis",
             Self::Contract(_) => "a contract",
             Self::Account(_) => "an account",
-            Self::Portfolio => "a portfolio",
+            Self::Projection(_) => "a projection",
+            Self::Portfolio | Self::Projected(_) => "a portfolio",
             Self::Grouping => "a table of groups",
             Self::Grid(_) => "a grid",
         }
@@ -61,6 +65,7 @@ impl Kind {
         match (self, other) {
             _ if self == other => self,
             (Self::Contract(_), Self::Contract(_)) => Self::Contract(None),
+            (Self::Projection(_), Self::Projection(_)) => Self::Projection(None),
             (Self::Account(_), Self::Account(_)) => Self::Account(None),
             (Self::UncalledBasis(_) | Self::Basis(_), Self::UncalledBasis(_) | Self::Basis(_)) => Self::Basis(None),
             _ => Self::Unknown,
@@ -126,6 +131,7 @@ impl Kind {
             Self::Contract(_) => "ask for a member, such as `.premium` or `.reserve(t)`",
             Self::Account(_) => "ask for a member, such as `.balance(t)` or `.exhausted_at`",
             Self::Portfolio => "ask for a total, such as `.reserve`",
+            Self::Projection(_) | Self::Projected(_) => "ask for a figure, or for a cell as in `name.column(3)`",
             Self::Grouping => "ask for a member, such as `.estimate`",
             Self::Grid(_) => "ask for a cell, as in `name.column(key)`",
             Self::Unknown | Self::Number => "check what this is meant to be",

@@ -58,7 +58,13 @@ impl Compiler<'_> {
             _ => self.given(scope, arguments.unwrap_or_default(), of_basis.is_some()),
         };
         let (called, of_account) = (arguments.is_some(), AccountMember::named(&name.text));
-        let owner = if let Kind::Contract(Some(id)) | Kind::Account(Some(id)) | Kind::Grid(id) | Kind::Row(id) = kind {
+        let owner = if let Kind::Contract(Some(id))
+        | Kind::Account(Some(id))
+        | Kind::Grid(id)
+        | Kind::Row(id)
+        | Kind::Projection(Some(id))
+        | Kind::Projected(id) = kind
+        {
             Some(id)
         } else {
             None
@@ -68,10 +74,21 @@ impl Compiler<'_> {
         let is_hidden =
             |member: &ContractMember| member.gives_way() && (own.is_some() || owner.is_none() && may_be_own);
         let result = match (kind, own, of_contract.filter(|member| !is_hidden(member)), of_basis) {
+            (Kind::Projection(_) | Kind::Projected(_), Some(OwnMember::Let(id)), ..)
+                if !matches!(self.declared[id.index()].syntax, Syntax::Function(_)) =>
+            {
+                self.line_from_outside(scope, id, name, called.then_some(&given), span)
+            }
+            (Kind::Projected(_), None, ..) if name.text == "policies" => {
+                self.built_in_member(None, name, called.then_some(&given), span).then_some(Kind::Number)
+            }
+            (Kind::Projected(id), None | Some(OwnMember::Parameter(_)), ..) if name.text == "policy" => self
+                .bind(members::by_id(), &name.text, &given, span, |_| Kind::Unknown)
+                .then_some(Kind::Projection(Some(id))),
             (_, Some(OwnMember::Let(id)), ..) => self.own_member(scope, id, name, called.then_some(&given), span),
             (Kind::Contract(_), _, Some(member), _) => {
                 let result = match member {
-                    ContractMember::Measure(_) | ContractMember::Duration => Kind::Number,
+                    ContractMember::Measure(_) | ContractMember::Duration | ContractMember::Flow(_) => Kind::Number,
                     ContractMember::Basis => Kind::Basis(None),
                     _ => kind,
                 };
@@ -105,7 +122,9 @@ impl Compiler<'_> {
             (Kind::UncalledBasis(_) | Kind::Basis(_), _, _, Some(member)) => {
                 self.basis_member((&object, kind), member, name, &given, span)
             }
-            (Kind::Unknown | Kind::Contract(None) | Kind::Account(None), ..) => self.any_member(&object, name),
+            (Kind::Unknown | Kind::Contract(None) | Kind::Account(None) | Kind::Projection(None), ..) => {
+                self.any_member(&object, name)
+            }
             _ => {
                 self.report(mistakes::no_such_member(kind, owner.map(|owner| &self.items[owner.index()]), name));
                 None
@@ -145,7 +164,7 @@ impl Compiler<'_> {
     }
 
     /// Whether a member has the arguments that it takes, or no brackets if it takes none.
-    fn built_in_member(
+    pub(super) fn built_in_member(
         &mut self,
         signature: Option<&Signature>,
         name: &Name,
@@ -155,7 +174,11 @@ impl Compiler<'_> {
         let none = TypedArguments { arguments: Vec::new(), kinds: Vec::new() };
         match signature {
             Some(signature) => {
-                let wanted = |parameter: &str| if parameter == "basis" { Kind::Basis(None) } else { Kind::Number };
+                let wanted = |parameter: &str| match parameter {
+                    "basis" => Kind::Basis(None),
+                    "discounted" => Kind::Truth,
+                    _ => Kind::Number,
+                };
                 self.bind(signature, &name.text, given.unwrap_or(&none), span, wanted)
             }
             None => {
@@ -192,6 +215,7 @@ impl Compiler<'_> {
         let built_in = ContractMember::all().map(|(name, _)| name).chain(BasisMember::ALL.map(|(name, _)| name));
         let mut known: Vec<&str> = built_in.chain(AccountMember::ALL.map(|(name, _)| name)).collect();
         known.extend(PortfolioMember::all().map(|(name, _)| name).chain(GroupingMember::ALL.map(|(name, _)| name)));
+        known.push("policy");
         let exists = known.contains(&name.text.as_str()) || self.member_names.contains(name.text.as_str());
         if exists || matches!(object.node, Node::Broken) || self.is_lookup_member(None, &name.text) {
             return Some(Kind::Unknown);

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::Signature;
-use crate::actuarial::{FIGURES, Frequency, Measure};
+use crate::actuarial::{FIGURES, Frequency, Measure, Payments, PremiumKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ContractMember {
@@ -17,21 +17,59 @@ pub enum ContractMember {
     AsPriced,
     /// That of a portfolio's policy.
     Duration,
+    Flow(FlowMember),
+}
+
+/// What a projection needs of a contract.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FlowMember {
+    /// For premiums, with their kind.
+    Expected(Payments, PremiumKind),
+    Probability,
+    Discount,
+    AcquisitionCost,
+    EndOfCover,
+}
+
+impl FlowMember {
+    const ALL: [(&'static str, Self); 8] = [
+        ("expected_premiums", Self::Expected(Payments::Premiums, PremiumKind::Gross)),
+        ("expected_net_premiums", Self::Expected(Payments::Premiums, PremiumKind::Net)),
+        ("expected_benefits", Self::Expected(Payments::Benefits, PremiumKind::Net)),
+        ("expected_costs", Self::Expected(Payments::Costs, PremiumKind::Gross)),
+        ("probability", Self::Probability),
+        ("discount", Self::Discount),
+        ("acquisition_cost", Self::AcquisitionCost),
+        ("end_of_cover", Self::EndOfCover),
+    ];
+
+    pub fn signature(self) -> Option<&'static Signature> {
+        static SIGNATURES: LazyLock<[Signature; 2]> = LazyLock::new(|| {
+            [Signature::of(&["t"], &[], &["from", "discounted"]), Signature::of(&["t"], &[], &["from"])]
+        });
+        match self {
+            Self::Expected(..) => Some(&SIGNATURES[0]),
+            Self::Probability | Self::Discount => Some(&SIGNATURES[1]),
+            Self::AcquisitionCost | Self::EndOfCover => None,
+        }
+    }
 }
 
 impl ContractMember {
     pub fn all() -> impl Iterator<Item = (&'static str, Self)> {
         let measures = Measure::ALL.into_iter().map(|measure| (measure.name(), Self::Measure(measure)));
-        measures.chain([
-            ("basis", Self::Basis),
-            ("paid_up", Self::PaidUp),
-            ("deceased", Self::Deceased),
-            ("paid_up_at", Self::PaidUpAt),
-            ("charging", Self::Charging),
-            ("on", Self::On),
-            ("as_priced", Self::AsPriced),
-            ("duration", Self::Duration),
-        ])
+        measures
+            .chain([
+                ("basis", Self::Basis),
+                ("paid_up", Self::PaidUp),
+                ("deceased", Self::Deceased),
+                ("paid_up_at", Self::PaidUpAt),
+                ("charging", Self::Charging),
+                ("on", Self::On),
+                ("as_priced", Self::AsPriced),
+                ("duration", Self::Duration),
+            ])
+            .chain(FlowMember::ALL.map(|(name, member)| (name, Self::Flow(member))))
     }
 
     /// Whether any name that the user declares comes first. The others give way only to a product's `let`.
@@ -39,7 +77,7 @@ impl ContractMember {
         match self {
             Self::Measure(measure) => matches!(measure, Measure::FairPremium | Measure::GrossPremiumDue),
             Self::Basis | Self::PaidUp | Self::Deceased => false,
-            Self::PaidUpAt | Self::Charging | Self::On | Self::AsPriced | Self::Duration => true,
+            Self::PaidUpAt | Self::Charging | Self::On | Self::AsPriced | Self::Duration | Self::Flow(_) => true,
         }
     }
 
@@ -54,6 +92,7 @@ impl ContractMember {
             Self::PaidUpAt => Some(at_duration()),
             Self::Charging => Some(&PREMIUM),
             Self::On => Some(on_basis()),
+            Self::Flow(member) => member.signature(),
             _ => None,
         }
     }
@@ -61,6 +100,11 @@ impl ContractMember {
 
 pub fn on_basis() -> &'static Signature {
     static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["basis"], &[], &[]));
+    &SIGNATURE
+}
+
+pub fn by_id() -> &'static Signature {
+    static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["id"], &[], &[]));
     &SIGNATURE
 }
 

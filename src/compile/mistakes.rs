@@ -25,7 +25,7 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
             did_you_mean(&name.text, names.filter(|own| !["on", "unearned_premium"].contains(own) || is_slip_for(own)))
         }
         Kind::Grouping => did_you_mean(&name.text, GroupingMember::ALL.map(|(name, _)| name)),
-        Kind::Grid(_) => did_you_mean(&name.text, own),
+        Kind::Grid(_) | Kind::Projection(_) | Kind::Projected(_) => did_you_mean(&name.text, own),
         Kind::Row(_) => {
             let lookup = owner
                 .and_then(|owner| if let Definition::Lookup(lookup) = &owner.definition { Some(lookup) } else { None });

@@ -28,6 +28,9 @@ mod outputs;
 mod portfolios;
 mod products;
 pub mod program;
+mod projection;
+mod projections;
+mod recursive_grids;
 pub mod scaling;
 mod searches;
 mod settings;
@@ -92,6 +95,7 @@ pub fn compile(
     let policy_options = compiler.policy_options(policy_options);
     compiler.break_cycles();
     compiler.find_dependences();
+    compiler.find_varying_lines();
     let unused = compiler.unused_values();
     let (parameters, blocks) = compiler.assumptions();
     let mut named: Vec<ItemId> = compiler.own_names.into_values().collect();
@@ -146,8 +150,11 @@ impl Compiler<'_> {
             Syntax::Basis(basis) => return (self.basis(scope, basis), Kind::Unknown),
             Syntax::Product(product) => return (self.product(scope, id, product), Kind::Unknown),
             Syntax::Account(account) => return (self.account(scope, id, account), Kind::Unknown),
-            Syntax::Portfolio(portfolio) => return (self.portfolio(scope, id, portfolio), Kind::Portfolio),
-            Syntax::Grid(grid) => return (self.grid(scope, grid), Kind::Unknown),
+            Syntax::Portfolio(portfolio) => return self.portfolio(scope, id, portfolio),
+            Syntax::Grid(grid) => return (self.grid(scope, id, grid), Kind::Unknown),
+            Syntax::Projection(written) => return (self.projection(scope, id, written), Kind::Projection(Some(id))),
+            Syntax::Repeated(name) => self.repeated(&mut scope, name),
+            Syntax::RunOf(projection) => self.run_of(&scope, projection),
             Syntax::Broken => return (Definition::Broken, Kind::Unknown),
         };
         (Definition::Value(scope.body(expr)), kind)

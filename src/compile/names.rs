@@ -55,6 +55,8 @@ pub struct Scope {
     /// The item being compiled; none for an assertion.
     owner: Option<ItemId>,
     pub product: Option<(ItemId, ProductPart)>,
+    /// The projection of which it is a part.
+    pub projection: Option<ItemId>,
     /// The expression is not evaluated every time that its owner is.
     pub guarded: bool,
 }
@@ -69,6 +71,7 @@ impl Scope {
             standard: false,
             owner: None,
             product: None,
+            projection: None,
             guarded: false,
         }
     }
@@ -109,6 +112,8 @@ pub enum Meaning {
     Plain(Node, Kind),
     /// A member of the contract that is being valued.
     OfThis(ItemId),
+    /// A line of the projection that is being run.
+    Line(ItemId),
     Builtin(Builtin),
 }
 
@@ -120,6 +125,7 @@ impl Compiler<'_> {
             level: declared.level,
             owner: Some(id),
             product: declared.product.map(|product| (product, ProductPart::Member)),
+            projection: declared.projection,
             ..Scope::top()
         }
     }
@@ -133,8 +139,12 @@ impl Compiler<'_> {
         if let Some((slot, kind)) = scope.local(name) {
             return Some(Meaning::Plain(Node::Local(slot), kind));
         }
+        if let Some(meaning) = scope.projection.and_then(|projection| self.meaning_in(projection, name)) {
+            return Some(meaning);
+        }
         let in_account = scope.product.is_some_and(|(id, _)| self.is_account(id));
-        let built_in = ContractMember::named(name).filter(|member| !in_account && *member != ContractMember::Duration);
+        let built_in = ContractMember::named(name)
+            .filter(|member| !in_account && !matches!(member, ContractMember::Duration | ContractMember::Flow(_)));
         let of_account = AccountMember::named(name).filter(|_| in_account);
         if let Some((product, within)) = scope.product {
             match (
@@ -173,9 +183,13 @@ impl Compiler<'_> {
         matches!(self.declared[id.index()].syntax, Syntax::Account(_))
     }
 
-    /// What calling a product or an account gives.
+    /// What calling a product, an account or a projection gives.
     pub(super) fn made_by(&self, id: ItemId) -> Kind {
-        if self.is_account(id) { Kind::Account(Some(id)) } else { Kind::Contract(Some(id)) }
+        match self.declared[id.index()].syntax {
+            Syntax::Account(_) => Kind::Account(Some(id)),
+            Syntax::Projection(_) => Kind::Projection(Some(id)),
+            _ => Kind::Contract(Some(id)),
+        }
     }
 
     pub(super) fn global(&self, scope: &Scope, name: &str) -> Option<ItemId> {
@@ -187,7 +201,11 @@ impl Compiler<'_> {
         let kind = match self.declared[id.index()].syntax {
             Syntax::Broken => return Meaning::Plain(Node::Broken, Kind::Unknown),
             Syntax::Grid(_) => return Meaning::Plain(Node::Global(id), Kind::Grid(id)),
-            Syntax::Function(_) => Kind::Function(id),
+            Syntax::Projection(written) if written.parameters.is_none() => {
+                let (run, kind) = self.run_of(scope, id);
+                return Meaning::Plain(run.node, kind);
+            }
+            Syntax::Function(_) | Syntax::Projection(_) => Kind::Function(id),
             Syntax::Table(_) => Kind::Table,
             Syntax::Lookup(_) => Kind::Lookup(id),
             Syntax::Basis(_) => Kind::UncalledBasis(id),
@@ -205,8 +223,11 @@ impl Compiler<'_> {
         if self.units.iter().any(|unit| unit.incomplete) {
             return;
         }
-        let own = scope.product.iter().flat_map(|(product, _)| &self.items[product.index()].members);
-        let built_in = ContractMember::all().filter(|_| scope.product.is_some()).map(|(name, _)| -> &str { name });
+        let owner = scope.product.map(|(product, _)| product).or(scope.projection);
+        let own = owner.iter().flat_map(|owner| &self.items[owner.index()].members);
+        let built_in = ContractMember::all()
+            .filter(|(_, member)| scope.product.is_some() && !matches!(member, ContractMember::Flow(_)))
+            .map(|(name, _)| -> &str { name });
         let known = (scope.locals.iter().map(|(name, _)| name.as_str()))
             .chain(own.map(|(name, _)| name.as_str()))
             .chain(built_in)
@@ -215,6 +236,7 @@ impl Compiler<'_> {
             .chain(BUILTINS.map(|(name, _)| name));
         let near = nearest(name, known.take(if self.mistakes.len() < MOST_SUGGESTIONS { usize::MAX } else { 0 }));
         let hint = match (near, name) {
+            (Some(near), _) if scope.projection.is_some() => format!("did you mean `{near}`?"),
             (_, "x") => "`x` is the attained age only in the lines of a basis; in a product write `age + t`".into(),
             (_, "t") => "`t` is the duration only in the lines of a basis and in the amounts of a product".into(),
             (_, "time" | "premiums_paid") if scope.product.is_some() => {
@@ -237,7 +259,8 @@ impl Compiler<'_> {
 fn standard_home(name: &str) -> Option<&'static str> {
     let declares = |line: &str| {
         let mut words = line.split([' ', '(']);
-        matches!(words.next(), Some("let" | "product" | "account" | "basis")) && words.next() == Some(name)
+        matches!(words.next(), Some("let" | "projection" | "product" | "account" | "basis"))
+            && words.next() == Some(name)
     };
     crate::input::STANDARD_MODULES.iter().find(|(_, text)| text.lines().any(declares)).map(|(module, _)| *module)
 }

@@ -16,13 +16,13 @@ impl ItemId {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Expr {
     pub node: Node,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Node {
     Number(f64),
     Truth(bool),
@@ -39,6 +39,9 @@ pub enum Node {
     This,
     Argument(usize),
     Maturity,
+    /// Within a projection: the key of the row, and the value of a line, in this row unless another is given.
+    Key,
+    Cell(ItemId, Option<Vec<Argument>>),
     List(Vec<Expr>),
     Listed(Box<Expr>, Vec<Loop>),
     Index(Box<[Expr; 2]>),
@@ -62,7 +65,7 @@ pub enum Node {
     Broken,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Builtin {
     Min,
     Max,
@@ -79,7 +82,7 @@ pub enum Builtin {
     Length,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Argument {
     pub label: Option<Name>,
     pub value: Expr,
@@ -87,7 +90,7 @@ pub struct Argument {
     pub slot: Option<usize>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Member {
     pub object: Expr,
     pub name: Name,
@@ -101,7 +104,7 @@ pub struct Member {
 }
 
 /// An expression with names that only a policy file can settle: its columns, or its policies' parameters.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct OpenExpr {
     pub expr: Expr,
     pub names: Vec<OpenName>,
@@ -109,7 +112,7 @@ pub struct OpenExpr {
     pub slots: usize,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct OpenName {
     pub name: Name,
     pub slot: usize,
@@ -117,7 +120,7 @@ pub struct OpenName {
     pub otherwise: Option<ItemId>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Loop {
     pub name: String,
     pub slot: usize,
@@ -129,7 +132,7 @@ pub struct Loop {
     pub unit: Unit,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Unknown {
     pub name: String,
     pub slot: usize,
@@ -137,7 +140,7 @@ pub struct Unknown {
     pub high: Expr,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Search {
     pub goal: Goal,
     pub unknowns: Vec<Unknown>,
@@ -147,6 +150,13 @@ pub struct Search {
     pub fixed: Vec<[bool; 2]>,
     /// The value is the list of all unknowns, not the first.
     pub gives_all: bool,
+}
+
+impl Loop {
+    /// Its list; or its first and last value, and its step if it has one.
+    pub fn ends(&self) -> impl Iterator<Item = &Expr> {
+        [&self.first].into_iter().chain(&self.last).chain(&self.step)
+    }
 }
 
 impl Member {
@@ -172,17 +182,54 @@ impl Expr {
             Node::Index(sides) | Node::Join(sides) => sides.iter().collect(),
             Node::If(parts) => parts.iter().collect(),
             Node::Call(callee, arguments) => [&**callee].into_iter().chain(values(arguments)).collect(),
+            Node::Cell(_, row) => values(row.as_deref().unwrap_or_default()).collect(),
             Node::Member(member) => {
                 [&member.object].into_iter().chain(values(member.arguments.as_deref().unwrap_or_default())).collect()
             }
             Node::Total(body, loops) | Node::Listed(body, loops) => {
-                let ends = loops.iter().flat_map(|each| [Some(&each.first), each.last.as_ref(), each.step.as_ref()]);
-                [&**body].into_iter().chain(ends.flatten()).collect()
+                [&**body].into_iter().chain(loops.iter().flat_map(Loop::ends)).collect()
             }
             Node::ForEachPolicy(open) => vec![&open.expr],
             Node::Integral(body, over) => vec![body, &over.low, &over.high],
             Node::Search(search) => {
                 search.unknowns.iter().flat_map(|each| [&each.low, &each.high]).chain([&search.target]).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The same, in the same order, to be changed.
+    pub fn parts_mut(&mut self) -> Vec<&mut Expr> {
+        fn values(arguments: &mut [Argument]) -> impl Iterator<Item = &mut Expr> {
+            arguments.iter_mut().map(|argument| &mut argument.value)
+        }
+        match &mut self.node {
+            Node::List(items) | Node::Builtin(_, items) => items.iter_mut().collect(),
+            Node::Negate(inner) | Node::Not(inner) => vec![inner],
+            Node::Arithmetic(_, sides)
+            | Node::Compare(_, sides)
+            | Node::And(sides)
+            | Node::Or(sides)
+            | Node::Index(sides)
+            | Node::Join(sides) => sides.iter_mut().collect(),
+            Node::If(parts) => parts.iter_mut().collect(),
+            Node::Call(callee, arguments) => [&mut **callee].into_iter().chain(values(arguments)).collect(),
+            Node::Cell(_, row) => values(row.as_deref_mut().unwrap_or_default()).collect(),
+            Node::Member(member) => [&mut member.object]
+                .into_iter()
+                .chain(values(member.arguments.as_deref_mut().unwrap_or_default()))
+                .collect(),
+            Node::Total(body, loops) | Node::Listed(body, loops) => {
+                let ends = loops
+                    .iter_mut()
+                    .flat_map(|each| [&mut each.first].into_iter().chain(&mut each.last).chain(&mut each.step));
+                [&mut **body].into_iter().chain(ends).collect()
+            }
+            Node::ForEachPolicy(open) => vec![&mut open.expr],
+            Node::Integral(body, over) => vec![body, &mut over.low, &mut over.high],
+            Node::Search(search) => {
+                let ends = search.unknowns.iter_mut().flat_map(|each| [&mut each.low, &mut each.high]);
+                ends.chain([&mut search.target]).collect()
             }
             _ => Vec::new(),
         }

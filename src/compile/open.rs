@@ -1,8 +1,11 @@
 //! Expressions about the rows of a policy file: `let`, `where`, the basis of `on`, and shown columns.
 
+use super::declared::Syntax;
 use super::members::ContractMember;
 use super::names::Scope;
-use super::program::{Argument, Expr, Member, Name, Node, OpenExpr, OpenName, PolicyOptions, RowRules, ShownColumn};
+use super::program::{
+    Argument, Definition, Expr, ItemId, Member, Name, Node, OpenExpr, OpenName, PolicyOptions, RowRules, ShownColumn,
+};
 use super::{Compiler, Kind};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::syntax::parse_value;
@@ -17,6 +20,7 @@ pub struct PolicyOptionTexts {
     pub new_on: Option<String>,
     /// A member that is named alone has no expression.
     pub shown: Vec<(String, Option<String>)>,
+    pub asked: Option<String>,
 }
 
 /// What the open names of an expression may stand for.
@@ -110,7 +114,17 @@ impl Compiler<'_> {
         let shown: Vec<_> =
             texts.shown.iter().filter_map(|(name, text)| self.shown_column(name, text.as_deref())).collect();
         self.distinct(shown.iter().map(|column| &column.name));
-        PolicyOptions { rows: self.row_rules(&Scope::top(), &derived, &conditions), on, new_on, shown }
+        let asked = texts.asked.as_ref().and_then(|text| self.asked(text));
+        PolicyOptions { rows: self.row_rules(&Scope::top(), &derived, &conditions), on, new_on, shown, asked }
+    }
+
+    fn asked(&mut self, text: &str) -> Option<ItemId> {
+        let (written, mut scope) = (self.option_value("the expression", text)?, Scope::top());
+        let (expr, _) = self.expr(&mut scope, &written);
+        let id =
+            self.add_item(self.units.len() - 1, &Name { text: text.into(), span: written.span }, Syntax::Broken, None);
+        self.items[id.index()].definition = Definition::Value(scope.body(expr));
+        Some(id)
     }
 
     fn option_name(&mut self, option: &str, name: &str) -> Name {

@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
 use crate::results::Presentation;
 use crate::syntax::tree::{self, ExprKind, Statement};
 
-impl Compiler<'_> {
+impl<'a> Compiler<'a> {
     /// Those of the spec itself; the outputs of the files that it uses do not run.
     pub(super) fn outputs(&mut self) -> Vec<Output> {
         let mut outputs = Vec::new();
@@ -45,8 +45,12 @@ impl Compiler<'_> {
         match self.name(&mut Scope::top(), &name.text, name.span) {
             (Node::Broken, _) => None,
             (Node::Global(item), Kind::Grid(grid)) if item == grid => Some(Output::Grid(grid)),
-            (Node::Global(item), kind) if kind.is_plain() || kind == Kind::Grouping => {
-                Some(Output::Show { name: name.clone(), item, format, label })
+            (Node::Global(item), kind)
+                if kind.is_plain() || matches!(kind, Kind::Grouping | Kind::Projection(_) | Kind::Projected(_)) =>
+            {
+                let projection =
+                    if let Kind::Projection(Some(id)) | Kind::Projected(id) = kind { Some(id) } else { None };
+                Some(Output::Show { name: name.clone(), item, format, label, projection })
             }
             (_, kind) => {
                 self.report(kind.not_showable(name.span));
@@ -55,7 +59,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn assertion(&mut self, scope: &mut Scope, written: &tree::Assertion) -> Assertion {
+    pub(super) fn assertion(&mut self, scope: &mut Scope, written: &tree::Assertion) -> Assertion {
         let mut condition = self.of_kind(scope, &written.condition, Kind::Truth);
         let tolerance = written.tolerance.as_ref().map(|tolerance| self.number(scope, tolerance));
         let other = condition.conjuncts().into_iter().find(|each| each.equation().is_none() && !is_broken(each));
@@ -67,7 +71,10 @@ impl Compiler<'_> {
         Assertion { condition, tolerance, relative: written.relative }
     }
 
-    pub(super) fn grid(&mut self, mut scope: Scope, written: &tree::Grid) -> Definition {
+    pub(super) fn grid(&mut self, mut scope: Scope, id: ItemId, written: &'a tree::Grid) -> Definition {
+        if self.reads_other_rows(&scope, written) {
+            return self.grid_of_projection(scope, id, written);
+        }
         let loops = self.loops(&mut scope, &written.loops, false);
         for name in written.block.broken.iter().filter_map(|line| line.name.as_ref()) {
             scope.push(&name.text, Kind::Unknown);
@@ -106,7 +113,7 @@ impl Compiler<'_> {
         Definition::Grid(Grid { loops, lines, presentation: self.presentation(written), slots: scope.slots }.into())
     }
 
-    fn presentation(&mut self, written: &tree::Grid) -> Presentation {
+    pub(super) fn presentation(&mut self, written: &tree::Grid) -> Presentation {
         let columns = written
             .block
             .lines
@@ -125,8 +132,9 @@ impl Compiler<'_> {
             self.report(Diagnostic::error(Code::Misplaced, name.span, message).hint(hint));
             None
         });
-        let column_labels = keys().map(|_| None).chain(columns.map(|column| column.label.clone())).collect();
-        Presentation { label: written.label.clone(), column_labels, across }
+        let column_labels =
+            columns.filter_map(|column| Some((column.name.text.clone(), column.label.clone()?))).collect();
+        Presentation { label: written.label.clone(), column_labels, figure_labels: None, across }
     }
 
     fn grid_line(&mut self, scope: &mut Scope, line: &tree::GridLine) -> GridLine {
@@ -135,6 +143,9 @@ impl Compiler<'_> {
             tree::GridLine::Let(tree::Definition { name, parameters: Some(_), .. }) => {
                 let mistake = Diagnostic::error(Code::Misplaced, name.span, "a function cannot be declared in a grid");
                 (name, self.broken(mistake.hint("move it out of the grid")), name.span, None)
+            }
+            tree::GridLine::Total(shown) | tree::GridLine::Figure(shown) => {
+                (&shown.name, (Node::Broken, Kind::Unknown), shown.name.span, None)
             }
             tree::GridLine::Column(tree::Shown { name, value: None, format, .. }) => {
                 (name, self.name(scope, &name.text, name.span), name.span, Some(*format))
@@ -168,6 +179,7 @@ impl Compiler<'_> {
                 Syntax::Basis(basis) => blocks.push(basis.block.span),
                 Syntax::Product(product) => blocks.push(product.block.span),
                 Syntax::Account(account) => blocks.push(account.block.span),
+                Syntax::Projection(projection) => blocks.push(projection.block.span),
                 _ => {}
             }
         }
@@ -179,6 +191,7 @@ impl Compiler<'_> {
         let is_own_value = |id: &ItemId| {
             let declared = &self.declared[id.index()];
             matches!(declared.syntax, Syntax::Value(_))
+                && declared.projection.is_none()
                 && declared.product.is_none()
                 && declared.unit == self.units.len() - 1
         };

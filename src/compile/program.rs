@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::Signature;
 pub use super::nodes::{Argument, Builtin, Expr, ItemId, Loop, Member, Node, OpenExpr, OpenName, Search, Unknown};
+pub use super::projection::{Projection, ProjectionLine, Role};
 use crate::actuarial::thiele::Timing;
 use crate::actuarial::{Axis, Fractional, Instalments, InterimRule, RateTable, Split, Status};
 use crate::diagnostic::Span;
@@ -41,6 +42,8 @@ pub struct PolicyOptions {
     pub on: Option<OpenExpr>,
     pub new_on: Option<OpenExpr>,
     pub shown: Vec<ShownColumn>,
+    /// An expression that is asked for, as a value that has its text for a name.
+    pub asked: Option<ItemId>,
 }
 
 /// What is worked out from each row of a file, in order, and what a row must meet to count.
@@ -76,6 +79,9 @@ impl Program {
 
     pub fn presentation(&self, output: &Output) -> Presentation {
         match output {
+            Output::Show { label, name, projection: Some(id), .. } => {
+                self.projection(*id).map(|own| own.presentation(&name.text, label.clone())).unwrap_or_default()
+            }
             Output::Show { label, .. } => Presentation { label: label.clone(), ..Presentation::default() },
             Output::Grid(id) => match &self.item(*id).definition {
                 Definition::Grid(grid) => grid.presentation.clone(),
@@ -83,6 +89,10 @@ impl Program {
             },
             Output::Assert { .. } | Output::Job(_) => Presentation::default(),
         }
+    }
+
+    pub fn projection(&self, id: ItemId) -> Option<&Projection> {
+        if let Definition::Projection(projection) = &self.item(id).definition { Some(projection) } else { None }
     }
 
     /// What a name means at the top level of the spec.
@@ -126,6 +136,7 @@ pub enum Definition {
     Account(Box<Account>),
     Portfolio(Box<Portfolio>),
     Grid(Box<Grid>),
+    Projection(Box<Projection>),
     Broken,
 }
 
@@ -140,6 +151,7 @@ impl Definition {
             Self::Function(function) => defaults(&function.parameters).chain([&function.result]).collect(),
             Self::Basis(basis) => defaults(&basis.parameters).chain(&basis.parent).collect(),
             Self::Product(product) => defaults(&product.heading.parameters).chain(&product.heading.basis).collect(),
+            Self::Projection(projection) => defaults(&projection.parameters).collect(),
             Self::Grid(grid) => {
                 let cells = grid
                     .lines
@@ -374,6 +386,7 @@ impl Dependence {
 #[derive(Debug)]
 pub struct Portfolio {
     pub path: PathBuf,
+    /// A product or a projection.
     pub product: Option<ItemId>,
     pub choices: Choices,
     pub dates: Dates,
@@ -402,9 +415,19 @@ pub enum GridLine {
 
 #[derive(Debug)]
 pub enum Output {
-    Show { name: Name, item: ItemId, format: Format, label: Option<String> },
+    /// With the projection whose table and figures it is, if that is known.
+    Show {
+        name: Name,
+        item: ItemId,
+        format: Format,
+        label: Option<String>,
+        projection: Option<ItemId>,
+    },
     Grid(ItemId),
-    Assert { assertion: Assertion, slots: usize },
+    Assert {
+        assertion: Assertion,
+        slots: usize,
+    },
     Job(Job),
 }
 

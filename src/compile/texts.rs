@@ -19,7 +19,7 @@ struct TextSearch<'p> {
     texts: Vec<&'p str>,
 }
 
-/// Those of a product's parameter.
+/// Those of a parameter of a product or a projection.
 pub fn of_parameter(program: &Program, product: ItemId, slot: usize) -> Vec<&str> {
     let mut search = TextSearch { program, followed: Vec::new(), texts: Vec::new() };
     search.parameter(product, slot);
@@ -71,6 +71,10 @@ impl<'p> TextSearch<'p> {
                         self.parameter(id, other);
                     }
                 }
+            }
+            Definition::Projection(projection) => {
+                let lines = lets(item).flat_map(|id| program.item(id).definition.expressions());
+                lines.chain(projection.rows.ends()).for_each(|expr| self.expr(expr, Holder::Argument(slot)));
             }
             _ => {}
         }

@@ -1,6 +1,6 @@
 //! Calling functions, tables, bases and products, and asking for members.
 
-use super::{Call, Eval, Evaluator, Event, Fault, Frame, Value};
+use super::{Call, Eval, Evaluator, Event, Fault, Frame, Run, Value};
 use crate::compile::program::{Argument, Definition, Item, ItemId, Member, OwnMember, Parameters};
 use crate::compile::{Signature, mistakes};
 use crate::diagnostic::Span;
@@ -44,6 +44,7 @@ impl<'p> Evaluator<'p> {
             (Definition::Basis(basis), Some(signature)) => (&basis.parameters, signature),
             (Definition::Product(product), Some(signature)) => (&product.heading.parameters, signature),
             (Definition::Account(account), Some(signature)) => (&account.heading.parameters, signature),
+            (Definition::Projection(projection), Some(signature)) => (&projection.parameters, signature),
             _ => return Err(Fault::Reported),
         };
         self.in_frame(parameters.slots, this, |evaluator, frame| {
@@ -57,6 +58,10 @@ impl<'p> Evaluator<'p> {
                         evaluator.contract(item, product, call, None, frame).map(Value::Contract)
                     }
                     Definition::Account(account) => evaluator.account(item, account, call, frame).map(Value::Account),
+                    Definition::Projection(projection) => {
+                        let arguments = evaluator.slots(frame)[..parameters.defaults.len()].to_vec();
+                        Ok(Value::Run(Run::new(id, item, projection, arguments).into()))
+                    }
                     _ => Err(Fault::Reported),
                 }
             });
@@ -161,6 +166,16 @@ impl<'p> Evaluator<'p> {
                     return self.then_call(account.arguments[index].clone(), member, call, frame);
                 }
                 _ => Some(account.item),
+            },
+            (Value::Run(run), _) => match run.item.member(call.callee) {
+                Some(OwnMember::Let(id)) if matches!(self.program.item(id).definition, Definition::Value(_)) => {
+                    return self.run_member(run, run.projection.place_of(id), call, member.arguments.is_some(), frame);
+                }
+                Some(OwnMember::Let(id)) => return self.own_member(&object, id, member, call, frame),
+                Some(OwnMember::Parameter(index)) => {
+                    return self.then_call(run.arguments[index].clone(), member, call, frame);
+                }
+                _ => Some(run.item),
             },
             (Value::Row(row), _) => match row.lookup.data.member(call.callee) {
                 Some(column) => {

@@ -11,7 +11,7 @@ use super::decisions::Decisions;
 use super::fault::DEEPEST_CALLS;
 use super::values::GridRow;
 use super::{Cause, Eval, Event, Fault, Observer, Value, Within};
-use crate::compile::program::{self, Item, ItemId, Program};
+use crate::compile::program::{self, Body, Item, ItemId, Program};
 use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 
 /// Warnings that are given for one place; more are only counted.
@@ -125,6 +125,13 @@ impl<'p> Evaluator<'p> {
     pub fn is_audited(&self) -> bool {
         self.is_observed()
             && self.observer.iter().any(|observer| observer.try_borrow().is_ok_and(|observer| observer.audits()))
+    }
+
+    pub(super) fn is_traced(&self) -> bool {
+        let traces = |observer: &Rc<RefCell<dyn Observer<'p> + 'p>>| {
+            observer.try_borrow().is_ok_and(|observer| observer.traces())
+        };
+        self.is_observed() && self.within == Within::Outputs && self.observer.iter().any(traces)
     }
 
     #[inline(always)]
@@ -262,13 +269,24 @@ impl<'p> Evaluator<'p> {
         self.raise(Cause::OutOfRange, || Diagnostic::error(Code::OutOfRange, place, message()).hint(hint))
     }
 
-    pub(super) fn report(&mut self, fault: Fault) {
+    pub fn report(&mut self, fault: Fault) {
         if let Fault::Raised(raised) = fault
             && (!self.is_dry_run() || raised.cause.shows_in_dry_run())
         {
             let note = self.row.as_ref().map(|row| format!("in {row}"));
             self.log.diagnostics.push(note.into_iter().fold(raised.diagnostic, Diagnostic::note));
         }
+    }
+
+    /// Adds a note to the failures that have been reported after so many messages.
+    pub(super) fn note_on_failures(&mut self, before: usize, note: impl Fn() -> String) {
+        let failures = self.log.diagnostics[before..].iter_mut().filter(|each| each.code == Code::AssertionFailed);
+        failures.for_each(|failure| failure.notes.push(note()));
+    }
+
+    /// Takes out the failed assertions that have been reported after so many messages.
+    pub fn take_failures(&mut self, before: usize) -> Vec<Diagnostic> {
+        self.log.diagnostics.extract_if(before.., |each| each.code == Code::AssertionFailed).collect()
     }
 
     pub fn warn(&mut self, place: Span, warning: impl FnOnce() -> Diagnostic) {
@@ -307,6 +325,31 @@ impl<'p> Evaluator<'p> {
             }
             mistakes
         })
+    }
+
+    /// The value of a cell's expression, whose last slots are given. Nothing is reported but warnings, since the value may
+    /// turn out not to be needed.
+    pub fn answer(&mut self, body: &'p Body, given: impl ExactSizeIterator<Item = Value<'p>>) -> Option<Value<'p>> {
+        let (before, circumstances) =
+            (self.log.diagnostics.len(), Circumstances { in_cell: true, ..self.circumstances });
+        self.refill_work();
+        let value = self.in_frame(body.slots, None, |evaluator, frame| {
+            let slots = evaluator.slots(frame)[body.slots - given.len()..].iter_mut();
+            slots.zip(given).for_each(|(slot, value)| slot.fill(value));
+            evaluator.under(circumstances, |evaluator| evaluator.value(&body.expr, frame))
+        });
+        let is_mistake = |each: &Diagnostic| each.severity > Severity::Warning;
+        if self.log.diagnostics.extract_if(before.., |each| is_mistake(each)).count() == 0 {
+            return value.ok();
+        }
+        // A named value that has failed here is to fail again where it is needed.
+        if !self.log.diagnostics.iter().any(is_mistake) {
+            self.globals
+                .iter_mut()
+                .filter(|global| matches!(global, Global::Failed))
+                .for_each(|global| *global = Global::Waiting);
+        }
+        None
     }
 
     /// Those that have been reported so far.

@@ -43,6 +43,8 @@ impl<'p> Evaluator<'p> {
             Node::This => this()?.clone(),
             Node::Argument(index) => this()?.arguments()[*index].clone(),
             Node::Maturity => Value::Number(self.maturity(this()?, expr.span)?),
+            Node::Key => return self.key(frame, expr.span),
+            Node::Cell(line, row) => return self.read_cell(*line, row.as_deref(), expr.span, frame),
             Node::List(items) => {
                 Value::List(Rc::new(items.iter().map(|item| self.value(item, frame)).collect::<Eval<_>>()?))
             }

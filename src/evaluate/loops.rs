@@ -19,6 +19,11 @@ pub enum Sequence<'p> {
 }
 
 impl<'p> Sequence<'p> {
+    /// The last value counts even if rounding puts it a hair beyond the end.
+    pub fn range(first: f64, last: f64, step: f64) -> Self {
+        Self::Range { first, step, count: ((last - first) / step + 1.0 + 1e-9).floor() as u64 }
+    }
+
     pub fn count(&self) -> u64 {
         match self {
             Self::Range { count, .. } => *count,
@@ -26,6 +31,20 @@ impl<'p> Sequence<'p> {
         }
     }
 
+    /// The place of one of its values.
+    pub fn position(&self, key: &Value) -> Option<usize> {
+        match (self, key) {
+            (&Self::Range { first, step, count }, Value::Number(key)) => {
+                let steps = (key - first) / step;
+                ((steps - steps.round()).abs() < 1e-9 && (0.0..count as f64).contains(&steps.round()))
+                    .then(|| steps.round() as usize)
+            }
+            (Self::List(items), _) => items.iter().position(|item| item.key() == key.key()),
+            _ => None,
+        }
+    }
+
+    #[inline]
     pub fn get(&self, index: u64) -> Value<'p> {
         match *self {
             Self::Range { first, step, .. } if index == 0 || first.fract() == 0.0 && step.fract() == 0.0 => {
@@ -57,8 +76,7 @@ impl<'p> Evaluator<'p> {
             }
             step => Ok(step),
         })?;
-        // The last value counts even if rounding puts it a hair beyond the end.
-        Ok(Sequence::Range { first, step, count: ((last - first) / step + 1.0 + 1e-9).floor() as u64 })
+        Ok(Sequence::range(first, last, step))
     }
 
     pub fn range_end(&mut self, end: &'p Expr, frame: Frame<'_, 'p>) -> Eval<f64> {

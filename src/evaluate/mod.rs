@@ -21,6 +21,7 @@ mod lookups;
 mod loops;
 mod observer;
 mod outputs;
+mod projections;
 mod searches;
 mod tables;
 mod values;
@@ -30,5 +31,8 @@ pub use call::Call;
 pub use evaluator::{Circumstances, Evaluator, Frame, Portfolios};
 pub use fault::{Cause, Eval, Fault};
 pub use lookups::FoundRow;
+pub use loops::Sequence;
 pub use observer::{Answer, Event, Observer, SearchOutcome, Valued, Within};
-pub use values::{Account, Basis, Change, GridValue, ItemVisitor, Object, Origin, ProductCall, TrialPremiums, Value};
+pub use values::{
+    Account, Basis, Change, GridValue, ItemVisitor, Object, Origin, ProductCall, Run, TrialPremiums, Value,
+};

@@ -16,12 +16,19 @@ pub trait Observer<'p> {
     fn audits(&self) -> bool {
         false
     }
+
+    /// Whether it wants [`Event::Cell`], for which a line is evaluated again.
+    fn traces(&self) -> bool {
+        false
+    }
 }
 
 /// The part of the evaluation in which an event happens. Of two that hold, the later in this list counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Within {
     Outputs,
+    /// The cells of a projection.
+    Cells,
     /// The amounts of an account, which are read thousands of times.
     AccountLines,
     /// The policies of a portfolio, whose contracts are built at a scale of their own.
@@ -47,6 +54,18 @@ pub enum Event<'a, 'p> {
     LookedUp {
         subject: &'a dyn Fn() -> String,
         found: &'a super::FoundRow<'p>,
+    },
+    /// A cell that has been asked for from outside. Since its beginning, each that its line reads has been told of.
+    CellBegun,
+    CellRead {
+        name: &'a dyn Fn() -> String,
+        value: &'a Value<'p>,
+    },
+    Cell {
+        name: &'a dyn Fn() -> String,
+        place: Span,
+        is_total: bool,
+        value: &'a Value<'p>,
     },
     /// Some member of this value is about to be evaluated.
     MemberAsked(&'a Value<'p>),

@@ -7,8 +7,8 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::results::{Cell, Section};
 
 impl<'p> Evaluator<'p> {
-    /// For each of the program's outputs its result, if it has one that the evaluator can give.
-    pub fn outputs(&mut self) -> Vec<Option<Section>> {
+    /// For each of the program's outputs its results, if it has any that the evaluator can give.
+    pub fn outputs(&mut self) -> Vec<Vec<Section>> {
         let program = self.program;
         crate::stack::with_room(|| {
             let sections = program.outputs.iter().map(|output| self.output(output)).collect();
@@ -20,7 +20,13 @@ impl<'p> Evaluator<'p> {
     /// Evaluates one value or grid and nothing else. Of a grid, `row` picks one, from 0.
     pub fn only(&mut self, item: ItemId, row: Option<usize>) {
         self.mode = row.map_or(Mode::Full, |row| Mode::OneRow { grid: item, row });
-        let _ = crate::stack::with_room(|| self.named(item));
+        if let Ok(Value::Run(run)) = crate::stack::with_room(|| self.named(item)) {
+            let explained = run
+                .projection
+                .figures()
+                .try_for_each(|(line, _)| self.explained_cell(&run, run.place(line, None)).map(drop));
+            explained.unwrap_or_else(|fault| self.report(fault));
+        }
     }
 
     /// What the name of an item stands for.
@@ -33,34 +39,37 @@ impl<'p> Evaluator<'p> {
         }
     }
 
-    fn output(&mut self, output: &'p Output) -> Option<Section> {
+    fn output(&mut self, output: &'p Output) -> Vec<Section> {
         self.refill_work();
         let section = match output {
-            Output::Show { name, item, format, .. } => self.show(name, *item, *format).map(Some),
+            Output::Show { name, item, format, .. } => self.show(name, *item, *format),
             Output::Grid(id) => self.global(*id, self.program.item(*id).name.span).map(|grid| match grid {
-                Value::Grid(rows) => Some(Section::Grid(rows.sheet.clone())),
-                _ => None,
+                Value::Grid(rows) => vec![Section::Grid(rows.sheet.clone())],
+                _ => Vec::new(),
             }),
             Output::Assert { assertion, slots } => {
-                self.in_frame(*slots, None, |evaluator, frame| evaluator.assert(assertion, frame)).map(|()| None)
+                self.in_frame(*slots, None, |evaluator, frame| evaluator.assert(assertion, frame)).map(|()| Vec::new())
             }
-            Output::Job(_) => Ok(None),
+            Output::Job(_) => Ok(Vec::new()),
         };
-        section.map_err(|fault| self.report(fault)).ok().flatten()
+        section.map_err(|fault| self.report(fault)).unwrap_or_default()
     }
 
-    fn show(&mut self, name: &Name, item: ItemId, format: Format) -> Eval<Section> {
+    fn show(&mut self, name: &Name, item: ItemId, format: Format) -> Eval<Vec<Section>> {
         let value = self.global(item, name.span)?;
         if let Value::Object(object) = &value
-            && let Some(section) = object.shown(&name.text, format)
+            && let Some(sections) = object.shown(self, name, format)
         {
-            return Ok(section);
+            return sections;
+        }
+        if let Value::Run(run) = &value {
+            return self.show_run(run, &name.text, format);
         }
         let place = match &self.program.item(item).definition {
             Definition::Value(body) => body.expr.span,
             _ => name.span,
         };
-        Ok(Section::Value { name: name.text.clone(), cell: self.shown(&value, place)?, format })
+        Ok(vec![Section::Value { name: name.text.clone(), cell: self.shown(&value, place)?, format }])
     }
 
     /// A value as an output, which can be neither infinite nor a contract.

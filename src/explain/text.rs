@@ -28,6 +28,16 @@ pub fn explanation(trace: &Trace, sources: &Sources) -> String {
             }
             Step::Reading { subject, value } => format!("{subject} = {}\n", in_full(*value)),
             Step::LookedUp { subject, rows } => format!("{subject}\n  {}\n", rows.replace("; ", "\n  ")),
+            Step::Cell { name, place, is_total, reads, value } => {
+                let sum = if *is_total { "the total of " } else { "" };
+                let reads =
+                    if reads.is_empty() { String::new() } else { format!("  reads\n{}", equations("    ", reads)) };
+                format!(
+                    "{name}  ({})\n  = {sum}{}\n  = {value}\n{reads}",
+                    sources.locate(*place),
+                    sources.quote(*place)
+                )
+            }
             Step::Valuation(step) => valuation(step, sources),
             Step::Account(step) => account(step, sources),
             Step::Search(outcome) => search(outcome, sources),

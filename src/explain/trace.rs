@@ -17,6 +17,8 @@ pub struct Trace {
     pub steps: Vec<Step>,
     pub steps_left_out: usize,
     rate_lookups: usize,
+    /// For each cell that is being traced, the cells that it has read, and their values.
+    reads: Vec<Vec<(String, String)>>,
 }
 
 #[derive(Debug)]
@@ -37,6 +39,14 @@ pub enum Step {
     LookedUp {
         subject: String,
         rows: String,
+    },
+    /// A cell of a projection.
+    Cell {
+        name: String,
+        place: Span,
+        is_total: bool,
+        reads: Vec<(String, String)>,
+        value: String,
     },
     Valuation(ValuationStep),
     Account(AccountStep),
@@ -81,6 +91,18 @@ impl<'p> Observer<'p> for Trace {
             Event::Named { name, place, value } => Step::Value { name: name.into(), place, value: value.to_string() },
             Event::Reading { subject, value } => Step::Reading { subject: subject(), value },
             Event::LookedUp { subject, found } => Step::LookedUp { subject: subject(), rows: found.to_string() },
+            Event::CellBegun => {
+                self.reads.push(Vec::new());
+                return None;
+            }
+            Event::CellRead { name, value } => {
+                let read = (name(), value.to_string());
+                self.reads.last_mut().filter(|reads| reads.len() < MOST_STEPS && !reads.contains(&read))?.push(read);
+                return None;
+            }
+            Event::Cell { name, place, is_total, value } => {
+                Step::Cell { name: name(), place, is_total, reads: self.reads.pop()?, value: value.to_string() }
+            }
             Event::Valued(valued) => {
                 let (audited, place) = (Audited::of(&valued), valued.place);
                 finding = audited.finding(place);
@@ -110,6 +132,10 @@ impl<'p> Observer<'p> for Trace {
             self.steps_left_out += 1;
         }
         finding
+    }
+
+    fn traces(&self) -> bool {
+        true
     }
 
     fn audits(&self) -> bool {

@@ -52,4 +52,6 @@ pub const STANDARD_MODULES: &[(&str, &str)] = &[
     module!("options"),
     module!("ages"),
     module!("curves"),
+    module!("profit"),
+    module!("bonus"),
 ];

@@ -110,7 +110,7 @@ impl Book {
         place: Span,
         mut visit: impl FnMut(&mut Evaluator<'p>, PolicyGroup, u64) -> Result<(), Refused>,
     ) -> Eval<()> {
-        evaluator.spend(self.steps_of_a_pass(), place)?;
+        evaluator.spend(steps_of_a_pass(self.entries.len()), place)?;
         let outer = evaluator.suspend_work();
         let done = evaluator.within(Within::Policies, |evaluator| {
             self.entries.iter().try_for_each(|entry| {
@@ -126,16 +126,15 @@ impl Book {
         evaluator.resume_work(outer);
         done
     }
+}
 
-    /// A small book counts what it takes. A large one counts far less, or no solve could run over it.
-    fn steps_of_a_pass(&self) -> u64 {
-        let groups = self.entries.len() as u64;
-        (500 + 25 * groups).min(10_000).max(groups / 16)
-    }
+/// A small book counts what it takes. A large one counts far less, or no solve could run over it.
+pub fn steps_of_a_pass(groups: usize) -> u64 {
+    (500 + 25 * groups as u64).min(10_000).max(groups as u64 / 16)
 }
 
 /// Rewords the fault of a policy as one of its row.
-fn in_row<'p>(
+pub fn in_row<'p>(
     evaluator: &mut Evaluator<'p>,
     file: &PolicyFile<'p>,
     line: u64,

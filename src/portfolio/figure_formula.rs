@@ -167,7 +167,7 @@ impl<'p> Translator<'_, 'p> {
 
     fn parameter(&mut self, slot: usize) -> Option<Rc<Term>> {
         let mapping = self.mapping;
-        let default = mapping.product.heading.parameters.defaults.get(slot)?.as_ref();
+        let default = mapping.product?.heading.parameters.defaults.get(slot)?.as_ref();
         let default = default.and_then(|default| self.number(default, &Scope::Heading));
         match mapping.inputs.iter().position(|input| input.slot == slot) {
             Some(at) => Some(Term::Given(at, default).into()),

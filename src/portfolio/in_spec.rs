@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::book::{Book, Merging};
 use super::estimation::Estimation;
-use super::file::{FileChoices, PolicyFile};
+use super::file::{FileChoices, Ids, PolicyFile};
 use super::groups::Grouping;
 use super::revaluation::{OtherBasis, Revaluation, WrittenBasis};
 use super::totals::Totals;
@@ -14,7 +14,7 @@ use super::valuer::Valuer;
 use crate::compile::Kind;
 use crate::compile::members::{self, GroupingMember, MethodName, PortfolioMember};
 use crate::compile::mistakes;
-use crate::compile::program::{self, Argument, Format, Item, Member, Node, Program};
+use crate::compile::program::{self, Argument, Format, Item, Member, Name, Node, Program};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, ItemVisitor, Object, Portfolios, Value};
@@ -47,19 +47,37 @@ impl<'p> Portfolios<'p> for PolicyFiles<'p> {
     fn open(&self, evaluator: &mut Evaluator<'p>, item: &'p Item, written: &'p program::Portfolio) -> Eval<Value<'p>> {
         let (place, input) = (item.name.span, Input::File(self.0, &written.path));
         let program::Portfolio { product, ref choices, dates, ref rows, .. } = *written;
-        let file =
-            PolicyFile::open(evaluator.program, input, FileChoices { product, choices, dates, rules: rows, by: None })
-                .map_err(|mistake| Fault::misuse(Diagnostic { place: mistake.place.or(Some(place)), ..mistake }))?;
-        let mut book = read(evaluator, &file, Merging::AllScales, place)?;
-        let of_totals = book.totals_lines.iter().map(|line| file.note_on_totals(*line));
-        let of_ids = std::mem::take(&mut book.ids).notes(&file, evaluator);
-        let notes = file.note_on_spare(None).into_iter().chain(file.notes_on_months()).chain(file.notes_on_reading());
-        for note in notes.chain(of_ids).chain(of_totals) {
-            evaluator.warn(place, || Diagnostic::warning(Code::Doubtful, place, note));
+        let projection = product.filter(|id| evaluator.program.projection(*id).is_some());
+        let product = product.filter(|_| projection.is_none());
+        let file = PolicyFile::open(
+            evaluator.program,
+            input,
+            FileChoices { product, projection, choices, dates, rules: rows, by: None },
+        )
+        .map_err(|mistake| Fault::misuse(Diagnostic { place: mistake.place.or(Some(place)), ..mistake }))?;
+        if let Some(projection) = projection {
+            return super::projected::open(evaluator, item, projection, file);
         }
+        let mut book = read(evaluator, &file, Merging::AllScales, place)?;
+        warn_of_file(evaluator, &file, std::mem::take(&mut book.ids), &book.totals_lines, place);
         let ((revaluation, totals), policies) =
             (Default::default(), Policies { file, book, unmerged: OnceCell::new() }.into());
         Ok(Value::object(Portfolio { name: &item.name.text, policies, revaluation, totals }))
+    }
+}
+
+/// Once all its rows have been read.
+pub fn warn_of_file<'p>(
+    evaluator: &mut Evaluator<'p>,
+    file: &PolicyFile<'p>,
+    ids: Ids,
+    totals_lines: &[u64],
+    place: Span,
+) {
+    let (of_totals, of_ids) = (totals_lines.iter().map(|line| file.note_on_totals(*line)), ids.notes(file, evaluator));
+    let notes = file.note_on_spare(None).into_iter().chain(file.notes_on_months()).chain(file.notes_on_reading());
+    for note in notes.chain(of_ids).chain(of_totals) {
+        evaluator.warn(place, || Diagnostic::warning(Code::Doubtful, place, note));
     }
 }
 
@@ -242,8 +260,8 @@ impl<'p> Object<'p> for Grouping {
         GroupingMember::named(call.callee).map(|member| grouping_member(evaluator, self, member, call, frame))
     }
 
-    fn shown(&self, name: &str, format: Format) -> Option<Section> {
-        Some(self.grid(name, format, true))
+    fn shown(&self, _: &mut Evaluator<'p>, name: &Name, format: Format) -> Option<Eval<Vec<Section>>> {
+        Some(Ok(vec![self.grid(&name.text, format, true)]))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Portfolios: a policy file is read, valued, totalled and grouped, in a spec or as a stream.
+//! Portfolios: a policy file is read, valued, projected, totalled and grouped, in a spec or as a stream.
 
 mod book;
 mod cache;
@@ -10,6 +10,7 @@ mod humbert;
 mod in_spec;
 mod mean_ages;
 pub mod movement;
+mod projected;
 mod revaluation;
 mod shown;
 mod stream;
@@ -17,7 +18,8 @@ mod totals;
 mod valuer;
 
 pub use estimation::Estimation;
-pub use file::{AgeRule, basis_named, product_named};
+pub use file::{AgeRule, POLICY, basis_named, product_named};
 pub use in_spec::evaluator;
+pub use projected::{project, projection_named};
 pub use stream::{Request, value};
 pub use totals::Totals;

@@ -60,7 +60,9 @@ impl<'p> WrittenBasis<'p> {
     fn uses_scale(&self, mapping: &ColumnMapping) -> bool {
         let Some(scaling) = mapping.scaling.filter(|_| !self.open.names.is_empty()) else { return false };
         let mut following = vec![scaling.slot];
-        for (slot, default) in mapping.product.heading.parameters.defaults.iter().enumerate() {
+        for (slot, default) in
+            mapping.product.iter().flat_map(|product| &product.heading.parameters.defaults).enumerate()
+        {
             let follows =
                 default.as_ref().is_some_and(|default| following.iter().any(|earlier| default.mentions(*earlier)));
             following.extend(follows.then_some(slot));

@@ -256,7 +256,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
             });
             call = evaluator.as_at(&call, duration, place)?;
         }
-        if mapping.product.has_costs() || call.charged.is_some() {
+        if mapping.has_costs() || call.charged.is_some() {
             evaluator.price_costs(&call, call.place)?;
             self.as_priced.iter().try_for_each(|_| evaluator.price_costs(call.as_priced(), call.place))?;
         }
@@ -277,6 +277,18 @@ impl<'f, 'p> Valuer<'f, 'p> {
         Ok(call)
     }
 
+    /// The same, unless it cannot be in force at that duration.
+    pub fn in_force(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Rc<ProductCall<'p>>, Refused> {
+        let call = self.policy(evaluator, group).map_err(of_contract)?;
+        let checked = evaluator.check_duration(
+            call.contract().map_err(of_contract)?,
+            Measure::Reserve,
+            snap(group.duration),
+            call.place,
+        );
+        checked.map(|()| call).map_err(|fault| Refused(FaultOrigin::Duration, fault))
+    }
+
     /// Calls the key's product at a scale and a gross premium.
     fn contract(
         &self,
@@ -285,7 +297,9 @@ impl<'f, 'p> Valuer<'f, 'p> {
         [scale, premium]: [f64; 2],
         on: Option<&OtherBasis<'p>>,
     ) -> Eval<Rc<ProductCall<'p>>> {
-        let ColumnMapping { item, product, inputs, .. } = &self.file.mappings[key.mapping()];
+        let ColumnMapping { item, product: Some(product), inputs, .. } = &self.file.mappings[key.mapping()] else {
+            return Err(Fault::Reported);
+        };
         let (heading, call) =
             (&product.heading, Call { callee: &item.name.text, arguments: &[], place: item.name.span });
         let (named, mut further) = (self.file.named, None);
@@ -298,6 +312,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         });
         let issued = evaluator.in_frame(heading.parameters.slots, None, |evaluator, frame| {
             self.fill_arguments(evaluator, key, scale, frame)?;
+            evaluator.fill_defaults(&heading.parameters, frame)?;
             self.revaluation.choose_basis(evaluator, heading, call, frame)?;
             evaluator.contract(item, product, call, charged, frame)
         })?;
@@ -314,7 +329,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         scale: f64,
         frame: Frame<'_, 'p>,
     ) -> Eval<()> {
-        let ColumnMapping { item, product, inputs, weight_slot, .. } = &self.file.mappings[key.mapping()];
+        let ColumnMapping { item, inputs, weight_slot, .. } = &self.file.mappings[key.mapping()];
         for (input, given) in inputs.iter().zip(key.given()) {
             let value = match given {
                 GivenArgument::Missing => continue,
@@ -325,12 +340,17 @@ impl<'f, 'p> Valuer<'f, 'p> {
             evaluator.slots(frame)[input.slot].fill(value);
         }
         weight_slot.iter().for_each(|slot| evaluator.slots(frame)[*slot].fill(Value::Number(1.0)));
-        evaluator.fill_defaults(&product.heading.parameters, frame)
+        Ok(())
     }
 }
 
 /// What a text in a policy's cell stands for.
-fn text_value<'p>(evaluator: &mut Evaluator<'p>, text: &str, input: &MappedParameter, place: Span) -> Eval<Value<'p>> {
+pub fn text_value<'p>(
+    evaluator: &mut Evaluator<'p>,
+    text: &str,
+    input: &MappedParameter,
+    place: Span,
+) -> Eval<Value<'p>> {
     let program = evaluator.program;
     let names = program.named.iter().map(|id| program.item(*id).name.text.as_str());
     match (input.content, truth(text)) {

@@ -89,7 +89,7 @@ pub fn csv(sections: &[Section]) -> String {
     String::from_utf8_lossy(&out).into()
 }
 
-fn field(cell: &Cell) -> String {
+pub fn field(cell: &Cell) -> String {
     match cell {
         Cell::None => String::new(),
         Cell::Number(number) => in_full(*number),

@@ -9,6 +9,8 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
+use super::policy_files::{RowFormat, number_in};
+
 const GROUP_ROWS: usize = 1 << 16;
 
 type Written<T> = Result<T, Box<dyn std::error::Error>>;
@@ -16,20 +18,26 @@ type Written<T> = Result<T, Box<dyn std::error::Error>>;
 pub struct Writer {
     /// What it has finished is passed on after each row group.
     file: SerializedFileWriter<Vec<u8>>,
+    has_numeric_ids: bool,
     ids: Vec<ByteArray>,
     /// Row by row.
     numbers: Vec<Option<f64>>,
 }
 
 impl Writer {
-    pub fn new(headings: &[String]) -> Written<Self> {
+    pub fn new(RowFormat { headings, has_numeric_ids, .. }: &RowFormat) -> Written<Self> {
+        let id = if *has_numeric_ids {
+            format!("double {}", headings[0])
+        } else {
+            format!("binary {} (STRING)", headings[0])
+        };
         let numbers: String = headings[1..].iter().map(|name| format!("optional double {name}; ")).collect();
-        let schema =
-            parse_message_type(&format!("message policies {{ required binary {} (STRING); {numbers}}}", headings[0]))?;
+        let schema = parse_message_type(&format!("message policies {{ required {id}; {numbers}}}"))?;
         let properties =
             WriterProperties::builder().set_compression(Compression::SNAPPY).set_dictionary_enabled(false).build();
         Ok(Self {
             file: SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties))?,
+            has_numeric_ids: *has_numeric_ids,
             ids: Vec::new(),
             numbers: Vec::new(),
         })
@@ -56,6 +64,10 @@ impl Writer {
         let mut index = None;
         while let Some(mut column) = group.next_column()? {
             match index {
+                None if self.has_numeric_ids => {
+                    let keys: Vec<f64> = ids.iter().filter_map(|id| number_in(id.data())).collect();
+                    column.typed::<DoubleType>().write_batch(&keys, None, None)?
+                }
                 None => column.typed::<ByteArrayType>().write_batch(&ids, None, None)?,
                 Some(index) => {
                     let cells = || numbers.iter().skip(index).step_by(numbers.len() / ids.len());

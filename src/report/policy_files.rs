@@ -3,7 +3,7 @@
 use rust_xlsxwriter::{Format, Workbook};
 
 use super::fields::{LONGEST_NUMBER, push_text, spell};
-use crate::decimal::{Decimal, round};
+use crate::decimal::{Decimal, round, rounded_units};
 use crate::diagnostic::Diagnostic;
 use crate::input::tabular::PlainCell;
 use crate::world::Destination;
@@ -22,6 +22,12 @@ pub struct RowFormat {
     pub file_format: FileFormat,
     pub headings: Vec<String>,
     pub digits: Option<u8>,
+    /// The ids are numbers, written out. A workbook or a Parquet file has them as numbers.
+    pub has_numeric_ids: bool,
+}
+
+pub(super) fn number_in(id: &[u8]) -> Option<f64> {
+    str::from_utf8(id).ok()?.parse().ok()
 }
 
 /// Some rows, made ready on any thread.
@@ -116,15 +122,11 @@ impl EncodedRows {
     }
 }
 
-/// Rounds as the language does. Only near a half does that need the number's decimal digits.
+/// Rounds as the language does.
 fn push_rounded(out: &mut Vec<u8>, number: f64, digits: u8) {
-    let unit = 10_u64.pow(digits.min(15).into());
-    let scaled = number.abs() * unit as f64;
-    let whole = scaled as u64;
-    if digits > 15 || scaled > 1e12 || (scaled - whole as f64 - 0.5).abs() < 0.01 {
+    let Some((rounded, unit)) = rounded_units(number, digits) else {
         return out.extend(Decimal::of(number).fixed(digits.into()).bytes());
-    }
-    let rounded = whole + u64::from(scaled - whole as f64 > 0.5);
+    };
     out.extend((number < 0.0 && rounded > 0).then_some(b'-'));
     out.extend(itoa::Buffer::new().format(rounded / unit).bytes());
     if digits > 0 {
@@ -165,7 +167,7 @@ impl<'a> PolicyWriter<'a> {
                     State::Workbook(book.into(), 1)
                 }
                 #[cfg(feature = "parquet")]
-                FileFormat::Parquet => State::Parquet(super::parquet::Writer::new(&row_format.headings)?.into()),
+                FileFormat::Parquet => State::Parquet(super::parquet::Writer::new(&row_format)?.into()),
             })
         };
         let state = start().map_err(|error| output.failed(&error))?;
@@ -182,12 +184,12 @@ impl<'a> PolicyWriter<'a> {
                 }
                 State::Workbook(book, count) => {
                     let sheet = book.worksheet_from_index(0)?;
-                    for (id, numbers) in rows.ids().zip(rows.numbers.chunks(width)) {
-                        sheet.write_string(*count, 0, String::from_utf8_lossy(id))?.write_row(
-                            *count,
-                            1,
-                            numbers.iter().copied(),
-                        )?;
+                    for (row, id) in rows.ids().enumerate() {
+                        match number_in(id).filter(|_| self.row_format.has_numeric_ids) {
+                            Some(number) => sheet.write_number(*count, 0, number)?,
+                            None => sheet.write_string(*count, 0, String::from_utf8_lossy(id))?,
+                        };
+                        sheet.write_row(*count, 1, rows.numbers[row * width..][..width].iter().copied())?;
                         *count += 1;
                     }
                 }

@@ -15,6 +15,10 @@ pub struct Matrix {
     pub places: Vec<(usize, usize)>,
 }
 
+fn label_of(labels: &[(String, String)], name: &str) -> String {
+    labels.iter().find(|(own, _)| own == name).map_or(name, |(_, label)| label).into()
+}
+
 impl Presentation {
     pub fn apply(&self, section: &Section) -> Section {
         match section {
@@ -22,14 +26,18 @@ impl Presentation {
                 Section::Grid(Arc::new(self.matrix(sheet).map_or_else(|| self.labelled(sheet), |matrix| matrix.sheet)))
             }
             Section::Value { name, cell, format } => {
-                Section::Value { name: self.title(name), cell: cell.clone(), format: *format }
+                Section::Value { name: self.value_title(name), cell: cell.clone(), format: *format }
             }
             Section::Grid(_) => section.clone(),
         }
     }
 
     fn has_labels(&self) -> bool {
-        self.column_labels.iter().chain([&self.label]).any(Option::is_some)
+        self.label.is_some() || !self.column_labels.is_empty()
+    }
+
+    pub fn value_title(&self, name: &str) -> String {
+        self.figure_labels.as_ref().map_or_else(|| self.title(name), |labels| label_of(labels, name))
     }
 
     pub fn title(&self, name: &str) -> String {
@@ -37,7 +45,7 @@ impl Presentation {
     }
 
     pub fn heading(&self, sheet: &Sheet, column: usize) -> String {
-        self.column_labels.get(column).and_then(Option::as_ref).unwrap_or(&sheet.columns[column].0).clone()
+        label_of(&self.column_labels, &sheet.columns[column].0)
     }
 
     pub fn labelled(&self, sheet: &Sheet) -> Sheet {
@@ -79,7 +87,7 @@ impl Presentation {
             .zip(&places)
             .for_each(|(cells, &(row, column))| sheet.rows[row][column] = cells[value].clone());
         sheet.name = match (&self.label, self.column_labels.last()) {
-            (Some(label), Some(None)) => label.clone(),
+            (Some(label), None) => label.clone(),
             _ => format!("{}: {}", self.title(&grid.name), self.heading(grid, value)),
         };
         Some(Matrix { sheet, places })

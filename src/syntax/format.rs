@@ -29,6 +29,7 @@ pub fn formatted(file: &File, text: &str) -> Option<String> {
             Rule::product => Rule::product_line,
             Rule::account => Rule::account_line,
             Rule::grid => Rule::grid_line,
+            Rule::projection => Rule::projection_line,
             _ => continue,
         };
         line.block.iter().try_for_each(|inner| read(text, inner, rule, &mut tokens).map(drop))?;

@@ -9,8 +9,9 @@ use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 const DEEPEST_BRACKETS: usize = 200;
 /// `if`s and searches in one statement; each may nest without a bracket.
 const MOST_BRANCHES: usize = 1000;
-/// Words that start a statement and no line of a block.
-const TOP_WORDS: [&str; 9] = ["show", "param", "table", "basis", "product", "account", "portfolio", "grid", "use"];
+/// Words that start a statement. Only the first also starts a line of a block, that of a projection.
+const TOP_WORDS: [&str; 11] =
+    ["show", "param", "table", "lookup", "basis", "product", "account", "portfolio", "grid", "projection", "use"];
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
 /// The lines of a text, and its comments.
@@ -110,10 +111,11 @@ impl LineSplitter<'_> {
     }
 
     fn word(&mut self, bytes: Range<usize>) {
-        if self.current.bytes.is_none() && starts_with_any(&self.text[bytes.start..], &TOP_WORDS) {
+        let word = &self.text[bytes.clone()];
+        let is_figure = word == "show" && self.lines.last().is_some_and(|heading| self.is_projection(heading));
+        if self.current.bytes.is_none() && !is_figure && starts_with_any(&self.text[bytes.start..], &TOP_WORDS) {
             self.abandon_block();
         }
-        let word = &self.text[bytes.clone()];
         let continues = match word {
             "and" | "or" | "not" | "if" | "then" | "else" => true,
             // These may be names, but not straight after a value.
@@ -174,12 +176,18 @@ impl LineSplitter<'_> {
         }
     }
 
+    fn is_projection(&self, heading: &Line) -> bool {
+        starts_with_any(&self.text[heading.span.bytes()], &["projection"])
+    }
+
     /// Makes the lines since the last heading its block, if that heading has no `{`.
     fn adopt_lines(&mut self) -> bool {
-        let heading = self.lines.iter().rposition(|line| starts_with_any(&self.text[line.span.bytes()], &TOP_WORDS));
-        let Some(heading) = heading else { return false };
+        let last_of = |words| self.lines.iter().rposition(|line| starts_with_any(&self.text[line.span.bytes()], words));
+        let projection = last_of(&TOP_WORDS[1..]).filter(|at| self.is_projection(&self.lines[*at]));
+        let Some(heading) = projection.or(last_of(&TOP_WORDS)) else { return false };
         let words = &self.text[self.lines[heading].span.bytes()];
-        let adopts = starts_with_any(words, &["basis", "product", "account", "grid"]) && !words.ends_with('{');
+        let adopts =
+            starts_with_any(words, &["basis", "product", "account", "grid", "projection"]) && !words.ends_with('{');
         if adopts {
             self.lines[heading].block = self.lines.split_off(heading + 1);
         }

@@ -125,21 +125,22 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
         Rule::product_line => ("a line of a product", &PRODUCT_WORDS),
         Rule::account_line => ("a line of an account", &ACCOUNT_WORDS),
         Rule::grid_line => ("a line of a grid", &[]),
+        Rule::projection_line => ("a line of a projection", &[]),
         _ => ("a statement", &STATEMENT_WORDS),
     };
-    let unlisted = match rule {
-        Rule::basis_line => Some("interim"),
-        Rule::product_line => Some("gross_premium"),
-        Rule::top_line => Some("lookup"),
-        _ => None,
+    let unlisted: &[&str] = match rule {
+        Rule::basis_line => &["interim"],
+        Rule::product_line => &["gross_premium"],
+        Rule::top_line => &["lookup", "projection"],
+        _ => &[],
     };
     let hint = if found == "interim" && rule != Rule::basis_line {
         "it belongs between the braces of a basis".into()
     } else if ["then", "else", "and", "or", "where", "+", "-", "*", "/", "==", "."].contains(&found) {
         "to continue a line, end the line before with an operator, or put brackets around both".into()
-    } else if let Some(word) = nearest(found, words.iter().copied().chain(unlisted)) {
+    } else if let Some(word) = nearest(found, words.iter().chain(unlisted).copied()) {
         format!("did you mean `{word}`?")
-    } else if rule == Rule::grid_line {
+    } else if matches!(rule, Rule::grid_line | Rule::projection_line) {
         "write a column as `name = value`".into()
     } else if rule != Rule::basis_line && after.trim_start().starts_with('=') && !BASIS_WORDS.contains(&found) {
         format!("write `let {found} = ...`")

@@ -39,14 +39,19 @@ impl<'a> Reader<'a> {
             Rule::account => {
                 Statement::Account(self.product(parts, heading, Rule::account_line, Self::account_line)?)
             }
-            Rule::grid => {
+            rule @ (Rule::grid | Rule::projection) => {
+                let (statement, line): (fn(Grid) -> Statement, _) = match rule {
+                    Rule::grid => (Statement::Grid, Rule::grid_line),
+                    _ => (Statement::Projection, Rule::projection_line),
+                };
                 let pivot = pair.clone().into_inner().find(|part| part.as_rule() == Rule::pivot);
-                Statement::Grid(Grid {
+                statement(Grid {
                     name: self.name(parts.take_one(Rule::name)),
+                    parameters: self.parameters(&mut parts)?,
                     loops: self.loops(parts.take_one(Rule::loops))?,
                     label: self.label(pair.into_inner().flatten())?,
                     across: pivot.map(|pivot| self.name(Parts::of(pivot).take_one(Rule::name))),
-                    block: self.block(heading, Rule::grid_line, Self::grid_line),
+                    block: self.block(heading, line, Self::grid_line),
                 })
             }
             Rule::portfolio => Statement::Portfolio(self.portfolio(parts)?),
@@ -168,6 +173,8 @@ impl<'a> Reader<'a> {
         Ok(match pair.as_rule() {
             Rule::definition => GridLine::Let(self.definition(pair)?),
             Rule::assertion => GridLine::Assert(self.assertion(Parts::of(pair))?),
+            Rule::total => GridLine::Total(self.shown(Parts::of(pair))?),
+            Rule::figure => GridLine::Figure(self.shown(Parts::of(pair))?),
             _ => GridLine::Column(self.shown(Parts::of(pair))?),
         })
     }

@@ -55,6 +55,7 @@ pub enum Statement {
     Account(Product<AccountLine>),
     Portfolio(Portfolio),
     Grid(Grid),
+    Projection(Grid),
     Show(Shown),
     /// `solve`, `minimize` or `maximize`, which declares and shows its unknowns.
     Search(Expr, Format, Option<String>),
@@ -214,9 +215,11 @@ pub struct Block<T> {
     pub broken: Vec<BrokenLine>,
 }
 
+/// A grid or a projection.
 #[derive(Debug)]
 pub struct Grid {
     pub name: Name,
+    pub parameters: Option<Vec<Parameter>>,
     pub loops: Vec<Loop>,
     pub label: Option<String>,
     /// The key whose values are to stand side by side.
@@ -229,6 +232,9 @@ pub enum GridLine {
     Column(Shown),
     Let(Definition),
     Assert(Assertion),
+    /// Of a projection: a sum over all rows, and another figure of the whole.
+    Total(Shown),
+    Figure(Shown),
 }
 
 #[derive(Debug)]
@@ -413,7 +419,7 @@ pub enum Operator {
     Or,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Arithmetic {
     Add,
     Subtract,
@@ -435,7 +441,7 @@ impl Arithmetic {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparison {
     Equal,
     Unequal,

@@ -3,7 +3,7 @@
 use crate::support::ROOT;
 
 /// The modules of `src/`, each after all that it may use. `docs/architecture.md` draws the same order.
-const STAGES: [&str; 22] = [
+const STAGES: [&str; 23] = [
     "stack",
     "decimal",
     "diagnostic",
@@ -15,6 +15,7 @@ const STAGES: [&str; 22] = [
     "syntax",
     "compile",
     "evaluate",
+    "kernel",
     "report",
     "explain",
     "export",

@@ -21,6 +21,11 @@ impl<'p> Evaluator<'p> {
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Value<'p>> {
+        if let ContractMember::Flow(flow) = built_in
+            && (flow.signature().is_some() || member.arguments.is_none())
+        {
+            return self.flow_member(contract, flow, call, frame).map(Value::Number);
+        }
         let (argument, place) = match (built_in.signature(), call.arguments) {
             (Some(_), [Argument { label: None, value, .. }]) => (self.value(value, frame)?, value.span),
             (Some(signature), _) => (self.given(signature, call, frame).map(|[only]| only)?, call.place),
@@ -56,7 +61,9 @@ impl<'p> Evaluator<'p> {
                 });
             }
             ContractMember::AsPriced => contract.as_priced().clone(),
-            ContractMember::Basis | ContractMember::Measure(_) => return Ok(Value::Basis(contract.basis.clone())),
+            ContractMember::Basis | ContractMember::Measure(_) | ContractMember::Flow(_) => {
+                return Ok(Value::Basis(contract.basis.clone()));
+            }
             ContractMember::PaidUp => self.with_status(contract, Status::PaidUp, place)?,
             ContractMember::Deceased => self.with_status(contract, Status::Deceased, place)?,
             ContractMember::Charging => self.charging(contract, argument, given_at)?,

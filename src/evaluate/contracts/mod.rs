@@ -2,6 +2,7 @@
 
 mod amounts;
 mod changes;
+mod flows;
 mod members;
 mod payments;
 mod pricing;

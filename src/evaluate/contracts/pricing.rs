@@ -168,7 +168,11 @@ impl<'p> Evaluator<'p> {
             match payment.purpose {
                 _ if payment.is_administration() => costs.administration.extend(legs.drain(..)),
                 Purpose::Zillmer => costs.zillmered += legs.drain(..).map(|leg| leg.due(0)).sum::<f64>(),
-                _ => costs.selling.extend(legs.drain(..)),
+                purpose => {
+                    let at_issue = legs.iter().filter(|_| purpose == Purpose::Acquisition);
+                    costs.acquisition += at_issue.map(|leg| leg.due(0)).sum::<f64>();
+                    costs.selling.extend(legs.drain(..));
+                }
             }
         }
         Ok(costs)

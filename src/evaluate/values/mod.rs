@@ -4,6 +4,7 @@ mod account;
 mod basis;
 mod grid;
 mod product_call;
+mod run;
 
 use std::fmt;
 use std::rc::Rc;
@@ -13,10 +14,11 @@ pub use account::{Account, OpenPosting, Opened};
 pub use basis::{Basis, BoundDecrement, BoundRate, End, Lifespan, RateAboveOne};
 pub use grid::{GridRow, GridValue};
 pub use product_call::{Change, Changed, Origin, ProductCall, TrialPremiums};
+pub use run::{CellState, Place, Run};
 
 use super::{Call, Eval, Evaluator, Frame};
 use crate::compile::Kind;
-use crate::compile::program::{Argument, Definition, Format, Item, ItemId, Member};
+use crate::compile::program::{Argument, Definition, Format, Item, ItemId, Member, Name};
 use crate::decimal::brief;
 use crate::diagnostic::Span;
 use crate::results::{Cell, Section};
@@ -53,7 +55,7 @@ pub trait Object<'p>: fmt::Display {
     }
 
     /// `None` if it cannot be shown.
-    fn shown(&self, _name: &str, _: Format) -> Option<Section> {
+    fn shown(&self, _: &mut Evaluator<'p>, _name: &Name, _: Format) -> Option<Eval<Vec<Section>>> {
         None
     }
 }
@@ -73,6 +75,7 @@ pub enum Value<'p> {
     Contract(Rc<ProductCall<'p>>),
     Account(Rc<Account<'p>>),
     Grid(Rc<GridValue>),
+    Run(Rc<Run<'p>>),
     Row(Rc<super::FoundRow<'p>>),
     /// Boxed, so that a value stays two words long.
     Object(Rc<Box<dyn Object<'p> + 'p>>),
@@ -94,12 +97,13 @@ impl Value<'_> {
         }
     }
 
-    /// Those of a contract or an account.
+    /// Those of a contract, an account or a projection.
     #[inline(always)]
     pub fn arguments(&self) -> &[Self] {
         match self {
             Self::Contract(contract) => &contract.arguments,
             Self::Account(account) => &account.arguments,
+            Self::Run(run) => &run.arguments,
             _ => &[],
         }
     }
@@ -123,6 +127,7 @@ impl Value<'_> {
             Self::List(_) => "[...]".into(),
             Self::Contract(contract) => format!("{}(...)", contract.item.name.text),
             Self::Account(account) => format!("{}(...)", account.item.name.text),
+            Self::Run(run) => format!("{}(...)", run.item.name.text),
             _ => self.to_string(),
         }
     }
@@ -157,6 +162,7 @@ impl fmt::Display for Value<'_> {
             Self::Basis(basis) => write!(out, "{basis}"),
             Self::Contract(contract) => write!(out, "{contract}"),
             Self::Account(account) => write!(out, "{account}"),
+            Self::Run(run) => write!(out, "{run}"),
             Self::Object(object) => write!(out, "{object}"),
             Self::Row(row) => write!(out, "{row}"),
             Self::Grid(rows) => write!(out, "{}", rows.sheet.name),
@@ -172,6 +178,7 @@ pub fn fingerprint(item: &Item, arguments: &[Value]) -> String {
         Value::Basis(basis) => basis.fingerprint(),
         Value::Row(row) => format!("{:?}{:?},", row.id, row.rows),
         Value::Contract(contract) => contract.fingerprint(),
+        Value::Run(run) => fingerprint(run.item, &run.arguments),
         other => format!("{other},"),
     };
     format!("{:?}({})", item.name.span, arguments.iter().map(argument).collect::<String>())
@@ -210,6 +217,7 @@ impl<'p> Value<'p> {
             Self::Basis(_) => Kind::Basis(None),
             Self::Contract(_) => Kind::Contract(None),
             Self::Account(_) => Kind::Account(None),
+            Self::Run(run) => Kind::Projection(Some(run.id)),
             Self::Row(row) => Kind::Row(row.id),
             Self::Grid(grid) => Kind::Grid(grid.id),
             Self::Object(object) => object.kind(),

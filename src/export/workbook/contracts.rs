@@ -61,7 +61,7 @@ impl<'p> Exporter<'p, '_> {
                 let term = self.measure(this, measure, snap(duration))?;
                 return Some(Link::Formula(CellFormula { is_stale: term.is_stale || link.is_stale(), ..term }));
             }
-            (ContractMember::Measure(_) | ContractMember::Duration, _) => return None,
+            (ContractMember::Measure(_) | ContractMember::Flow(_) | ContractMember::Duration, _) => return None,
             (ContractMember::Basis, _) => return Some(Link::Basis(this.basis.clone())),
             (ContractMember::On, _) => changed.basis = self.as_basis(&value, link, context)?,
             (ContractMember::AsPriced, _) => changed.basis = this.pricing_basis.clone(),

@@ -129,7 +129,9 @@ impl<'p> Exporter<'p, '_> {
                 }
             }
             Node::Search(search) => self.solved(expr, search, context, &[])?,
-            Node::Integral(..) | Node::Join(_) | Node::ForEachPolicy(_) | Node::Broken => return None,
+            Node::Key | Node::Cell(..) | Node::Integral(..) | Node::Join(_) | Node::ForEachPolicy(_) | Node::Broken => {
+                return None;
+            }
         })
     }
 
@@ -201,11 +203,7 @@ impl<'p> Exporter<'p, '_> {
     ) -> Option<Vec<(Value<'p>, Link<'p>)>> {
         let sequence =
             self.evaluator.sequence(looping, context.frame).ok().filter(|sequence| sequence.count() <= most)?;
-        let ends: Vec<Link> = [Some(&looping.first), looping.last.as_ref(), looping.step.as_ref()]
-            .into_iter()
-            .flatten()
-            .map(|end| self.link(end, context))
-            .collect();
+        let ends: Vec<Link> = looping.ends().map(|end| self.link(end, context)).collect();
         let link = |index: u64| match &ends[..] {
             [Link::List(items)] => items.get(index as usize).cloned(),
             _ => ends.iter().all(|end| matches!(end, Link::Fixed)).then_some(Link::Fixed),

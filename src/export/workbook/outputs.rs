@@ -13,7 +13,7 @@ impl<'p> Exporter<'p, '_> {
         let (program, mut items, mut names) = (self.evaluator.program, Vec::new(), FxHashSet::default());
         for output in &program.outputs {
             match output {
-                Output::Show { name, item, format, label }
+                Output::Show { name, item, format, label, .. }
                     if sections
                         .iter()
                         .any(|section| matches!(section, Section::Value { name: own, .. } if *own == name.text)) =>

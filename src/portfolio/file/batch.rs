@@ -52,11 +52,10 @@ pub fn is_word(word: &[u8]) -> bool {
 impl PolicyFile<'_> {
     /// `None` if no row of the file can be read the quick way.
     pub fn batch_columns(&self) -> Option<BatchColumns> {
-        let has_births =
-            self.mappings.iter().flat_map(|mapping| &mapping.inputs).any(|input| input.content == CellContent::Births);
+        let has_dates = self.start.is_some();
         if !self.rules.is_empty()
             || self.named.count.or(self.named.gross_premium).or(self.named.paid_up_at).is_some()
-            || has_births
+            || has_dates
         {
             return None;
         }
@@ -65,7 +64,7 @@ impl PolicyFile<'_> {
             .iter()
             .flat_map(|mapping| &mapping.inputs)
             .map(|input| input.column)
-            .chain([self.duration?])
+            .chain(self.duration)
             .collect();
         numeric.sort_unstable();
         numeric.dedup();
@@ -124,7 +123,7 @@ impl PolicyFile<'_> {
                     }
             });
         }
-        numbers.doubtful = self.duration.map_or(u64::MAX, |column| numbers.gaps[column][0] | numbers.gaps[column][1]);
+        numbers.doubtful = self.duration.map_or(0, |column| numbers.gaps[column][0] | numbers.gaps[column][1]);
         for column in self.id.into_iter().chain(self.records.index()) {
             for row in rows_in(rows.whole_numbers(column, &mut [0; BATCH])) {
                 let word = rows.cell(row, column).bytes();
@@ -202,7 +201,11 @@ impl PolicyFile<'_> {
         } else {
             self.read_inputs(rows, numbers, row, contract_keys)?
         };
-        Some(Policy::new((start, contract_keys.0.len()), scale, f64::from_bits(number(self.duration?))))
+        Some(Policy::new(
+            (start, contract_keys.0.len()),
+            scale,
+            self.duration.map_or(0.0, |column| f64::from_bits(number(column))),
+        ))
     }
 
     /// For a row that has words as well as numbers. Gives its scale.

@@ -1,4 +1,4 @@
-//! How the columns of a file fill the parameters of one product.
+//! How the columns of a file fill the parameters of one product, or of a projection.
 
 use crate::compile::program::{Definition, Expr, Item, ItemId, Node, Payment, Product, Program, Purpose};
 use crate::compile::scaling::{Scaling, scaling};
@@ -8,7 +8,8 @@ use crate::input::tabular::{Problem, Reading, Records, Size};
 
 pub struct ColumnMapping<'p> {
     pub item: &'p Item,
-    pub product: &'p Product,
+    /// `None` for a projection.
+    pub product: Option<&'p Product>,
     pub inputs: Vec<MappedParameter<'p>>,
     pub scaling: Option<Scaling>,
     pub sum_slot: Option<usize>,
@@ -31,7 +32,7 @@ pub struct MappedParameter<'p> {
 }
 
 /// The columns that count only if the user names them.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct NamedColumns {
     pub count: Option<usize>,
     pub gross_premium: Option<usize>,
@@ -52,6 +53,24 @@ pub enum CellContent {
     Any,
     /// Birth dates, from which the age follows.
     Births,
+    /// Start dates, from which the duration follows.
+    Starts,
+}
+
+impl CellContent {
+    /// For a parameter with this default.
+    pub(super) fn of_default(default: Option<&Expr>) -> Self {
+        match default.map(|default| &default.node) {
+            Some(Node::Item(_)) => Self::Names,
+            Some(Node::Text(_)) => Self::Texts,
+            Some(Node::Number(_) | Node::Arithmetic(..) | Node::Negate(_)) => Self::Numbers,
+            _ => Self::Any,
+        }
+    }
+
+    pub(super) fn is_of_dates(self) -> bool {
+        matches!(self, Self::Births | Self::Starts)
+    }
 }
 
 /// The products of the user's files, and then those of the standard modules that they do not hide.
@@ -85,6 +104,15 @@ pub fn parameters(item: &Item) -> impl Iterator<Item = &str> {
 }
 
 impl MappedParameter<'_> {
+    /// Tells the reader what its column holds.
+    pub(super) fn announce(&self, records: &mut Records) {
+        if self.content.is_of_dates() {
+            records.expect_dates(self.column);
+        } else if self.takes_numbers() {
+            records.expect_numbers(self.column, self.size);
+        }
+    }
+
     pub(super) fn takes_numbers(&self) -> bool {
         matches!(self.content, CellContent::Numbers | CellContent::Sums | CellContent::Any)
     }
@@ -96,7 +124,7 @@ impl MappedParameter<'_> {
             CellContent::Any => {
                 word.first().is_some_and(u8::is_ascii_alphabetic) && !word.eq_ignore_ascii_case(b"life")
             }
-            CellContent::Numbers | CellContent::Sums | CellContent::Births => false,
+            CellContent::Numbers | CellContent::Sums | CellContent::Births | CellContent::Starts => false,
         }
     }
 }
@@ -156,7 +184,7 @@ impl<'p> ColumnMapping<'p> {
             sum_slot: parameters(item).position(|name| name == "sum"),
             usable: Ok(()),
             item,
-            product,
+            product: Some(product),
             inputs,
         })
     }
@@ -175,15 +203,16 @@ impl<'p> ColumnMapping<'p> {
 
     /// The columns that the lines of which a message speaks are computed from, the likeliest culprit first.
     pub(super) fn suspects(&self, mistake: &Diagnostic) -> Vec<usize> {
+        let Some(product) = self.product else { return Vec::new() };
         let places: Vec<Span> = mistake.places().collect();
-        let (heading, mut slots) = (&self.product.heading, Vec::new());
+        let (heading, mut slots) = (&product.heading, Vec::new());
         let mut look = |expr: &Expr, in_heading: bool, anywhere: bool| {
             mentioned(expr, in_heading, &mut |slot, span| {
                 slots.extend((anywhere || places.iter().any(|place| place.contains(span))).then_some(slot));
             })
         };
-        look(&self.product.cover, false, mistake.code == Code::PastTableEnd);
-        for payment in &self.product.payments {
+        look(&product.cover, false, mistake.code == Code::PastTableEnd);
+        for payment in &product.payments {
             let is_unpaid = !payment.is_benefit() && !payment.is_cost() && mistake.code == Code::NoPremiums;
             payment.clauses().chain(&payment.amount).for_each(|expr| look(expr, false, is_unpaid));
         }
@@ -200,7 +229,7 @@ impl<'p> ColumnMapping<'p> {
     }
 }
 
-fn is_required(item: &Item, slot: usize) -> bool {
+pub(super) fn is_required(item: &Item, slot: usize) -> bool {
     item.signature.as_ref().is_some_and(|signature| signature.required[slot])
 }
 
@@ -216,18 +245,19 @@ fn content(product: &Product, slot: usize, name: &str) -> CellContent {
     let heading = &product.heading;
     let is_basis = slot == heading.basis_slot
         || heading.basis.as_ref().is_some_and(|basis| matches!(basis.node, Node::Local(own) if own == slot));
-    match heading.parameters.defaults.get(slot).and_then(Option::as_ref).map(|default| &default.node) {
+    match heading.parameters.defaults.get(slot).and_then(Option::as_ref) {
         _ if is_basis => CellContent::Names,
         _ if name == "sum" => CellContent::Sums,
         _ if slot == heading.age_slot => CellContent::Numbers,
-        Some(Node::Item(_)) => CellContent::Names,
-        Some(Node::Text(_)) => CellContent::Texts,
-        Some(Node::Number(_) | Node::Arithmetic(..) | Node::Negate(_)) => CellContent::Numbers,
-        _ => CellContent::Any,
+        default => CellContent::of_default(default),
     }
 }
 
 impl ColumnMapping<'_> {
+    pub fn has_costs(&self) -> bool {
+        self.product.is_some_and(Product::has_costs)
+    }
+
     /// Whether this input is the scale of its policies.
     pub(super) fn scales(&self, input: &MappedParameter) -> bool {
         self.scaling.is_some_and(|scaling| scaling.slot == input.slot)

@@ -7,6 +7,7 @@ mod ids;
 mod key;
 mod mapping;
 mod notes;
+mod points;
 mod rows;
 pub mod spelling;
 
@@ -17,7 +18,7 @@ pub use batch::{BATCH, BatchColumns, is_word};
 pub use ids::{Ids, id_order};
 pub use key::{ContractKey, ContractKeys, GivenArgument, Policy};
 pub use mapping::{CellContent, ColumnMapping, MappedParameter, basis_named, product_named};
-pub use rows::{is_known_exit, seems_in_force};
+pub use rows::{is_known_exit, seems_in_force, spec_fails};
 
 use crate::actuarial::Status;
 use crate::compile::program::{Dates, ItemId, Program, RowRules};
@@ -31,11 +32,16 @@ const COLUMNS: [&str; 6] = ["id", "product", "status", "duration", "birth_date",
 /// Those of [`NamedColumns`].
 const ON_REQUEST: [&str; 3] = ["count", "gross_premium", "paid_up_at"];
 
+/// The parameter of a projection that takes a policy's contract.
+pub const POLICY: &str = "policy";
+
 /// What the user says of a policy file.
 #[derive(Clone, Copy)]
 pub struct FileChoices<'a, 'p> {
     /// That of the rows that name none.
     pub product: Option<ItemId>,
+    /// Unless it takes a policy, the columns are its own parameters.
+    pub projection: Option<ItemId>,
     pub choices: &'a Choices,
     pub dates: Dates,
     pub rules: &'p RowRules,
@@ -49,7 +55,7 @@ pub enum FaultOrigin {
     Contract,
     /// A value of the spec, so that every policy would fail.
     Spec,
-    /// A further column.
+    /// A further column, or a projection.
     Shown,
 }
 
@@ -84,14 +90,18 @@ pub const STATUSES: [(&str, Status); 4] =
 
 impl<'p> PolicyFile<'p> {
     pub fn open(program: &'p Program, input: Input, asked: FileChoices<'_, 'p>) -> Result<Self, Diagnostic> {
-        let mut known: Vec<&str> = products(program).flat_map(|(_, item, _)| parameters(item)).chain(COLUMNS).collect();
+        let of_points = asked.projection.filter(|id| parameters(program.item(*id)).all(|name| name != POLICY));
+        let mut known: Vec<&str> = match of_points {
+            Some(id) => parameters(program.item(id)).chain(["id", "birth_date", "start_date"]).collect(),
+            None => products(program).flat_map(|(_, item, _)| parameters(item)).chain(COLUMNS).collect(),
+        };
         known.sort_unstable();
         known.dedup();
         let expressions = || asked.rules.derived.iter().map(|(_, open)| open).chain(&asked.rules.conditions);
         let read: Vec<&str> = expressions().flat_map(|open| &open.names).map(|open| open.name.text.as_str()).collect();
         let mut records = Records::open(input, asked.choices, &[&known[..], &read].concat())?;
         records.can_derive = true;
-        known.extend(ON_REQUEST);
+        known.extend(ON_REQUEST.iter().filter(|_| of_points.is_none()));
         let is_used = |name: &str| known.iter().chain(&read).chain(&asked.by).any(|own| normal(own) == normal(name));
         if let Some((name, _)) = asked.rules.derived.iter().find(|(name, _)| !is_used(&name.text)) {
             let mistake =
@@ -101,7 +111,11 @@ impl<'p> PolicyFile<'p> {
         let name = records.name.clone();
         records.check_names(&known).map_err(|problem| problem.in_file(&name))?;
         let rules = BoundRules::new(program, asked.rules, asked.dates, &mut records)?;
-        Self::new(program, records, rules, asked).map_err(|problem| problem.in_file(&name))
+        let file = match of_points.and_then(|id| Some((id, program.projection(id)?))) {
+            Some(projection) => Self::of_points(program, projection, records, rules, asked),
+            None => Self::new(program, records, rules, asked),
+        };
+        file.map_err(|problem| problem.in_file(&name))
     }
 
     fn new(program: &'p Program, mut records: Records, rules: BoundRules<'p>, asked: FileChoices) -> Reading<Self> {
@@ -177,13 +191,7 @@ impl<'p> PolicyFile<'p> {
                 .chain(rules.read.iter().copied())
                 .collect();
         let spare = records.spare(&used);
-        for input in inputs() {
-            match input.content {
-                CellContent::Births => records.expect_dates(input.column),
-                CellContent::Texts | CellContent::Names => {}
-                _ => records.expect_numbers(input.column, input.size),
-            }
-        }
+        inputs().for_each(|input| input.announce(&mut records));
         duration.into_iter().chain(named.paid_up_at).for_each(|column| records.expect_numbers(column, Size::Small));
         named.count.into_iter().chain(named.gross_premium).for_each(|column| records.expect_numbers(column, Size::Any));
         start.into_iter().for_each(|column| records.expect_dates(column));
@@ -253,21 +261,28 @@ impl<'p> PolicyFile<'p> {
         self.id.ok_or_else(|| self.records.missing("id", &self.spare))
     }
 
+    pub fn column_to_total_by(&self, name: &str) -> Reading<usize> {
+        let headings = || self.records.headings().iter().map(String::as_str);
+        let lacking = || {
+            self.records.of_header(format!("there is no column `{name}` to total by"), did_you_mean(name, headings()))
+        };
+        self.records.column(name)?.or(headings().position(|heading| heading == name)).ok_or_else(lacking)
+    }
+
+    pub fn heading_of(&self, input: &MappedParameter) -> &str {
+        self.records.heading(input.column)
+    }
+
     /// Whether a product that the file uses has costs, or the file has gross premiums.
     pub fn has_costs(&self) -> bool {
-        let costs =
-            || self.mappings.iter().filter(|mapping| mapping.usable.is_ok()).map(|mapping| mapping.product.has_costs());
+        let costs = || self.mappings.iter().filter(|mapping| mapping.usable.is_ok()).map(ColumnMapping::has_costs);
         let is_product_derived = self.product.is_some_and(|column| column >= self.records.headings().len());
         if self.named.gross_premium.is_some() || is_product_derived || costs().all(|has| has) || costs().all(|has| !has)
         {
             return self.named.gross_premium.is_some() || costs().any(|has| has);
         }
         let stop_at_costs = |row: Row| {
-            if self.mapping_of(&row).is_ok_and(|mapping| self.mappings[mapping].product.has_costs()) {
-                Err(())
-            } else {
-                Ok(())
-            }
+            if self.mapping_of(&row).is_ok_and(|mapping| self.mappings[mapping].has_costs()) { Err(()) } else { Ok(()) }
         };
         self.records.blocks().map_while(Result::ok).any(|block| block.each_row(stop_at_costs).is_err())
     }

@@ -35,7 +35,7 @@ impl PolicyFile<'_> {
             "charge each policy its own premium",
             "say when premiums have stopped",
         ]);
-        let offers = offers.filter_map(|(name, purpose)| {
+        let offers = offers.filter(|_| !self.has_points()).filter_map(|(name, purpose)| {
             let column = self.spare.iter().find(|column| normal(self.records.heading(**column)) == name)?;
             let way = self.records.choices.derivation(name, &in_expression(self.records.heading(*column)));
             Some(format!("; to {purpose}, add {way}"))
@@ -55,7 +55,7 @@ impl PolicyFile<'_> {
     pub fn note_on_replaced_basis(&self) -> Option<String> {
         let choosing = self.mappings.iter().filter(|mapping| mapping.usable.is_ok()).find_map(
             |ColumnMapping { inputs, product, .. }| {
-                let (own, slot) = (&product.heading.basis, product.heading.basis_slot);
+                let (own, slot) = product.map(|product| (&product.heading.basis, product.heading.basis_slot))?;
                 inputs
                     .iter()
                     .find(|input| input.slot == slot || own.as_ref().is_some_and(|own| own.mentions(input.slot)))

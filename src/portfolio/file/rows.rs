@@ -60,6 +60,16 @@ pub fn seems_in_force(status: &str) -> bool {
     !is_known_exit(status) && word != "inactive" && (WORDS.contains(&word.as_str()) || nearest(&word, WORDS).is_some())
 }
 
+fn failure_of_spec(message: &str) -> Box<Problem> {
+    Problem::of_file(format!("the spec fails: {message}"), "`tetens run` or `tetens check` shows where")
+}
+
+/// After a fault that has been reported.
+pub fn spec_fails(evaluator: &Evaluator) -> Box<Problem> {
+    let reported = evaluator.diagnostics().iter().find(|each| each.severity > Severity::Warning);
+    failure_of_spec(reported.map_or("a value has a mistake", |mistake| &mistake.message))
+}
+
 fn status_named(word: &[u8]) -> Option<Status> {
     STATUSES.into_iter().find(|(name, _)| name.as_bytes() == word).map(|(_, status)| status)
 }
@@ -154,8 +164,9 @@ impl<'p> PolicyFile<'p> {
             self.amount(row, self.named.paid_up_at, Size::Small)?,
         );
         // A row without a premium of its own pays the product's, which may not be linear in the scale.
-        let may_scale =
-            premium.is_some() || self.named.gross_premium.is_none() || mapping.product.gross_premium.is_none();
+        let may_scale = premium.is_some()
+            || self.named.gross_premium.is_none()
+            || mapping.product.is_none_or(|product| product.gross_premium.is_none());
         let (start, mut scale) = (contract_keys.0.len(), None);
         contract_keys.start(index, if stop.is_some() && status == Status::Active { Status::PaidUp } else { status });
         for input in &mapping.inputs {
@@ -179,7 +190,7 @@ impl<'p> PolicyFile<'p> {
                 contract_keys.push_missing();
             }
         }
-        let duration = self.duration_of(row, mapping)?;
+        let duration = if mapping.product.is_some() { self.duration_of(row, mapping)? } else { 0.0 };
         match (self.named.paid_up_at, stop) {
             (None, _) => {}
             (Some(column), Some(stop)) if stop > duration => {
@@ -242,6 +253,7 @@ impl<'p> PolicyFile<'p> {
             },
             CellContent::Texts | CellContent::Names => Ok(None),
             CellContent::Births => self.age(row, input.column).map(Some),
+            CellContent::Starts => self.duration_of(row, &self.mappings[0]).map(Some),
         }
     }
 
@@ -263,7 +275,13 @@ impl<'p> PolicyFile<'p> {
         let text = row.cell(input.column).text();
         match input.content {
             _ if text.is_empty() && input.is_required => {
-                return Err(self.records.of_cell(row, input.column, "the product has no default for it", "fill it in"));
+                let owner = if self.has_points() { "projection" } else { "product" };
+                return Err(self.records.of_cell(
+                    row,
+                    input.column,
+                    format!("the {owner} has no default for it"),
+                    "fill it in",
+                ));
             }
             _ if text.is_empty() => {
                 if input.content == CellContent::Sums {
@@ -335,12 +353,7 @@ impl<'p> PolicyFile<'p> {
         let suspects = mapping.suspects(mistake);
         let filled = || suspects.iter().copied().filter(|column| !row.cell(*column).is_empty());
         let column = match blame {
-            FaultOrigin::Spec => {
-                return Problem::of_file(
-                    format!("the spec fails: {}", mistake.message),
-                    "`tetens run` or `tetens check` shows where",
-                );
-            }
+            FaultOrigin::Spec => return failure_of_spec(&mistake.message),
             FaultOrigin::Shown => None,
             FaultOrigin::Duration => self.duration.or(self.start),
             FaultOrigin::Contract => {

@@ -74,7 +74,8 @@ pub fn explain<'p>(
 ) -> Result<Movement, Vec<Diagnostic>> {
     let MovementRequest { product, ref choices, dates, tolerance, digits, .. } = request;
     let read = |input, dates| {
-        let asked = FileChoices { product, choices, dates, rules: &program.policy_options.rows, by: None };
+        let asked =
+            FileChoices { product, projection: None, choices, dates, rules: &program.policy_options.rows, by: None };
         let file = PolicyFile::open(program, input, asked)?;
         let name = file.records.name.clone();
         Extract::read(&mut evaluator(program, world), file).map_err(|problem| problem.in_file(&name))
@@ -83,6 +84,7 @@ pub fn explain<'p>(
     let extracts = [&read(old, year_before)?, &read(new, dates)?];
     let reserves = if extracts.iter().any(|extract| extract.file.has_costs()) { RESERVES.len() } else { 1 };
     let row_format = (request.output.as_ref()).map(|(_, file_format)| RowFormat {
+        has_numeric_ids: false,
         file_format: *file_format,
         headings: headings(reserves),
         digits,

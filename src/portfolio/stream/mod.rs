@@ -2,7 +2,8 @@
 
 pub mod in_order;
 mod plan;
-mod summary;
+pub mod screening;
+pub mod summary;
 mod worker;
 
 use std::collections::BTreeMap;
@@ -13,7 +14,7 @@ pub use plan::Request;
 use super::book::{Book, Merging};
 use super::cache::ContractCache;
 use super::estimation::Estimation;
-use super::file::{FileChoices, Ids, PolicyFile};
+use super::file::{FileChoices, PolicyFile};
 use super::groups::Grouping;
 use super::totals::RowTotals;
 use crate::actuarial::UNEARNED_FIGURE;
@@ -21,16 +22,14 @@ use crate::compile::program::Program;
 use crate::decimal::{Decimal, brief};
 use crate::diagnostic::{Code, Diagnostic, count_of};
 use crate::input::tabular::{Block, Input, Reading};
-use crate::report::fields::push_text;
 use crate::report::policy_files::PolicyWriter;
 use crate::world::World;
 use plan::StreamPlan;
+use screening::Screening;
 use summary::BookValuation;
 use worker::{BlockOutcome, Worker};
 
 const MOST_GROUPS: usize = 100_000;
-/// Rows of totals that get a note each.
-const MOST_NOTES: usize = 5;
 
 pub fn value<'p>(
     world: &'p dyn World,
@@ -40,63 +39,37 @@ pub fn value<'p>(
 ) -> Result<BookValuation, Vec<Diagnostic>> {
     let Request { product, ref choices, dates, by, .. } = request;
     let rules = request.rules.unwrap_or(&program.policy_options.rows);
-    let file = PolicyFile::open(program, input, FileChoices { product, choices, dates, rules, by })?;
+    let file = PolicyFile::open(program, input, FileChoices { product, projection: None, choices, dates, rules, by })?;
     let plan =
         StreamPlan::new(world, program, &file, &request).map_err(|problem| problem.in_file(&file.records.name))?;
     let writer = request.output.take().zip(plan.row_format.clone());
     let mut writer = writer.map(|((output, _), format)| PolicyWriter::new(output, format)).transpose()?;
-    if let Some(rejects) = &mut request.rejects {
-        let mut header = Vec::new();
-        for heading in file.records.headings() {
-            push_text(&mut header, heading.as_bytes(), b',');
-            header.push(b',');
-        }
-        rejects.put(&[&header[..], b"line,reason\n"].concat())?;
-    }
+    let mut screening = Screening::start(&file, &mut request)?;
 
     let (mut by_product, mut by_column) =
         (vec![RowTotals::default(); file.mappings.len()], BTreeMap::<Box<str>, RowTotals>::new());
-    let (mut ids, mut unmet, mut empty) = (Ids::default(), 0, vec![0; plan.shown.len()]);
-    let (mut notes, mut totals_rows, mut rejected, mut left_out) =
-        (Vec::from_iter(file.note_on_spare(plan.by)), 0, 0, Vec::new());
+    let (mut notes, mut empty, mut left_out) =
+        (Vec::from_iter(file.note_on_spare(plan.by)), vec![0; plan.shown.len()], Vec::new());
     notes.extend(plan.basis.and_then(|_| file.note_on_replaced_basis()));
     notes.extend(file.notes_on_months().into_iter().chain(plan.notes_on_shown()));
     let warnings = each_block(&plan, request.threads.unwrap_or_else(|| world.cores()), |outcome| {
         by_product.iter_mut().zip(&outcome.by_product).for_each(|(totals, more)| totals.merge(more));
         outcome.by_column.into_iter().for_each(|(key, more)| by_column.entry(key).or_default().merge(&more));
-        if by_column.len() > MOST_GROUPS {
-            let message = format!("totals can go by at most {MOST_GROUPS} different values");
-            return Err(Diagnostic::unplaced(Code::Limit, message).hint("`-o` writes each policy's figures"));
-        }
-        let noted = outcome.totals_lines.iter().take(MOST_NOTES.saturating_sub(totals_rows));
-        notes.extend(noted.map(|line| file.note_on_totals(*line)));
-        ids.append(outcome.ids, request.checks_all_ids);
-        unmet += outcome.unmet;
+        check_groups(by_column.len())?;
         empty.iter_mut().zip(&outcome.empty).for_each(|(count, more)| *count += more);
-        totals_rows += outcome.totals_lines.len();
-        rejected += outcome.rejected.len() as u64;
-        left_out.extend(outcome.rejected.iter().filter(|_| request.estimation.is_some()));
-        request.progress.inspect(|progress| progress(outcome.progress));
-        request.rejects.iter_mut().try_for_each(|rejects| rejects.put(&outcome.rejects))?;
+        left_out.extend(outcome.screened.rejected.iter().filter(|_| request.estimation.is_some()));
+        screening.add(outcome.screened)?;
         writer.iter_mut().try_for_each(|writer| writer.write(&outcome.rows))
     })?;
 
     let mut totals = RowTotals::default();
     by_product.iter().for_each(|more| totals.merge(more));
-    notes.extend((totals_rows > MOST_NOTES).then(|| format!("{} more rows hold totals", totals_rows - MOST_NOTES)));
-    notes.extend(file.notes_on_reading().chain(ids.notes(&file, &mut plan.valuer()?.0)));
+    let (counts, of_rows) = screening.finish(&mut plan.valuer()?.0, totals.rows);
+    notes.extend(of_rows);
     notes.extend(plan.shown.iter().zip(empty).filter(|(_, count)| *count > 0).map(|(column, count)| {
         format!("there is no `{}` for {}, so its total is of the others", column.name.text, count_of(count, "row"))
     }));
     notes.extend(note_on_unearned(&plan, &totals, request.digits));
-    notes.extend(
-        (totals.rows + rejected == 0 && unmet > 0)
-            .then(|| format!("{}: no row meets the condition", file.records.name)),
-    );
-    notes.extend(
-        (totals.rows + rejected + unmet == 0)
-            .then(|| format!("{}: there is no policy under the headings", file.records.name)),
-    );
     let grouping = request
         .estimation
         .map(|(name, estimation)| estimate(&plan, estimation, &left_out).map(|found| (name, found)))
@@ -109,13 +82,21 @@ pub fn value<'p>(
         by_column: plan.by.map(|column| (file.records.heading(column).into(), by_column)),
         figures: plan.figures,
         shown: plan.shown.iter().map(|column| column.name.text.clone()).collect(),
-        left_out: file.rules.has_conditions().then_some(unmet),
+        counts,
         digits: request.digits,
-        rejected: request.rejects.map(|_| rejected),
         grouping,
         notes,
         warnings,
     })
+}
+
+pub fn check_groups(count: usize) -> Result<(), Diagnostic> {
+    let message = || format!("totals can go by at most {MOST_GROUPS} different values");
+    if count <= MOST_GROUPS {
+        Ok(())
+    } else {
+        Err(Diagnostic::unplaced(Code::Limit, message()).hint("`-o` writes each policy's figures"))
+    }
 }
 
 /// A balance sheet needs that figure too, so it is named unless it has been asked for.

@@ -4,7 +4,7 @@ use crate::actuarial::grouped::Method;
 use crate::actuarial::{FIGURES, GROSS_FIGURES, NET_FIGURES};
 use crate::compile::members::ContractMember;
 use crate::compile::program::{Dates, ItemId, Member, Node, OpenExpr, Program, RowRules, ShownColumn};
-use crate::diagnostic::{Diagnostic, did_you_mean};
+use crate::diagnostic::Diagnostic;
 use crate::evaluate::Evaluator;
 use crate::input::tabular::{Choices, Problem};
 use crate::portfolio::estimation::Estimation;
@@ -66,21 +66,9 @@ impl<'f, 'p> StreamPlan<'f, 'p> {
         request: &Request,
     ) -> Result<Self, Box<Problem>> {
         let (records, figures) = (&file.records, if file.has_costs() { GROSS_FIGURES } else { NET_FIGURES });
-        let by = match request.by {
-            Some(name) => match records.column(name)?.or(records.headings().iter().position(|heading| heading == name))
-            {
-                // There are totals by product in any case.
-                None if name == "product" => None,
-                None => {
-                    return Err(records.of_header(
-                        format!("there is no column `{name}` to total by"),
-                        did_you_mean(name, records.headings().iter().map(String::as_str)),
-                    ));
-                }
-                column => column,
-            },
-            None => None,
-        };
+        // There are totals by product in any case.
+        let by = request.by.filter(|name| *name != "product" || !matches!(records.column(name), Ok(None)));
+        let by = by.map(|name| file.column_to_total_by(name)).transpose()?;
         let method = if let Some((_, Estimation::MeanAge(method))) = request.estimation { Some(method) } else { None };
         let auxiliary: &[&str] = match method {
             Some(Method::Ruch { .. }) => &["auxiliary", "auxiliary_of_benefits"],
@@ -112,6 +100,7 @@ impl<'f, 'p> StreamPlan<'f, 'p> {
             file_format: *file_format,
             headings,
             digits: request.digits,
+            has_numeric_ids: false,
         });
         Ok(Self {
             world,

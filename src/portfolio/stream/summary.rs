@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value, json};
 
+use super::screening::RowCounts;
 use crate::actuarial::FIGURES;
 use crate::decimal::Unit;
 use crate::diagnostic::Diagnostic;
@@ -20,21 +21,26 @@ pub struct BookValuation {
     pub(super) figures: usize,
     /// The names of the further columns.
     pub(super) shown: Vec<String>,
-    /// If there are conditions, the rows that do not meet them.
-    pub(super) left_out: Option<u64>,
+    pub counts: RowCounts,
     pub(super) digits: Option<u8>,
-    /// If rejects were asked for, their number.
-    pub rejected: Option<u64>,
     pub(super) grouping: Option<(String, Grouping)>,
     pub notes: Vec<String>,
     pub warnings: Vec<Diagnostic>,
 }
 
-fn value(name: &str, number: impl Into<Option<f64>>, format: Format) -> Section {
+pub fn value(name: &str, number: impl Into<Option<f64>>, format: Format) -> Section {
     Section::Value { name: name.into(), cell: number.into().into(), format }
 }
 
-fn object(sections: &[Section]) -> Map<String, Value> {
+/// Numbers come first, by their size.
+pub fn in_order_of_size<T>(groups: &BTreeMap<Box<str>, T>) -> impl Iterator<Item = (&str, &T)> {
+    let mut rows: Vec<(&str, &T)> = groups.iter().map(|(key, totals)| (&**key, totals)).collect();
+    let size = |key: &str| key.replace(',', ".").parse().unwrap_or(f64::INFINITY);
+    rows.sort_by(|a, b| size(a.0).total_cmp(&size(b.0)));
+    rows.into_iter()
+}
+
+pub fn object(sections: &[Section]) -> Map<String, Value> {
     sections.iter().map(|section| (section.name().into(), data::content(section))).collect()
 }
 
@@ -78,10 +84,7 @@ impl BookValuation {
     }
 
     fn counts(&self) -> Vec<Section> {
-        let rows = [("left_out", self.left_out), ("rejected", self.rejected)];
-        let rows = rows.into_iter().filter_map(|(name, count)| Some((name, count? as f64)));
-        let counts = [("policies", self.totals.totals.policies)].into_iter().chain(rows);
-        counts.map(|(name, count)| value(name, count, Format::default())).collect()
+        self.counts.sections(self.totals.totals.policies)
     }
 
     /// The first so many figures, and then the further columns.
@@ -120,13 +123,9 @@ impl BookValuation {
         self.grid("products", "product", figures, self.by_product.iter().map(|(name, totals)| (name.as_str(), totals)))
     }
 
-    /// Numbers come first, by their size.
     fn groups(&self, figures: usize) -> Option<Section> {
         let (heading, groups) = self.by_column.as_ref()?;
-        let mut rows: Vec<(&str, &RowTotals)> = groups.iter().map(|(key, totals)| (&**key, totals)).collect();
-        let size = |key: &str| key.replace(',', ".").parse().unwrap_or(f64::INFINITY);
-        rows.sort_by(|a, b| size(a.0).total_cmp(&size(b.0)));
-        Some(self.grid(&format!("by {heading}"), heading, figures, rows.into_iter()))
+        Some(self.grid(&format!("by {heading}"), heading, figures, in_order_of_size(groups)))
     }
 
     fn estimate(&self, grouping: &Grouping) -> [Section; 4] {

@@ -3,18 +3,18 @@
 use rustc_hash::FxHashMap;
 
 use super::plan::StreamPlan;
+use super::screening::Screened;
 use crate::actuarial::{FIGURES, Figures};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Evaluator;
 use crate::input::tabular::{Block, Cell, PlainCell, PlainRows, Problem, Reading, Row};
 use crate::portfolio::cache::ContractCache;
 use crate::portfolio::figure_formula::ValuedPolicy;
-use crate::portfolio::file::{BATCH, BatchColumns, ContractKey, ContractKeys, Ids, Policy, Refused, is_word};
+use crate::portfolio::file::{BATCH, BatchColumns, ContractKey, ContractKeys, Policy, Refused, is_word};
 use crate::portfolio::mean_ages::Groupers;
 use crate::portfolio::shown::ShownFigures;
 use crate::portfolio::totals::RowTotals;
 use crate::portfolio::valuer::{PolicyGroup, Valuer};
-use crate::report::fields::push_text;
 use crate::report::policy_files::{EncodedRows, FileFormat, RowFormat};
 
 /// Bytes that one column of a block is likely to take.
@@ -27,15 +27,9 @@ pub struct BlockOutcome {
     /// By the file's products, and by the text in the column that the user has named.
     pub by_product: Vec<RowTotals>,
     pub by_column: Vec<(Box<str>, RowTotals)>,
-    /// The bad rows as CSV, and their lines.
-    pub rejects: Vec<u8>,
-    pub rejected: Vec<u64>,
-    pub totals_lines: Vec<u64>,
-    /// The rows that do not meet the conditions; and for each further column, those that have no value in it.
-    pub unmet: u64,
+    /// For each further column, the rows that have no value in it.
     pub empty: Vec<usize>,
-    pub ids: Ids,
-    pub progress: f64,
+    pub screened: Screened,
 }
 
 /// What is kept of a row besides its policy.
@@ -132,8 +126,8 @@ impl Worker<'_, '_, '_> {
             Ok(Some(Some((policy, group, id_start)))) => {
                 self.add(policy, row.line, group, id_start, is_word(&self.batch.ids[id_start..]));
             }
-            Ok(Some(None)) => self.block.outcome.unmet += 1,
-            Ok(None) => self.block.outcome.totals_lines.push(row.line),
+            Ok(Some(None)) => self.block.outcome.screened.unmet += 1,
+            Ok(None) => self.block.outcome.screened.totals_lines.push(row.line),
             Err(problem) => {
                 let goes_on = plan.keeps_rejects && !problem.is_fatal;
                 self.block.failures.push((row.line, BadRow::Unread(problem)));
@@ -209,9 +203,9 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
             rows: EncodedRows::with_room(if self.plan.row_format.is_some() { self.plan.figures * ROOM } else { 0 }),
             by_product: vec![RowTotals::default(); self.plan.file.mappings.len()],
             empty: vec![0; self.plan.shown.len()],
-            progress: block.progress,
             ..BlockOutcome::default()
         };
+        self.block.outcome.screened.progress = block.progress;
         (self.block.is_delimited, self.block.number) = (block.is_delimited(), rows_before);
         self.block.groups.clear();
         let (mut starts, numbers) = (std::mem::take(&mut self.starts), self.plan.file.batch_columns());
@@ -265,6 +259,7 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
             let Batch { labels, ids, .. } = &self.batch;
             self.block
                 .outcome
+                .screened
                 .ids
                 .extend(labels.iter().map(|label| &ids[label.id_start as usize..][..label.id_length as usize]));
         }
@@ -390,27 +385,8 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
             if problem.is_fatal || !self.plan.keeps_rejects {
                 return Err(problem);
             }
-            outcome.reject(self.plan.file.records.headings().len(), &row, &problem);
+            outcome.screened.reject(self.plan.file.records.headings().len(), &row, &problem);
             Ok(())
         })
-    }
-}
-
-impl BlockOutcome {
-    /// The row's own cells, then its line and the reason.
-    fn reject(&mut self, width: usize, row: &Row, problem: &Problem) {
-        let beyond: Vec<_> =
-            row.cells.iter().skip(width).filter(|cell| !cell.is_empty()).map(|cell| cell.text()).collect();
-        let further = (!beyond.is_empty()).then(|| format!("the further cells are: {}", beyond.join(" | ")));
-        let parts = [problem.reason(), problem.hint.clone()].into_iter().filter(|part| !part.is_empty());
-        let reason = parts.chain(further).collect::<Vec<_>>().join("; ");
-        for column in 0..width {
-            push_text(&mut self.rejects, row.cell(column).text().as_bytes(), b',');
-            self.rejects.push(b',');
-        }
-        self.rejects.extend(format!("{},", row.line).bytes());
-        push_text(&mut self.rejects, reason.as_bytes(), b',');
-        self.rejects.push(b'\n');
-        self.rejected.push(row.line);
     }
 }
