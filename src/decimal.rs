@@ -54,6 +54,29 @@ pub struct Decimal {
 impl Decimal {
     /// Reads a finite number.
     pub fn of(value: f64) -> Self {
+        Self::of_shortest(value).unwrap_or_else(|| Self::of_all_digits(value))
+    }
+
+    /// From the fewest digits that tell it from its neighbours. `None` where those lie so near a half that they cannot decide.
+    fn of_shortest(value: f64) -> Option<Self> {
+        let (mut buffer, mut digits, mut exponent, mut is_fraction) = (zmij::Buffer::new(), 0_i64, 0, false);
+        for sign in buffer.format_finite(Some(value.abs()).filter(|size| (1e-5..1e15).contains(size))?).bytes() {
+            match sign {
+                b'0'..=b'9' => {
+                    (digits, exponent) = (10 * digits + i64::from(sign - b'0'), exponent - i32::from(is_fraction))
+                }
+                b'.' => is_fraction = true,
+                _ => return None,
+            }
+        }
+        let dropped = (digits.ilog10() + 1).saturating_sub(SURE_DIGITS as u32);
+        let (unit, half) = (10_i64.pow(dropped), 10_i64.pow(dropped) / 2);
+        // The shortest digits are off by at most 0.12 of the fifteenth.
+        let is_clear = dropped == 0 || 8 * (digits % unit - half).abs() > unit;
+        is_clear.then(|| Self::new((digits + half) / unit * value.signum() as i64, exponent + dropped as i32))
+    }
+
+    fn of_all_digits(value: f64) -> Self {
         let text = format!("{value:.*e}", SURE_DIGITS as usize - 1);
         let (digits, exponent) = text.split_once('e').unwrap_or(("0", "0"));
         let exponent = exponent.parse::<i32>().unwrap_or(0) - (SURE_DIGITS - 1);
@@ -208,6 +231,19 @@ pub fn is_within(a: f64, b: f64, allowed: f64) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_shortest_digits_round_as_all_digits_do() {
+        let values = (1..200_000).map(|at| f64::from(at).sin() * 10_f64.powi(at % 23 - 7));
+        let quick = values
+            .flat_map(|value| [value, (value * 1e3).round() / 1e3])
+            .filter_map(|value| Some((value, Decimal::of_shortest(value)?)));
+        let parts = |number: Decimal| (number.digits, number.exponent);
+        assert!(
+            quick.inspect(|(value, quick)| assert_eq!(parts(*quick), parts(Decimal::of_all_digits(*value)))).count()
+                > 200_000
+        );
+    }
 
     #[test]
     fn halves_go_away_from_zero_as_they_read() {

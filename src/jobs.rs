@@ -99,7 +99,7 @@ fn as_csv(world: &dyn World, program: &Program, id: ItemId) -> Result<Vec<u8>, V
         ..Default::default()
     };
     match (projection, Input::File(world, &book.path)) {
-        (Some(projection), input) => drop(portfolio::project(world, program, projection, input, request)?),
+        (Some(projection), input) => drop(portfolio::project(world, program, projection, input, request, false)?),
         (None, input) => drop(portfolio::value(world, program, input, request)?),
     }
     Ok(bytes)

@@ -64,11 +64,14 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn new(mut yearly: Vec<f64>, length: usize) -> Self {
+    pub fn new(values: impl Iterator<Item = f64>, length: usize) -> Self {
+        let mut yearly = Vec::with_capacity(length);
+        yearly.extend(values);
         yearly.resize(length, 0.0);
-        let mut sums = yearly.clone();
-        for index in (1..length).rev() {
-            sums[index - 1] += sums[index];
+        let (mut sums, mut later) = (yearly.clone(), 0.0);
+        for sum in sums.iter_mut().rev() {
+            later += *sum;
+            *sum = later;
         }
         Self { yearly, sums }
     }
@@ -88,13 +91,15 @@ pub struct Columns {
 impl Columns {
     /// `discounts` is v^x, up to the end of the last year.
     pub fn new(years: &[Year], discounts: &[f64], causes: usize, first: usize) -> Self {
-        let mut survivors = vec![0.0; years.len() + 1];
-        survivors[first] = RADIX;
-        for index in first..years.len() {
-            survivors[index + 1] = survivors[index] * years[index].survival;
-        }
+        let (mut survivors, mut alive) = (Vec::with_capacity(years.len() + 1), RADIX);
+        survivors.resize(first, 0.0);
+        survivors.push(alive);
+        survivors.extend(years[first..].iter().map(|year| {
+            alive *= year.survival;
+            alive
+        }));
         let discounted = survivors.iter().zip(discounts).map(|(alive, discount)| alive * discount);
-        let discounted = Series::new(discounted.collect(), years.len() + 2);
+        let discounted = Series::new(discounted, years.len() + 2);
         let flows = (0..(causes + 2) * Frequency::COUNT).map(|_| OnceLock::new()).collect();
         Self { first, survivors, discounted, flows }
     }
@@ -114,15 +119,20 @@ impl Columns {
     }
 
     fn build(&self, flow: Flow, years: &[Year], instalments: Instalments) -> Box<Series> {
-        let values = years.iter().zip(&self.discounted.yearly).map(|(year, &discounted)| {
-            let unit = match flow {
-                _ if discounted == 0.0 => 0.0,
-                Flow::InForce(frequency) if instalments == Instalments::Woolhouse => year.woolhouse(frequency),
-                Flow::InForce(frequency) => year.annuity(frequency),
-                Flow::Exit(cause, frequency) => year.insurance(cause.map(|cause| cause as usize), frequency),
-            };
-            discounted * unit
-        });
-        Series::new(values.collect(), years.len() + 2).into()
+        match flow {
+            Flow::InForce(frequency) if instalments == Instalments::Woolhouse => {
+                self.times(years, |year| year.woolhouse(frequency))
+            }
+            Flow::InForce(frequency) => self.times(years, |year| year.annuity(frequency)),
+            Flow::Exit(cause, frequency) => {
+                self.times(years, |year| year.insurance(cause.map(|cause| cause as usize), frequency))
+            }
+        }
+    }
+
+    /// D times the value of a flow in each year.
+    fn times(&self, years: &[Year], unit: impl Fn(&Year) -> f64) -> Box<Series> {
+        let value = |(year, &discounted): (&Year, &f64)| if discounted == 0.0 { 0.0 } else { discounted * unit(year) };
+        Series::new(years.iter().zip(&self.discounted.yearly).map(value), years.len() + 2).into()
     }
 }

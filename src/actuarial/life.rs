@@ -27,12 +27,14 @@ impl Life {
         let mut discount = years[0].discount(start);
         let mut discounts = Vec::with_capacity(years.len() + 1);
         discounts.push(discount);
-        let has_level_interest = years.iter().all(|year| year.interest == years[0].interest);
-        let has_negative_interest = years.iter().any(|year| year.interest < 0.0);
-        for year in &years {
-            discount *= year.discount(1.0);
-            discounts.push(discount);
-        }
+        let (has_level_interest, level) =
+            (years.iter().all(|year| year.interest == years[0].interest), years[0].discount(1.0));
+        let has_negative_interest =
+            years[..if has_level_interest { 1 } else { years.len() }].iter().any(|year| year.interest < 0.0);
+        discounts.extend(years.iter().map(|year| {
+            discount *= if has_level_interest { level } else { year.discount(1.0) };
+            discount
+        }));
         Self {
             start,
             years,
@@ -118,6 +120,24 @@ impl Life {
     pub fn series(&self, flow: Flow) -> (&[f64], &[f64]) {
         let series = self.columns().series(flow, &self.years, self.instalments);
         (&series.yearly, &series.sums)
+    }
+
+    /// For a policy that enters at an index, the value of 1 a year from a time on. The difference of two is the value of a
+    /// level leg but for rounding. It is no number outside the life's years.
+    pub fn tail_values(&self, flow: Flow, entry: usize) -> impl Fn(f64) -> f64 {
+        /// Adding it leaves the nearest whole number in the lowest bits.
+        const ROUNDING: f64 = (3_u64 << 51) as f64;
+        let (sums, at_entry) = (&self.series(flow).1[entry..=self.end()], self.series(Flow::D).0[entry]);
+        let per_policy = if self.columns().can_value(entry) { at_entry.recip() } else { f64::NAN };
+        move |time| {
+            let rounded = time - 0.5 + ROUNDING;
+            let (year, part) =
+                (rounded.to_bits().wrapping_sub(ROUNDING.to_bits()) as usize, time - (rounded - ROUNDING));
+            match sums.get(year..) {
+                Some([start, end, ..]) => (start - part * (start - end)) * per_policy,
+                _ => f64::NAN,
+            }
+        }
     }
 
     /// Whether any who are in force at `from` can still be so at the end of the last year.

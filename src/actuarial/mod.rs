@@ -34,7 +34,7 @@ mod valuation;
 mod year;
 
 pub use amount::{Amount, YearCourse};
-pub use columns::{Column, Flow};
+pub use columns::{Column, Flow, cancels};
 pub use commutation::{ContractValuation, ValuationCache, step_name};
 pub use contract::{Contract, Costs, Insured, Legs, Status};
 pub use conventions::{Fractional, Frequency, Instalments, InterimRule, Split};

@@ -223,6 +223,14 @@ impl Year {
         year
     }
 
+    /// A whole year of age with one cause of exit.
+    #[inline]
+    pub fn of_one_rate(interest: f64, age: f64, rate: f64, fractional: Fractional) -> Self {
+        let first =
+            YearPart { age, length: 1.0, fractional, rate, exits: Exits::from_buf_and_len([rate; 2], 1), forces: None };
+        Self { interest, survival: 1.0 - rate, first, second: None }
+    }
+
     pub fn without_interest(&self) -> Self {
         Self { interest: 0.0, ..self.clone() }
     }
@@ -288,7 +296,17 @@ impl Year {
     }
 
     /// The value of 1, paid at the end of the period of exit.
+    #[inline]
     pub fn insurance(&self, cause: Option<usize>, frequency: Frequency) -> f64 {
+        match (&self.first, cause) {
+            (YearPart { length: 1.0, forces: None, exits, .. }, Some(cause)) if frequency == Frequency::Yearly => {
+                self.discount(1.0) * exits[cause]
+            }
+            _ => self.insurance_by_periods(cause, frequency),
+        }
+    }
+
+    fn insurance_by_periods(&self, cause: Option<usize>, frequency: Frequency) -> f64 {
         let Some(times) = frequency.per_year() else { return self.claims_from(cause, 0.0) };
         let (mut value, mut before) = (0.0, 0.0);
         for period in 1..=times {

@@ -9,6 +9,7 @@ use crate::host::{Machine, Progress, print, remark};
 use crate::input::tabular::Input;
 use crate::pipeline::Parameters;
 use crate::portfolio;
+use crate::report::Style;
 
 #[derive(clap::Args)]
 pub struct Project {
@@ -47,7 +48,9 @@ impl Project {
         let (mut rows, progress) = (policy_output(self.rows.as_deref(), &files.taken)?, Progress::start());
         let reach = |share| progress.reach(share);
         let request = self.stream.request(&mut files, &self.asked, &self.file, program, &reach)?;
-        let projected = portfolio::project(&Machine, program, projection, Input::File(&Machine, &self.points), request);
+        let wants_rows = rows.is_some() || matches!(self.stream.format, Style::Json | Style::Yaml);
+        let projected =
+            portfolio::project(&Machine, program, projection, Input::File(&Machine, &self.points), request, wants_rows);
         progress.clear();
         let written = projected.and_then(|projected| {
             rows.iter_mut().try_for_each(|(format, file)| projected.write_rows(file.destination(), *format))?;

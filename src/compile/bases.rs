@@ -97,7 +97,13 @@ impl Compiler<'_> {
         let [age, duration] = ["x", "t"].map(|name| scope.push(if yearly { name } else { "" }, Kind::Number));
         let expr = self.number(&mut scope, rate);
         let reads = self.doubt_axes(&expr, &[(age, Axis::Age), (duration, Axis::Duration)]);
-        Rate { uses_age: expr.mentions(age), uses_duration: expr.mentions(duration), reads, body: scope.body(expr) }
+        Rate {
+            uses_age: expr.mentions(age),
+            uses_duration: expr.mentions(duration),
+            reads,
+            body: scope.body(expr),
+            questions: Default::default(),
+        }
     }
 
     /// An expression that must give a basis with all its arguments.

@@ -1,8 +1,9 @@
 //! A checked expression.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::members::{AccountMember, BasisMember, ContractMember};
+use super::program::Body;
 use crate::decimal::Unit;
 use crate::diagnostic::Span;
 use crate::syntax::tree::{Arithmetic, Comparison, Goal, Name};
@@ -150,6 +151,18 @@ pub struct Search {
     pub fixed: Vec<[bool; 2]>,
     /// The value is the list of all unknowns, not the first.
     pub gives_all: bool,
+    pub questions: Questions,
+}
+
+/// The parts of some expressions that their kernel asks the evaluator for. They are kept here, to last as long as the program.
+#[derive(Debug, Default)]
+pub struct Questions(pub OnceLock<Vec<Body>>);
+
+/// A copy may be changed, and so has questions of its own.
+impl Clone for Questions {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 impl Loop {

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use super::Signature;
-pub use super::nodes::{Argument, Builtin, Expr, ItemId, Loop, Member, Node, OpenExpr, OpenName, Search, Unknown};
+pub use super::nodes::{
+    Argument, Builtin, Expr, ItemId, Loop, Member, Node, OpenExpr, OpenName, Questions, Search, Unknown,
+};
 pub use super::projection::{Projection, ProjectionLine, Role};
 use crate::actuarial::thiele::Timing;
 use crate::actuarial::{Axis, Fractional, Instalments, InterimRule, RateTable, Split, Status};
@@ -227,6 +229,7 @@ pub struct Rate {
     pub uses_duration: bool,
     /// Where a parameter is read as a table, at `x` or at `t`.
     pub reads: Vec<TableRead>,
+    pub questions: Questions,
 }
 
 #[derive(Clone, Copy, Debug)]

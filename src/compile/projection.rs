@@ -1,9 +1,7 @@
 //! A checked projection.
 
-use std::sync::OnceLock;
-
 use super::Kind;
-use super::program::{Assertion, Body, Format, ItemId, Loop, Name, Parameters};
+use super::program::{Assertion, Format, ItemId, Loop, Name, Parameters, Questions};
 use crate::results::Presentation;
 
 /// Its lines are items of their own, whose expressions see the row through [`super::program::Node::Key`].
@@ -17,8 +15,7 @@ pub struct Projection {
     /// The frame that its range and each assertion fit in.
     pub slots: usize,
     pub label: Option<String>,
-    /// The parts of its lines that its kernel asks the evaluator for. They are kept here, to last as long as the program.
-    pub questions: OnceLock<Vec<Body>>,
+    pub questions: Questions,
 }
 
 #[derive(Debug)]

@@ -51,7 +51,12 @@ impl Compiler<'_> {
             .filter_map(Expr::equation)
             .map(|sides| sides.each_ref().map(is_fixed))
             .collect();
-        (Node::Search(Search { goal, unknowns, target, fixed, gives_all: false }.into()), Kind::Number)
+        (
+            Node::Search(
+                Search { goal, unknowns, target, fixed, gives_all: false, questions: Default::default() }.into(),
+            ),
+            Kind::Number,
+        )
     }
 
     pub(super) fn system(&mut self, scope: &mut Scope, search: &tree::Expr) -> (Expr, Kind) {

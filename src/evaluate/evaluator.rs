@@ -10,7 +10,7 @@ use super::budget::Budget;
 use super::decisions::Decisions;
 use super::fault::DEEPEST_CALLS;
 use super::values::GridRow;
-use super::{Cause, Eval, Event, Fault, Observer, Value, Within};
+use super::{Cause, Eval, Event, Fault, Formulas, Observer, Value, Within};
 use crate::compile::program::{self, Body, Item, ItemId, Program};
 use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 
@@ -25,6 +25,7 @@ pub trait Portfolios<'p> {
 pub struct Evaluator<'p> {
     pub program: &'p Program,
     pub(super) portfolios: Rc<dyn Portfolios<'p> + 'p>,
+    pub(super) formulas: Rc<dyn Formulas<'p> + 'p>,
     observer: Option<Rc<RefCell<dyn Observer<'p> + 'p>>>,
     pub(super) mode: Mode,
     pub(super) globals: Vec<Global<'p>>,
@@ -90,10 +91,15 @@ pub(super) struct Log {
 }
 
 impl<'p> Evaluator<'p> {
-    pub fn new(program: &'p Program, portfolios: Rc<dyn Portfolios<'p> + 'p>) -> Self {
+    pub fn new(
+        program: &'p Program,
+        portfolios: Rc<dyn Portfolios<'p> + 'p>,
+        formulas: Rc<dyn Formulas<'p> + 'p>,
+    ) -> Self {
         Self {
             program,
             portfolios,
+            formulas,
             observer: None,
             mode: Mode::Full,
             globals: vec![Global::Waiting; program.items.len()],
@@ -332,12 +338,15 @@ impl<'p> Evaluator<'p> {
     pub fn answer(&mut self, body: &'p Body, given: impl ExactSizeIterator<Item = Value<'p>>) -> Option<Value<'p>> {
         let (before, circumstances) =
             (self.log.diagnostics.len(), Circumstances { in_cell: true, ..self.circumstances });
-        self.refill_work();
+        let budget = self.budget;
         let value = self.in_frame(body.slots, None, |evaluator, frame| {
             let slots = evaluator.slots(frame)[body.slots - given.len()..].iter_mut();
             slots.zip(given).for_each(|(slot, value)| slot.fill(value));
             evaluator.under(circumstances, |evaluator| evaluator.value(&body.expr, frame))
         });
+        if value.is_err() {
+            self.budget = budget;
+        }
         let is_mistake = |each: &Diagnostic| each.severity > Severity::Warning;
         if self.log.diagnostics.extract_if(before.., |each| is_mistake(each)).count() == 0 {
             return value.ok();

@@ -15,6 +15,7 @@ mod decisions;
 mod evaluator;
 mod expressions;
 mod fault;
+mod formulas;
 mod grids;
 mod lists;
 mod lookups;
@@ -30,9 +31,10 @@ pub use builtins::apply;
 pub use call::Call;
 pub use evaluator::{Circumstances, Evaluator, Frame, Portfolios};
 pub use fault::{Cause, Eval, Fault};
+pub use formulas::Formulas;
 pub use lookups::FoundRow;
 pub use loops::Sequence;
 pub use observer::{Answer, Event, Observer, SearchOutcome, Valued, Within};
 pub use values::{
-    Account, Basis, Change, GridValue, ItemVisitor, Object, Origin, ProductCall, Run, TrialPremiums, Value,
+    Account, Basis, Change, GridValue, ItemVisitor, Object, Origin, ProductCall, Run, TrialPremiums, Value, fingerprint,
 };

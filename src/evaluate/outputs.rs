@@ -116,7 +116,7 @@ impl<'p> Evaluator<'p> {
         self.globals[id.index()] = Global::Running;
         let outer =
             (std::mem::take(&mut self.circumstances), self.suspend_work(), self.row.take(), self.bases.oldest_read);
-        let item = self.program.item(id);
+        let (item, were_personal) = (self.program.item(id), std::mem::take(&mut self.bases.are_personal));
         let value = crate::stack::with_room(|| match &item.definition {
             Definition::Value(body) => {
                 self.in_frame(body.slots, None, |evaluator, frame| evaluator.value(&body.expr, frame))
@@ -132,6 +132,7 @@ impl<'p> Evaluator<'p> {
             self.notify(Event::Named { name: &item.name.text, place: body.expr.span, value });
         }
         (self.circumstances, self.budget, self.row, self.bases.oldest_read) = outer;
+        self.bases.are_personal = were_personal;
         self.globals[id.index()] = value.clone().map_or(Global::Failed, Global::Done);
         value.ok_or(Fault::Reported)
     }

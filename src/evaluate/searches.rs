@@ -6,7 +6,7 @@ use super::{Answer, Cause, Circumstances, Eval, Evaluator, Event, Fault, Frame, 
 use crate::compile::program::{Expr, Goal, Node, Search};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Relation, Span, one_of};
-use crate::solve::{self, Interval, Sides};
+use crate::solve::{self, FirstPass, Interval, Sides};
 
 /// Other solutions that a warning names.
 const MOST_NAMED: usize = 10;
@@ -135,9 +135,31 @@ impl<'p> Evaluator<'p> {
         }
     }
 
+    fn first_pass(&mut self, task: &SearchTask<'_, 'p>) -> Eval<FirstPass> {
+        let (mut first, formulas) = (FirstPass::over(task.ranges[0]), self.formulas.clone());
+        let points = first.points();
+        let mut sides = Vec::with_capacity(2 * points.len());
+        let circumstances = Circumstances { trial: true, in_cell: false, ..self.circumstances };
+        if self.under(circumstances, |evaluator| {
+            formulas.sides(evaluator, task.search, task.frame.base, &points, &mut sides)
+        }) {
+            let ([(_, left), (_, right)], last) = (task.equations[0], &sides[sides.len() - points.len()..]);
+            first.estimate(
+                sides
+                    .iter()
+                    .zip(last)
+                    .map(|(first, last)| Sides { left: left.unwrap_or(*first), right: right.unwrap_or(*last) }),
+            );
+            self.spend(10, task.place)?;
+        }
+        Ok(first)
+    }
+
     fn root(&mut self, task: &SearchTask<'_, 'p>) -> Eval<Option<Found>> {
-        let roots =
-            solve::roots(task.ranges[0], &mut |at| self.try_at(task, &[at], |evaluator| evaluator.sides(task, 0)))?;
+        let first = self.first_pass(task)?;
+        let roots = solve::roots(task.ranges[0], first, &mut |at| {
+            self.try_at(task, &[at], |evaluator| evaluator.sides(task, 0))
+        })?;
         let Some((first, others)) = roots.found.split_first() else {
             let leap = roots.leaps.first().map(|at| {
                 format!("the sides change places at {} without meeting: a pole or a jump", task.point(&[*at]))

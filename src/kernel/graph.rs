@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::handles::POISON;
+use crate::actuarial::Frequency;
 use crate::compile::program::{Arithmetic, Builtin, Comparison};
 use crate::diagnostic::Span;
 
@@ -38,6 +39,8 @@ pub enum Action {
     IsSound,
     /// With the place of the question.
     Ask(usize),
+    /// With the place of its flow: the value of 1 a year from one time to another, for a term, a basis and an entry age.
+    Leg(usize),
     /// A line's value in the row whose key is the input. That may be known to lie so far from this row's.
     Read {
         line: usize,
@@ -62,7 +65,15 @@ pub struct Graph {
     pub lines: Vec<Option<Register>>,
     /// Where each total stands in the spec.
     pub places: FxHashMap<Register, Span>,
+    pub flows: Vec<LegFlow>,
     pub outputs: Outputs,
+}
+
+/// It is paid on exit by its cause, or without one while in force.
+pub struct LegFlow {
+    pub cause: Option<String>,
+    pub frequency: Frequency,
+    pub place: Span,
 }
 
 #[derive(Clone, Default)]
@@ -149,12 +160,44 @@ impl Graph {
         self.select(sound, [result; 2])
     }
 
+    /// Leaves out the columns whose poison reaches a figure. The others are still added up, only to find theirs.
+    pub fn drop_columns(&mut self) {
+        let reaches = |column: &Register| {
+            self.outputs.figures.iter().any(|figure| self.passes_poison(*column, *figure, &mut 1000))
+        };
+        self.outputs.columns = self.outputs.columns.iter().copied().filter(|column| !reaches(column)).collect();
+    }
+
     /// Whether that is sure, as far as so many steps show.
     fn passes_poison(&self, from: Register, to: Register, steps: &mut u32) -> bool {
         *steps = steps.saturating_sub(1);
         let Operation { action, inputs, .. } = &self.operations[to];
         let always_read = &inputs[..if *action == Action::Select { 1 } else { inputs.len() }];
         from == to || from < to && *steps > 0 && always_read.iter().any(|input| self.passes_poison(from, *input, steps))
+    }
+
+    /// Makes `a(t - 1) - b(t - 1)` one read of `a - b`, so that one history serves for both.
+    pub fn join_reads(&mut self) {
+        for register in 0..self.operations.len() {
+            let Operation { action: action @ Action::Arithmetic(_), inputs, .. } = self.operations[register].clone()
+            else {
+                continue;
+            };
+            let read = |input: Register| match &self.operations[input] {
+                Operation { action: Action::Read { line, shift: shift @ Some(_) }, inputs, .. } => {
+                    Some((self.lines[*line]?, *shift, inputs[0]))
+                }
+                _ => None,
+            };
+            if let (Some((first, shift, key)), Some((second, _, same_key))) = (read(inputs[0]), read(inputs[1]))
+                && key == same_key
+            {
+                let joined = self.numeric(action, &[first, second]);
+                self.lines.push(Some(joined));
+                let action = Action::Read { line: self.lines.len() - 1, shift };
+                self.operations[register] = Operation { action, inputs: [key][..].into(), result: Type::Number };
+            }
+        }
     }
 
     /// How far a register's value lies from the key, if that is a whole number that the spec writes out.

@@ -36,19 +36,21 @@ enum Identity {
 pub struct Handles<'p> {
     values: Vec<Value<'p>>,
     places: FxHashMap<Identity, u64>,
+    /// How many it holds, where one that may keep a life's columns alive counts for many.
+    pub weight: usize,
 }
 
 impl Default for Handles<'_> {
     fn default() -> Self {
-        Self { values: vec![Value::Unset, Value::Truth(false), Value::Truth(true)], places: FxHashMap::default() }
+        Self {
+            values: vec![Value::Unset, Value::Truth(false), Value::Truth(true)],
+            places: FxHashMap::default(),
+            weight: 0,
+        }
     }
 }
 
 impl<'p> Handles<'p> {
-    pub fn count(&self) -> usize {
-        self.values.len()
-    }
-
     /// As a register of the type `Any` holds it.
     pub fn word(&mut self, value: &Value<'p>) -> f64 {
         let identity = match value {
@@ -69,6 +71,7 @@ impl<'p> Handles<'p> {
             Value::Object(shared) => address(shared),
         };
         let place = self.places.entry(identity).or_insert_with(|| {
+            self.weight += if let Value::Text(_) | Value::Row(_) = value { 1 } else { 50 };
             self.values.push(value.clone());
             self.values.len() as u64 - 1
         });

@@ -2,7 +2,7 @@
 
 use super::graph::Register;
 use super::handles::POISON;
-use super::lanes::Operand;
+use super::lanes::{self, Operand};
 use super::registers::{Held, Registers};
 
 #[derive(Default)]
@@ -31,19 +31,17 @@ impl History {
 
     #[inline(always)]
     pub fn keep(&mut self, registers: &mut Registers, source: Register, row: usize) {
-        let held = match (self.latest, registers.held[source]) {
+        let held = match (self.latest, registers.held(source)) {
             (Some(latest), _) if !registers.has_changed(source) => latest,
             (_, same @ Held::Same(_)) => same,
-            (_, Held::Each(_)) => {
+            (_, held @ Held::Each(_)) => {
                 if self.next == self.buffers.len() {
                     self.buffers.push(registers.new_buffer());
                 }
                 let buffer = self.buffers[self.next];
                 self.next = if self.next + 1 == self.in_turn { 0 } else { self.next + 1 };
                 let (out, others) = registers.split(buffer);
-                if let Operand::Each(values) = others.get(source) {
-                    out.copy_from_slice(values);
-                }
+                lanes::each(out, others.get(held), Operand::Same(0.0), |_, value, _| value);
                 Held::Each(buffer)
             }
         };

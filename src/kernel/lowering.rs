@@ -1,164 +1,71 @@
-//! From the lines of a projection to a graph.
+//! From expressions to the operations of a graph.
 
 use rustc_hash::FxHashMap;
 
 use super::graph::{Action, Graph, Register, Type};
 use super::{Obstacle, questions};
-use crate::compile::Kind;
 use crate::compile::program::{
-    Argument, Arithmetic, Assertion, Body, Builtin, Comparison, Definition, Expr, ItemId, Node, Program, Projection,
-    Role,
+    Argument, Arithmetic, Body, Builtin, Comparison, Definition, Expr, ItemId, Node, Parameters, Program, Projection,
 };
 use crate::diagnostic::Span;
 
 /// Expressions that are lowered, with each call of a function written out.
 const MOST_EXPRESSIONS: usize = 20_000;
-/// Rounds in which the types of the lines that are read in other rows must settle.
-const MOST_ROUNDS: usize = 6;
+pub const TOO_LONG: &str = "it is too long, with all its functions written out";
 
-type Lowered = Result<Register, Obstacle>;
+pub type Lowered = Result<Register, Obstacle>;
 /// The slots of a frame. Those without a register belong to sums and searches.
-type Slots = [Option<Register>];
+pub type Slots = [Option<Register>];
 
-struct Lowering<'p> {
-    program: &'p Program,
-    projection: &'p Projection,
-    graph: Graph,
-    questions: Vec<Body>,
-    arguments: Vec<Register>,
+pub struct Lowering<'p> {
+    pub program: &'p Program,
+    /// Without one, it is a formula of the evaluator's that is being lowered.
+    projection: Option<&'p Projection>,
+    pub graph: Graph,
+    pub questions: Vec<Body>,
+    /// Those of the projection, or of the product whose lines are being lowered; and the end of that product's cover.
+    pub arguments: Vec<Register>,
+    pub maturity: Option<Register>,
+    /// Premiums may be estimated.
+    pub estimates: bool,
     globals: FxHashMap<ItemId, Register>,
     /// By line, the type that it is taken to have where another row reads it; `None` if none does.
-    assumed: Vec<Option<Type>>,
+    pub assumed: Vec<Option<Type>>,
     /// The lines and functions that are being lowered.
-    open: Vec<ItemId>,
+    pub open: Vec<ItemId>,
+    /// How many conditions decide whether the evaluator would come to this expression.
+    conditions: usize,
     expressions: usize,
 }
 
-/// With the questions that its operations ask.
-pub fn lower<'p>(program: &'p Program, projection: &'p Projection) -> Result<(Graph, Vec<Body>), Obstacle> {
-    let mut assumed = vec![None; projection.lines.len()];
-    for _ in 0..MOST_ROUNDS {
-        let (graph, questions, arguments, globals, open, expressions) = Default::default();
-        let mut lowering =
-            Lowering { program, projection, graph, questions, arguments, globals, assumed, open, expressions };
-        lowering.outputs()?;
-        let Lowering { graph, questions, assumed: taken, .. } = lowering;
-        let found =
-            |(taken, line): (&Option<Type>, &Option<Register>)| taken.and(*line).map(|line| graph.type_of(line));
-        assumed = taken.iter().zip(&graph.lines).map(found).collect();
-        if assumed == taken {
-            return Ok((graph, questions));
-        }
-    }
-    Err(Obstacle { place: projection.lines[0].name.span, reason: "its lines do not keep to one kind of value" })
-}
-
 impl<'p> Lowering<'p> {
-    fn outputs(&mut self) -> Result<(), Obstacle> {
-        let (projection, rows) = (self.projection, &self.projection.rows);
-        self.graph.lines = vec![None; projection.lines.len()];
-        self.bind_arguments()?;
-        let Some(last) = &rows.last else {
-            return Err(Obstacle { place: rows.first.span, reason: "its rows are a list, and no range" });
-        };
-        let (slots, one) = (vec![None; projection.slots], self.graph.constant(1.0, Type::Number));
-        let step = rows.step.as_ref().map_or(Ok(one), |step| self.expr(step, &slots))?;
-        let range = [self.expr(&rows.first, &slots)?, self.expr(last, &slots)?, step];
-        self.graph.outputs.range = range.map(|end| self.graph.as_number(end));
-        for (place, line) in projection.columns().chain(projection.figures()) {
-            let register = self.line(place, line.name.span)?;
-            match line.role {
-                _ if !line.can_be_added() => {
-                    let sound = self.graph.is_sound(register);
-                    self.graph.outputs.checks.push(sound);
-                }
-                role => {
-                    let register = if line.kind == Kind::Truth { self.graph.as_truth(register) } else { register };
-                    let outputs = &mut self.graph.outputs;
-                    if role == Role::Column { &mut outputs.columns } else { &mut outputs.figures }.push(register);
-                }
-            }
+    pub fn new(program: &'p Program, projection: Option<&'p Projection>) -> Self {
+        let (graph, questions, arguments, maturity, estimates, globals, assumed, open, conditions, expressions) =
+            Default::default();
+        Self {
+            program,
+            projection,
+            graph,
+            questions,
+            arguments,
+            maturity,
+            estimates,
+            globals,
+            assumed,
+            open,
+            conditions,
+            expressions,
         }
-        projection.assertions.iter().try_for_each(|assertion| self.assertion(assertion, &slots))?;
-        let is_waiting = |this: &Self, line: usize| this.assumed[line].is_some() && this.graph.lines[line].is_none();
-        while let Some(line) = (0..projection.lines.len()).find(|line| is_waiting(self, *line)) {
-            self.line(line, projection.lines[line].name.span)?;
-        }
-        Ok(())
     }
 
-    fn bind_arguments(&mut self) -> Result<(), Obstacle> {
-        let parameters = &self.projection.parameters;
-        let mut slots = vec![None; parameters.slots];
-        for (slot, default) in parameters.defaults.iter().enumerate() {
-            let mut argument = self.graph.add(Action::Argument(slot), &[], Type::Any);
-            if let Some(default) = default {
-                let (default, is_unset) =
-                    (self.expr(default, &slots)?, self.graph.add(Action::IsUnset, &[argument], Type::Truth));
-                argument = self.graph.select(is_unset, [default, argument]);
-                let sound = self.graph.is_sound(argument);
-                self.graph.outputs.checks.push(sound);
-            }
-            slots[slot] = Some(argument);
-            self.arguments.push(argument);
-        }
-        Ok(())
+    pub fn projection(&self, place: Span) -> Result<&'p Projection, Obstacle> {
+        self.projection.ok_or(Obstacle { place, reason: "it reads the contract or the projection in which it stands" })
     }
 
-    /// Its check may fail by a hair where the assertion holds, but never the other way round.
-    fn assertion(&mut self, assertion: &'p Assertion, slots: &Slots) -> Result<(), Obstacle> {
-        let tolerance = assertion.tolerance.as_ref().map(|tolerance| self.expr(tolerance, slots)).transpose()?;
-        for condition in assertion.condition.conjuncts() {
-            let holds = match (condition.equation(), tolerance) {
-                (Some([left, right]), Some(mut allowed)) => {
-                    let sides = [self.expr(left, slots)?, self.expr(right, slots)?];
-                    let (graph, abs) = (&mut self.graph, Action::Builtin(Builtin::Abs));
-                    let difference = graph.numeric(Action::Arithmetic(Arithmetic::Subtract), &sides);
-                    let [gap, left, right] = [difference, sides[0], sides[1]].map(|value| graph.numeric(abs, &[value]));
-                    if assertion.relative {
-                        let size = graph.numeric(Action::Builtin(Builtin::Max), &[left, right]);
-                        allowed = graph.numeric(Action::Arithmetic(Arithmetic::Multiply), &[allowed, size]);
-                    }
-                    graph.numeric(Action::Compare(Comparison::LessOrEqual), &[gap, allowed])
-                }
-                _ => self.expr(condition, slots)?,
-            };
-            let holds = self.graph.as_truth(holds);
-            self.graph.outputs.checks.push(holds);
-        }
-        Ok(())
-    }
-
-    /// Its value in this row.
-    fn line(&mut self, place: usize, read_at: Span) -> Lowered {
-        let line = &self.projection.lines[place];
-        let (None, Definition::Value(body)) = (self.graph.lines[place], &self.program.item(line.item).definition)
-        else {
-            return Ok(self.graph.lines[place].unwrap_or_else(|| self.graph.poison(Type::Any)));
-        };
-        if self.open.contains(&line.item) {
-            return Err(Obstacle { place: read_at, reason: "this line may need itself" });
-        }
-        self.open.push(line.item);
-        let mut register = self.expr(&body.expr, &vec![None; body.slots])?;
-        self.open.pop();
-        if line.role == Role::Total {
-            let term = self.graph.operations[register].clone();
-            let factors = match term.action {
-                Action::Arithmetic(Arithmetic::Multiply) => [term.inputs[0], term.inputs[1]],
-                _ => [register, self.graph.constant(1.0, Type::Number)],
-            };
-            register = self.graph.numeric(Action::Total, &factors);
-            self.graph.places.insert(register, line.name.span);
-        }
-        self.graph.lines[place] = Some(register);
-        Ok(register)
-    }
-
-    fn expr(&mut self, expr: &'p Expr, slots: &Slots) -> Lowered {
+    pub fn expr(&mut self, expr: &'p Expr, slots: &Slots) -> Lowered {
         self.expressions += 1;
         if self.expressions > MOST_EXPRESSIONS || crate::stack::is_full() {
-            return Err(Obstacle { place: expr.span, reason: "it is too long, with all its functions written out" });
+            return Err(Obstacle { place: expr.span, reason: TOO_LONG });
         }
         crate::stack::with_room(|| self.node(expr, slots))
     }
@@ -167,28 +74,43 @@ impl<'p> Lowering<'p> {
         exprs.iter().map(|expr| self.expr(expr, slots)).collect()
     }
 
+    fn branch(&mut self, expr: &'p Expr, slots: &Slots) -> Lowered {
+        self.conditions += 1;
+        let lowered = self.expr(expr, slots);
+        self.conditions -= 1;
+        lowered
+    }
+
     fn node(&mut self, expr: &'p Expr, slots: &Slots) -> Lowered {
         let [no, yes] = [0.0, 1.0].map(|truth| self.graph.constant(truth, Type::Truth));
         let (action, inputs) = match &expr.node {
             Node::Number(number) if number.is_finite() => return Ok(self.graph.constant(*number, Type::Number)),
             Node::Truth(truth) => return Ok(if *truth { yes } else { no }),
             Node::Local(slot) => return Ok(slots[*slot].unwrap_or_else(|| self.graph.poison(Type::Any))),
-            Node::Argument(slot) => return Ok(self.arguments[*slot]),
+            Node::Argument(slot) if *slot < self.arguments.len() => return Ok(self.arguments[*slot]),
+            Node::Maturity if self.maturity.is_some() => return Ok(self.maturity.unwrap_or_default()),
+            Node::Argument(_) | Node::Maturity | Node::This | Node::Key if self.projection.is_none() => {
+                return self.projection(expr.span).map(|_| no);
+            }
             Node::Builtin(Builtin::Error, _) => return Ok(self.graph.poison(Type::Any)),
-            Node::Cell(line, row) => return self.cell(self.projection.place_of(*line), row.as_deref(), expr, slots),
+            Node::Cell(line, row) => return self.cell(*line, row.as_deref(), expr, slots),
             Node::Global(id) if self.globals.contains_key(id) => return Ok(self.globals[id]),
-            Node::Global(id) => return self.ask(expr, slots).inspect(|value| drop(self.globals.insert(*id, *value))),
+            Node::Global(id) => {
+                return self.ask(expr, slots).map(|value| *self.globals.entry(*id).or_insert(value));
+            }
             Node::Call(..) | Node::Member(_) => return self.call(expr, slots),
             Node::Not(inner) => return self.expr(inner, slots).map(|inner| self.graph.select(inner, [no, yes])),
             Node::And(sides) | Node::Or(sides) => {
-                let (first, second) = (self.expr(&sides[0], slots)?, self.expr(&sides[1], slots)?);
+                let (first, second) = (self.expr(&sides[0], slots)?, self.branch(&sides[1], slots)?);
                 let second = self.graph.as_truth(second);
                 return Ok(self
                     .graph
                     .select(first, if let Node::And(_) = expr.node { [second, no] } else { [yes, second] }));
             }
             Node::If(parts) => {
-                return self.all(&parts[..], slots).map(|parts| self.graph.select(parts[0], [parts[1], parts[2]]));
+                let condition = self.expr(&parts[0], slots)?;
+                let branches = [self.branch(&parts[1], slots)?, self.branch(&parts[2], slots)?];
+                return Ok(self.graph.select(condition, branches));
             }
             Node::Key => (Action::Key, Vec::new()),
             Node::Negate(inner) => {
@@ -218,30 +140,6 @@ impl<'p> Lowering<'p> {
         Ok(self.graph.numeric(action, &inputs))
     }
 
-    fn cell(&mut self, line: usize, row: Option<&'p [Argument]>, expr: &'p Expr, slots: &Slots) -> Lowered {
-        let own = &self.projection.lines[line];
-        let Some(arguments) = row else { return self.line(line, expr.span) };
-        let [row] = arguments else { return Ok(self.graph.poison(Type::Any)) };
-        let key = self.expr(&row.value, slots)?;
-        if own.role == Role::Let && !own.varies {
-            // It may hold a table, and this is then a call.
-            let callee = self.line(line, expr.span)?;
-            if self.graph.type_of(callee) == Type::Any {
-                let [first, second] = [0, 1].map(|slot| Expr { node: Node::Local(slot), span: expr.span });
-                let call = Node::Call(first.into(), vec![Argument { value: second, ..row.clone() }]);
-                return Ok(self.question(Body { expr: Expr { node: call, span: expr.span }, slots: 2 }, &[callee, key]));
-            }
-        }
-        let (key, result) = (self.graph.as_number(key), self.assumed[line].unwrap_or(Type::Any));
-        match self.graph.shift_of(key) {
-            Some(0) => self.line(line, expr.span),
-            shift => {
-                self.assumed[line] = Some(result);
-                Ok(self.graph.add(Action::Read { line, shift }, &[key], result))
-            }
-        }
-    }
-
     /// A function that does not call itself is written out in the place of its call.
     fn call(&mut self, expr: &'p Expr, slots: &Slots) -> Lowered {
         let (id, arguments) = match &expr.node {
@@ -249,42 +147,77 @@ impl<'p> Lowering<'p> {
                 (if let Node::Item(id) = callee.node { Some(id) } else { None }, &arguments[..])
             }
             Node::Member(member) if matches!(member.object.node, Node::This) => {
-                let line = self.projection.lines.iter().find(|line| line.name.text == member.name.text);
+                let line = self.projection(expr.span)?.lines.iter().find(|line| line.name.text == member.name.text);
                 (line.map(|line| line.item), member.arguments.as_deref().unwrap_or_default())
+            }
+            Node::Member(member) if self.estimates => {
+                return self.premium(member, slots)?.map_or_else(|| self.ask(expr, slots), Ok);
             }
             _ => (None, &[][..]),
         };
-        let (Some(id), true) = (id, arguments.iter().all(|argument| argument.slot.is_some())) else {
-            return self.ask(expr, slots);
-        };
+        let Some(id) = id else { return self.ask(expr, slots) };
         let Definition::Function(function) = &self.program.item(id).definition else { return self.ask(expr, slots) };
-        if self.open.contains(&id) {
-            return self.ask(expr, slots);
+        self.called(id, &function.parameters, arguments, slots, |lowering, own| {
+            lowering.expr(&function.result, own).map(Some)
+        })?
+        .map_or_else(|| self.ask(expr, slots), Ok)
+    }
+
+    /// What `inside` gives with the slots of a call. `None` if the call has not been checked, or lies within itself.
+    pub fn called(
+        &mut self,
+        id: ItemId,
+        parameters: &'p Parameters,
+        arguments: &'p [Argument],
+        slots: &Slots,
+        inside: impl FnOnce(&mut Self, &Slots) -> Result<Option<Register>, Obstacle>,
+    ) -> Result<Option<Register>, Obstacle> {
+        if self.open.contains(&id) || arguments.iter().any(|argument| argument.slot.is_none()) {
+            return Ok(None);
         }
-        let mut own = vec![None; function.parameters.slots];
+        let mut own = vec![None; parameters.slots];
         for argument in arguments {
             own[argument.slot.unwrap_or_default()] = Some(self.expr(&argument.value, slots)?);
         }
         self.open.push(id);
-        for (slot, default) in function.parameters.defaults.iter().enumerate() {
+        for (slot, default) in parameters.defaults.iter().enumerate() {
             if let (None, Some(default)) = (own[slot], default) {
                 own[slot] = Some(self.expr(default, &own)?);
             }
         }
-        let result = self.expr(&function.result, &own)?;
+        let result = inside(self, &own)?;
         self.open.pop();
-        // The evaluator works out each argument, also one that the function does not come to use.
-        Ok(own.iter().flatten().fold(result, |result, argument| self.graph.depending_on(result, *argument)))
+        // The evaluator works out each argument, also one that is not used.
+        Ok(result.map(|result| {
+            own.iter().flatten().fold(result, |result, argument| self.graph.depending_on(result, *argument))
+        }))
+    }
+
+    /// Whether it takes no work to speak of and warns of nothing, so that it does no harm in a branch that is not chosen.
+    fn is_harmless(&self, expr: &Expr) -> bool {
+        let definition = |id| &self.program.item(id).definition;
+        match expr.node {
+            Node::Call(ref callee, _) => {
+                matches!(callee.node, Node::Item(id) if matches!(definition(id), Definition::Table(_) | Definition::Lookup(_)))
+            }
+            Node::Global(id) => {
+                matches!(definition(id), Definition::Value(Body { expr: Expr { node: Node::Number(_), .. }, .. }))
+            }
+            _ => matches!(expr.node, Node::Text(_) | Node::Item(_) | Node::Compare(..) | Node::Index(_)),
+        }
     }
 
     fn ask(&mut self, expr: &'p Expr, slots: &Slots) -> Lowered {
+        if self.projection.is_none() && self.conditions > 0 && !self.is_harmless(expr) {
+            return Err(Obstacle { place: expr.span, reason: "the evaluator may not come to this" });
+        }
         let (question, parts) = questions::with_holes(expr, slots.len(), &|slot| slots[slot].is_some())?;
         let inputs = parts.into_iter().map(|part| self.expr(part, slots)).collect::<Result<Vec<_>, _>>()?;
         Ok(self.question(Body { expr: question, slots: slots.len() + inputs.len() }, &inputs))
     }
 
     /// The inputs fill the last slots of its frame.
-    fn question(&mut self, question: Body, inputs: &[Register]) -> Register {
+    pub fn question(&mut self, question: Body, inputs: &[Register]) -> Register {
         self.questions.push(question);
         self.graph.add(Action::Ask(self.questions.len() - 1), inputs, Type::Any)
     }

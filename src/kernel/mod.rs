@@ -1,4 +1,4 @@
-//! A projection, compiled once and run for many policies at a time.
+//! A projection, compiled once and run for many policies at a time; and the same for the [`formulas`] of rates and solves.
 //!
 //! Its lines become a [`graph`] of operations on numbers, which [`schedule`] sorts into passes over the rows. The
 //! [`machine`] runs those for a batch of policies, one in each lane, and skips an operation whose inputs have not changed
@@ -7,6 +7,7 @@
 //! The kernel words no error. A lane that meets one holds a number that is not finite, which an `if` may yet drop. If it
 //! reaches a result, the evaluator works out that policy.
 
+mod formulas;
 mod graph;
 mod handles;
 mod history;
@@ -14,15 +15,22 @@ mod lanes;
 mod lowering;
 mod machine;
 mod memo;
+mod premiums;
 mod questions;
 mod registers;
+mod rows;
 mod schedule;
+mod steps;
+mod sweep;
 
-pub use lanes::LANES;
+pub use formulas::FormulaMachines;
+pub use lanes::{GROUP, LANES};
 pub use machine::{Machine, Policies};
+pub use memo::hash;
 
-use crate::compile::program::{Body, Program, Projection};
+use crate::compile::program::{Body, Program, Projection, Questions};
 use crate::diagnostic::Span;
+use graph::Graph;
 use schedule::Schedule;
 
 /// A projection with more rows runs in the evaluator.
@@ -31,6 +39,7 @@ pub const MOST_ROWS: u64 = 10_000;
 pub struct Kernel<'p> {
     schedule: Schedule,
     questions: &'p [Body],
+    is_projection: bool,
 }
 
 /// What keeps a projection out of the kernel.
@@ -41,9 +50,22 @@ pub struct Obstacle {
 }
 
 impl<'p> Kernel<'p> {
-    pub fn compile(program: &'p Program, projection: &'p Projection) -> Result<Self, Obstacle> {
-        let (graph, questions) = lowering::lower(program, projection)?;
-        Ok(Self { schedule: Schedule::of(graph)?, questions: projection.questions.get_or_init(|| questions) })
+    /// Unless it `sums_rows`, the sums of its batches mean nothing.
+    pub fn compile(program: &'p Program, projection: &'p Projection, sums_rows: bool) -> Result<Self, Obstacle> {
+        let (mut graph, questions) = rows::lower(program, projection)?;
+        if !sums_rows {
+            graph.drop_columns();
+        }
+        let kernel = Self::of(graph, questions, &projection.questions, projection.lines[0].name.span)?;
+        Ok(Self { is_projection: true, ..kernel })
+    }
+
+    fn of(graph: Graph, questions: Vec<Body>, kept: &'p Questions, place: Span) -> Result<Self, Obstacle> {
+        let schedule = Schedule::of(graph)?;
+        if schedule.operations.len() >= registers::MOST_REGISTERS {
+            return Err(Obstacle { place, reason: lowering::TOO_LONG });
+        }
+        Ok(Self { schedule, questions: kept.0.get_or_init(|| questions), is_projection: false })
     }
 
     /// The operations of one row.

@@ -1,40 +1,16 @@
 //! In which pass over the rows each operation runs.
 //!
 //! Even passes run forwards and odd ones backwards. An operation that is the same in all rows runs once, before a pass.
-//! What a later row or a later pass reads is kept in a history.
+//! One that is the same for all policies runs once for each row, and its value is fetched by every batch. What a later row
+//! or a later pass reads is kept in a history.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::Obstacle;
-use super::graph::{Action, Graph, Operation, Outputs, Register};
-
-#[derive(Clone, Copy, Debug)]
-pub enum Task {
-    Compute(Action),
-    /// From a history: the row that the input names, which may be known to lie so far from this one.
-    Read {
-        history: usize,
-        shift: Option<i32>,
-    },
-    /// This row's value of an earlier pass.
-    Recall(usize),
-    Keep(usize),
-    /// Adds up the lanes, for the column of this place.
-    Sum(usize),
-    Check,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Step {
-    pub task: Task,
-    pub output: Register,
-    /// The first three; one that it lacks is the same as its first.
-    pub inputs: [Register; 3],
-    /// It runs in each row, whether or not those have changed.
-    pub always: bool,
-}
+use super::graph::{Action, Graph, LegFlow, Operation, Outputs, Register};
+use super::steps::{Step, Task};
 
 #[derive(Default)]
 pub struct Pass {
@@ -47,9 +23,13 @@ pub struct Schedule {
     pub operations: Vec<Operation>,
     /// What the range needs.
     pub of_range: Vec<Step>,
+    /// What follows from the key alone, and the registers of it that the passes read.
+    pub of_key: Vec<Step>,
+    pub fetched: Vec<Register>,
     pub passes: Vec<Pass>,
     /// By history, the rows that it must reach back where the keys go up by 1; `None` for all.
     pub reaches: Vec<Option<usize>>,
+    pub flows: Vec<LegFlow>,
     pub outputs: Outputs,
 }
 
@@ -64,6 +44,9 @@ struct Timing {
 struct Scheduler {
     graph: Graph,
     timings: Vec<Timing>,
+    /// By register, whether it is the same for all policies.
+    is_shared: Vec<bool>,
+    fetched: Vec<Register>,
     passes: Vec<Pass>,
     /// The register that each history keeps, and its reach.
     histories: Vec<(Register, Option<usize>)>,
@@ -76,25 +59,33 @@ impl Schedule {
         let needed = needed_by(&graph, &[&columns[..], &figures, &checks].concat());
         let of_range = needed_by(&graph, &range).into_iter().map(|register| match graph.operations[register].action {
             Action::Key | Action::Read { .. } | Action::Total => {
-                computing(register, Action::Constant(f64::NAN.to_bits()), &[])
+                Step::computing(register, Action::Constant(f64::NAN.to_bits()), &[])
             }
-            action => computing(register, action, &graph.operations[register].inputs),
+            action => Step::computing(register, action, &graph.operations[register].inputs),
         });
         let of_range = of_range.collect();
         let passes =
             (0..=timings.iter().map(|timing| timing.ready).max().unwrap_or(0)).map(|_| Pass::default()).collect();
-        let mut scheduler = Scheduler { graph, timings, passes, histories: Vec::new(), recalled: FxHashMap::default() };
+        let (is_shared, (fetched, histories, recalled)) = (shared(&graph), Default::default());
+        let of_key = needed.iter().filter(|register| is_shared[**register]).map(|register| {
+            Step::computing(*register, graph.operations[*register].action, &graph.operations[*register].inputs)
+        });
+        let of_key = of_key.collect();
+        let mut scheduler = Scheduler { graph, timings, is_shared, fetched, passes, histories, recalled };
         needed.into_iter().for_each(|register| scheduler.place(register));
-        let sums = columns.iter().enumerate().map(|(place, column)| (Task::Sum(place), *column));
+        let sums = columns.iter().enumerate().map(|(place, column)| (Task::Sum(place as u32), *column));
         sums.chain(checks.iter().map(|check| (Task::Check, *check)))
             .for_each(|(task, input)| scheduler.follow(input, task));
         for history in 0..scheduler.histories.len() {
-            scheduler.follow(scheduler.histories[history].0, Task::Keep(history));
+            scheduler.follow(scheduler.histories[history].0, Task::Keep(history as u32));
         }
-        let Scheduler { graph: Graph { operations, outputs, .. }, passes, histories, .. } = scheduler;
+        let Scheduler { graph: Graph { operations, outputs, flows, .. }, passes, histories, fetched, .. } = scheduler;
         Ok(Self {
             operations,
             of_range,
+            of_key,
+            flows,
+            fetched,
             passes,
             reaches: histories.into_iter().map(|(_, reach)| reach).collect(),
             outputs,
@@ -102,21 +93,30 @@ impl Schedule {
     }
 }
 
-fn computing(output: Register, action: Action, inputs: &[Register]) -> Step {
-    let always = matches!(action, Action::Key | Action::Total) || inputs.len() > 3;
-    let inputs = [0, 1, 2].map(|at| inputs.get(at).or(inputs.first()).copied().unwrap_or(output));
-    Step { task: Task::Compute(action), output, inputs, always }
+fn shared(graph: &Graph) -> Vec<bool> {
+    graph.operations.iter().fold(Vec::new(), |mut is_shared, Operation { action, inputs, .. }| {
+        let is_own = matches!(action, Action::Argument(_) | Action::Read { .. } | Action::Total);
+        is_shared.push(!is_own && inputs.iter().all(|input| is_shared[*input]));
+        is_shared
+    })
 }
 
 impl Scheduler {
     fn place(&mut self, register: Register) {
         let (Operation { action, mut inputs, .. }, Timing { pass, varies, .. }) =
             (self.graph.operations[register].clone(), self.timings[register]);
+        if varies && self.is_shared[register] {
+            return;
+        }
         inputs.iter_mut().for_each(|input| *input = self.in_pass(*input, pass));
-        let mut step = computing(register, action, &inputs);
+        let mut step = Step::computing(register, action, &inputs);
         if let (Action::Read { shift, .. }, Some(source)) = (action, source_of(&self.graph, register)) {
             let reach = shift.filter(|_| self.timings[source].ready == pass).map(|shift| shift.unsigned_abs() as usize);
-            step = Step { task: Task::Read { history: self.history_of(source, reach), shift }, always: true, ..step };
+            step = Step::in_each_row(
+                Task::Read { history: self.history_of(source, reach) as u32, shift },
+                register,
+                inputs[0],
+            );
         }
         // Only a question has more inputs than its step.
         if let Action::Ask(_) = action {
@@ -128,15 +128,19 @@ impl Scheduler {
 
     /// The register in which a pass finds the value of another.
     fn in_pass(&mut self, register: Register, pass: usize) -> Register {
+        if self.timings[register].varies && self.is_shared[register] {
+            self.fetched.extend((!self.fetched.contains(&register)).then_some(register));
+            return register;
+        }
         if !self.timings[register].varies || self.timings[register].pass == pass {
             return register;
         }
         if let Some(known) = self.recalled.get(&(register, pass)) {
             return *known;
         }
-        let (output, task) = (self.graph.operations.len(), Task::Recall(self.history_of(register, None)));
+        let (output, task) = (self.graph.operations.len(), Task::Recall(self.history_of(register, None) as u32));
         self.graph.operations.push(self.graph.operations[register].clone());
-        self.passes[pass].each_row.push(Step { task, output, inputs: [output; 3], always: true });
+        self.passes[pass].each_row.push(Step::in_each_row(task, output, output));
         *self.recalled.entry((register, pass)).or_insert(output)
     }
 
@@ -152,9 +156,9 @@ impl Scheduler {
     /// Adds a step that takes a register's value as soon as it is there.
     fn follow(&mut self, input: Register, task: Task) {
         let (Timing { ready, varies, .. }, is_check) = (self.timings[input], matches!(task, Task::Check));
-        let pass = &mut self.passes[ready];
+        let (input, pass) = (self.in_pass(input, ready), &mut self.passes[ready]);
         let steps = if is_check && !varies { &mut pass.once } else { &mut pass.each_row };
-        steps.push(Step { task, output: input, inputs: [input; 3], always: !is_check });
+        steps.push(if is_check { Step::new(task, input, [input; 3]) } else { Step::in_each_row(task, input, input) });
     }
 }
 

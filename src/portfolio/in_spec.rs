@@ -24,7 +24,7 @@ use crate::world::World;
 
 /// An evaluator whose portfolios come from the world's files.
 pub fn evaluator<'p>(program: &'p Program, world: &'p dyn World) -> Evaluator<'p> {
-    Evaluator::new(program, Rc::new(PolicyFiles(world)))
+    Evaluator::new(program, Rc::new(PolicyFiles(world)), Rc::new(crate::kernel::FormulaMachines::default()))
 }
 
 struct PolicyFiles<'p>(&'p dyn World);

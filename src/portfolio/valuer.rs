@@ -1,6 +1,6 @@
 //! Valuing one policy after another, with each distinct contract built once.
 //!
-//! A policy's figures follow from its row alone, never from what the cache happens to hold. So they
+//! A policy's figures follow from the file alone, never from what the cache happens to hold. So they
 //! are the same on any number of threads.
 
 use std::rc::Rc;
@@ -24,6 +24,9 @@ use crate::evaluate::{Call, Change, Eval, Evaluator, Event, Fault, Frame, Produc
 const REFERENCE: f64 = (1_u64 << 20) as f64;
 /// No total of figures under this bound can overflow.
 const LARGEST_FIGURE: f64 = 1e290;
+
+/// So many policies tell whether those of a batch have bases of their own.
+const JUDGED: usize = 16;
 
 /// While one policy is valued, the contract of the one so many rows on is being fetched.
 const AHEAD: usize = 12;
@@ -103,6 +106,15 @@ impl<'f, 'p> Valuer<'f, 'p> {
         policies: &[Policy],
         figures: &mut [Figures; BATCH],
     ) -> Vec<(usize, Refused)> {
+        if self.have_personal_bases(keys, policies) {
+            self.as_priced.iter_mut().for_each(|all| all.fill(None));
+            let refusal = |(at, policy)| {
+                let found = evaluator
+                    .with_personal_bases(|evaluator| self.value_directly(evaluator, PolicyGroup::one(keys, policy)));
+                Some((at, found.map(|found| figures[at] = found).err()?))
+            };
+            return policies.iter().enumerate().filter_map(refusal).collect();
+        }
         let (entries, mut missed) = (self.cache.candidates(keys, policies), Vec::new());
         let prefetch = |at: usize| {
             if let (Some(Some(entry)), Some(policy)) = (entries.get(at), policies.get(at)) {
@@ -133,6 +145,29 @@ impl<'f, 'p> Valuer<'f, 'p> {
             Some((at, found.map(|found| figures[at] = found).err()?))
         };
         missed.into_iter().filter_map(refusal).collect()
+    }
+
+    /// Whether nearly all of the first policies give their basis other numbers.
+    #[inline]
+    fn have_personal_bases(&self, keys: &ContractKeys, policies: &[Policy]) -> bool {
+        let Some(first) = policies
+            .get(..JUDGED)
+            .filter(|_| self.file.mappings.iter().any(|own| own.inputs.iter().any(|input| own.feeds_basis(input))))
+        else {
+            return false;
+        };
+        let (mut marks, mut repeats) = ([0; JUDGED], 0);
+        first.iter().enumerate().all(|(at, policy)| {
+            let (key, mapping) = (keys.of(policy), &self.file.mappings[keys.of(policy).mapping()]);
+            for (_, given) in mapping.inputs.iter().zip(key.given()).filter(|(input, _)| mapping.feeds_basis(input)) {
+                marks[at] = crate::kernel::hash([
+                    marks[at],
+                    if let GivenArgument::Number(number) = given { number.to_bits() } else { 0 },
+                ]);
+            }
+            repeats += usize::from(marks[..at].contains(&marks[at]));
+            repeats <= JUDGED / 4
+        })
     }
 
     /// The totals of a group. What a scalable contract cannot value, the policy's own contract values or refuses.

@@ -11,7 +11,7 @@ mod system;
 
 pub use brent::root_between;
 pub use optimum::minimum;
-pub use root::roots;
+pub use root::{FirstPass, roots};
 pub use system::solutions;
 
 /// Both ends are finite, and `low` is at most `high`.

@@ -19,7 +19,7 @@ pub struct Optimum {
 
 /// Of equal values the leftmost. `None` if nothing could be evaluated.
 pub fn minimum<E>(range: Interval, function: Function<f64, E>) -> Result<Option<Optimum>, E> {
-    let mut valleys = scan::valleys(&scan::sample(range, STEPS, function)?, |value| value);
+    let mut valleys = scan::valleys(&scan::sample(range, scan::pass(range, STEPS), function)?, |value| value);
     valleys.sort_by(|a, b| a.0.value.partial_cmp(&b.0.value).unwrap_or(std::cmp::Ordering::Equal));
     let mut best: Option<Optimum> = None;
     for (sample, bracket) in valleys.into_iter().take(MOST_VALLEYS) {

@@ -7,6 +7,8 @@ use crate::decimal::Decimal;
 
 /// Sides that agree to this share of their size are equal.
 const AGREEMENT: f64 = 1e-11;
+/// A gap of this share of the sides is far beyond their rounding.
+const SURE_GAP: f64 = 1e-7;
 /// Roots this close, relative to their size, are one.
 const SAME: f64 = 1e-6;
 /// Dips towards zero that are searched for a root which the samples did not cross.
@@ -32,9 +34,42 @@ pub struct Roots {
     pub leaps: Vec<f64>,
 }
 
-pub fn roots<E>(range: Interval, equation: Function<Sides, E>) -> Result<Roots, E> {
+/// The points at which a search for roots starts. Their sides may be known but for rounding.
+pub struct FirstPass(Vec<Sample>);
+
+impl FirstPass {
+    pub fn over(range: Interval) -> Self {
+        Self(scan::pass(range, scan::STEPS))
+    }
+
+    pub fn points(&self) -> Vec<f64> {
+        self.0.iter().map(|sample| sample.at).collect()
+    }
+
+    /// An estimate is taken only far from any root, so that no answer depends on it.
+    pub fn estimate(&mut self, sides: impl Iterator<Item = Sides>) {
+        let gaps: Vec<f64> = sides
+            .map(|sides| if sides.residual().abs() > SURE_GAP * sides.size() { sides.residual() } else { f64::NAN })
+            .collect();
+        for (at, (sample, gap)) in self.0.iter_mut().zip(&gaps).enumerate() {
+            let agrees = |neighbour: Option<&f64>| neighbour.is_none_or(|other| other * gap > 0.0);
+            sample.value = Some(*gap)
+                .filter(|gap| gap.is_finite() && agrees(gaps.get(at.wrapping_sub(1))) && agrees(gaps.get(at + 1)));
+        }
+    }
+}
+
+pub fn roots<E>(range: Interval, FirstPass(first): FirstPass, equation: Function<Sides, E>) -> Result<Roots, E> {
+    let mut latest = [(f64::NAN, None); 2];
+    let equation = &mut |at: f64| {
+        if let Some((_, sides)) = latest.iter().find(|(own, _)| own.to_bits() == at.to_bits()) {
+            return Ok(*sides);
+        }
+        latest = [(at, equation(at)?), latest[0]];
+        Ok(latest[0].1)
+    };
     let mut search = Search { range, equation, roots: Roots::default() };
-    let mut samples = scan::sample(range, scan::STEPS, &mut |at| search.gap(at))?;
+    let mut samples = scan::sample(range, first, &mut |at| search.gap(at))?;
     let coarse = samples.clone();
     scan::refine(range, &mut samples, &mut |at| search.gap(at))?;
     if scan::part_zeros(&mut samples, &mut |at| search.gap(at))? {

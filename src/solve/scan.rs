@@ -17,10 +17,11 @@ pub struct Sample {
 }
 
 /// Samples in rising order, with the edges of the parts that can be evaluated among them.
-pub fn sample<E>(range: Interval, steps: usize, function: Function<f64, E>) -> Result<Vec<Sample>, E> {
-    let mut samples = pass(range, steps, function)?;
+/// The `first` ones that have no value yet are evaluated.
+pub fn sample<E>(range: Interval, first: Vec<Sample>, function: Function<f64, E>) -> Result<Vec<Sample>, E> {
+    let mut samples = evaluated(first, function)?;
     if samples.iter().filter(|sample| sample.value.is_some()).count() < 2 {
-        samples = pass(range, FINE_STEPS, function)?;
+        samples = evaluated(pass(range, FINE_STEPS), function)?;
     }
     let mut edges = Vec::new();
     for pair in samples.windows(2) {
@@ -30,7 +31,15 @@ pub fn sample<E>(range: Interval, steps: usize, function: Function<f64, E>) -> R
     Ok(samples)
 }
 
-fn pass<E>(range: Interval, steps: usize, function: Function<f64, E>) -> Result<Vec<Sample>, E> {
+fn evaluated<E>(mut samples: Vec<Sample>, function: Function<f64, E>) -> Result<Vec<Sample>, E> {
+    for sample in samples.iter_mut().filter(|sample| sample.value.is_none()) {
+        sample.value = function(sample.at)?;
+    }
+    Ok(samples)
+}
+
+/// Samples that have no value yet.
+pub fn pass(range: Interval, steps: usize) -> Vec<Sample> {
     let mut points: Vec<f64> = (0..=steps).map(|step| range.at(step as f64 / steps as f64)).collect();
     // In a wide range, terms, ages and rates all lie within the first step from 0 or from an end.
     let (origin, step) = (0_f64.clamp(range.low, range.high), range.width() / steps as f64);
@@ -43,7 +52,7 @@ fn pass<E>(range: Interval, steps: usize, function: Function<f64, E>) -> Result<
         points.sort_by(f64::total_cmp);
     }
     points.dedup();
-    points.into_iter().map(|at| Ok(Sample { at, value: function(at)? })).collect()
+    points.into_iter().map(|at| Sample { at, value: None }).collect()
 }
 
 /// The last point that can be evaluated between two samples of which only one can.

@@ -1,6 +1,7 @@
 //! Text to a tree with spans.
 
 mod accounts;
+mod expression_tree;
 mod expressions;
 mod files;
 mod format;

@@ -1,15 +1,15 @@
-//! The specs in `specs/peers/lifeinsurer` against the values of the R package LifeInsureR.
+//! The specs in `specs/peers` against the values of LifeInsureR and of lifelib.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use tetens::{Results, Spec};
 
-use crate::support::ROOT;
+use crate::support::{Folder, ROOT};
 
-type Row = BTreeMap<&'static str, &'static str>;
+type Row<'a> = BTreeMap<&'a str, &'a str>;
 
 /// The cells that are filled, by their headings.
-fn rows(text: &'static str) -> Vec<Row> {
+fn rows(text: &str) -> Vec<Row<'_>> {
     let mut lines = text.lines().map(|line| line.split(','));
     let headings = lines.next().unwrap();
     lines.map(|cells| headings.clone().zip(cells).filter(|(_, cell)| !cell.is_empty()).collect()).collect()
@@ -46,4 +46,34 @@ fn every_case_meets_its_expected_values() {
         }
     }
     assert_eq!(compared, 551);
+}
+
+#[test]
+fn lifelib_is_met_in_totals_months_and_single_policies() {
+    let (models, folder, mut compared) = (format!("{ROOT}/specs/peers/lifelib"), Folder::with(&[]), 0);
+    for model in ["basicterm_m", "basicterm_me", "cashvalue_me"] {
+        let files = format!("{models}/{model}.tet {models}/{model}.csv --column id=point_id");
+        let run = folder.run(&format!("project {files} -o policies.csv --rows months.csv --format json -v"));
+        let totals = run.ends(0).says("has projected all").says("the kernel").json()["totals"].clone();
+        let expected = |part| std::fs::read_to_string(format!("{models}/expected/{model}_{part}.csv")).unwrap();
+        let mut check = |what: &str, ours: f64, theirs: &str| {
+            let theirs: f64 = theirs.parse().unwrap();
+            assert!((ours - theirs).abs() <= 1e-9 * theirs.abs().max(1.0), "{model}: {what} is {ours}, not {theirs}");
+            compared += 1;
+        };
+        for row in rows(&expected("totals")) {
+            check(row["item"], totals[row["item"]].as_f64().unwrap(), row["value"]);
+        }
+        for (part, own_key, key) in [("months", "t", "t"), ("policies", "id", "point_id")] {
+            let (ours, theirs) = (folder.read(&format!("{part}.csv")), expected(part));
+            let ours = rows(&ours);
+            for row in rows(&theirs) {
+                let own = ours.iter().find(|own| own[own_key] == row[key]).unwrap();
+                for (name, theirs) in row.iter().filter(|(name, _)| **name != key) {
+                    check(&format!("{name} at {}", row[key]), own[name].parse().unwrap(), theirs);
+                }
+            }
+        }
+    }
+    assert_eq!(compared, 2557);
 }

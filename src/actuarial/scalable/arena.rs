@@ -78,13 +78,13 @@ impl ColumnArena {
                     ArenaColumn::Discount => values.extend((0..length).map(|index| life.discount(index))),
                     ArenaColumn::Certain(frequency) => {
                         let years = (0..length).map(|index| life.certain_year(frequency, index));
-                        values.extend(Series::new(years.collect(), length).sums);
+                        values.extend(Series::new(years, length).sums);
                     }
                     ArenaColumn::Leavers(cause) => {
                         let years = life.years.iter().enumerate();
                         let years =
                             years.map(|(index, year)| life.survivors(index) * year.gone(Some(cause as usize), 1.0));
-                        values.extend(Series::new(years.collect(), length).sums);
+                        values.extend(Series::new(years, length).sums);
                     }
                 }
             }

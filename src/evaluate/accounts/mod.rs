@@ -25,7 +25,8 @@ impl<'p> Evaluator<'p> {
         call: Call<'p>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Rc<Account<'p>>> {
-        let (basis, lifespan, entry) = self.entrant(item, &written.heading, call, frame)?;
+        let (basis, age, age_place) = self.entrant(item, &written.heading, call, frame)?;
+        let (lifespan, entry) = self.life_from(&basis, age, age_place)?;
         let arguments = self.stack[frame.base..][..written.heading.parameters.defaults.len()].to_vec();
         let (place, opened) = (call.place, OnceCell::new());
         let account = Rc::new(Account { item, written, arguments, basis, lifespan, entry, place, opened });

@@ -1,17 +1,18 @@
 //! The bases and the lives that have been built, so that each one's columns are built once.
 
+use std::hash::{BuildHasher, Hash};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::compile::program::ItemId;
 use crate::diagnostic::Span;
 use crate::evaluate::values::{Basis, Lifespan, RateAboveOne, Value};
 
-/// Bases, and lives by entry age, that are kept. A full cache is emptied.
-const MOST_CACHED: usize = 512;
+/// Bases, and lives by entry age, that are kept. A full cache drops one in eight.
+const MOST_CACHED: usize = 1024;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum ArgumentKey {
@@ -31,6 +32,10 @@ pub struct BasisCache<'p> {
     pub above_one: Vec<RateAboveOne>,
     pub judged: Option<(Span, f64)>,
     pub serials: u64,
+    /// Each contract has a basis of its own. So none is kept, and a life has only the years of its contract.
+    pub are_personal: bool,
+    /// Room for the rates that the kernel gives.
+    pub rates: Vec<f64>,
     /// Bases without brackets, by item. They are kept for the whole run.
     pub plain: Vec<Option<Rc<Basis<'p>>>>,
     pub by_arguments: FxHashMap<(ItemId, SmallVec<[ArgumentKey; 2]>), Rc<Basis<'p>>>,
@@ -50,9 +55,14 @@ impl BasisCache<'_> {
     }
 }
 
-pub fn keep<K: Eq + std::hash::Hash, V>(cache: &mut FxHashMap<K, V>, key: K, value: V) {
+pub fn keep<K: Eq + Hash, V>(cache: &mut FxHashMap<K, V>, key: K, value: V) {
     if cache.len() >= MOST_CACHED {
-        cache.clear();
+        // Which of them goes follows from the new key, so that none stays for ever.
+        let mut turn = FxBuildHasher.hash_one(&key) as usize;
+        cache.retain(|_, _| {
+            turn = turn.wrapping_add(1);
+            !turn.is_multiple_of(8)
+        });
     }
     cache.insert(key, value);
 }

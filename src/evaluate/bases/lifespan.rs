@@ -28,12 +28,12 @@ impl<'p> Evaluator<'p> {
         if let Some(shared) = basis.shared.get() {
             return Ok(shared);
         }
-        let mut life = self.build(basis, 0.0, place);
+        let mut life = self.build(basis, 0.0, usize::MAX, place);
         for age in 1..=LIMIT as u32 {
             if !life.as_ref().is_err_and(|fault| fault.cause() == Some(Cause::BeforeTable)) {
                 break;
             }
-            life = self.build(basis, age.into(), place);
+            life = self.build(basis, age.into(), usize::MAX, place);
         }
         match life {
             Err(fault) if !fault.is_local() => Err(fault),
@@ -60,10 +60,35 @@ impl<'p> Evaluator<'p> {
         if let Some(life) = self.bases.life(basis, age) {
             return Ok((life, 0));
         }
-        let life =
-            self.build(basis, age, place).map_err(|fault| at_entry(fault, place, self.circumstances.in_rates))?;
+        let life = self
+            .build(basis, age, usize::MAX, place)
+            .map_err(|fault| at_entry(fault, place, self.circumstances.in_rates))?;
         self.bases.keep_life(basis, age, life.clone());
         Ok((life, 0))
+    }
+
+    /// Whether a contract's life is to be built only once its term is known.
+    #[inline]
+    pub fn is_personal(&self, basis: &Basis) -> bool {
+        self.bases.are_personal && !self.circumstances.in_rates && !basis.arguments.is_empty()
+    }
+
+    /// The life of a policy with this term. On a personal basis it ends with the year that follows.
+    pub fn life_for_term(
+        &mut self,
+        basis: &Basis<'p>,
+        age: f64,
+        term: f64,
+        place: Span,
+    ) -> Eval<(Rc<Lifespan>, usize)> {
+        if self.is_personal(basis) && (0.0..LIMIT).contains(&age) {
+            match self.build(basis, age, (term.ceil() as usize).saturating_add(1), place) {
+                Ok(life) if matches!(life.end, End::Natural) => return Ok((life, 0)),
+                Err(fault) if !fault.is_local() => return Err(fault),
+                _ => {}
+            }
+        }
+        self.life_from(basis, age, place)
     }
 
     /// Fails if a policy from `entry` on, for `term` years, needs a year that the basis cannot give.
@@ -98,7 +123,8 @@ impl<'p> Evaluator<'p> {
         )
     }
 
-    fn build(&mut self, basis: &Basis<'p>, start: f64, place: Span) -> Eval<Rc<Lifespan>> {
+    /// With at most so many years.
+    fn build(&mut self, basis: &Basis<'p>, start: f64, most: usize, place: Span) -> Eval<Rc<Lifespan>> {
         let outer = (
             std::mem::take(&mut self.bases.oldest_read),
             std::mem::take(&mut self.bases.above_one),
@@ -107,7 +133,7 @@ impl<'p> Evaluator<'p> {
         // The result is kept, so its faults are worded even during a search.
         let circumstances = Circumstances { in_rates: true, ..Circumstances::default() };
         let built = self.under(circumstances, |evaluator| {
-            evaluator.nested(place, |evaluator| evaluator.years(basis, start, place))
+            evaluator.nested(place, |evaluator| evaluator.years(basis, start, most, place))
         });
         let above_one = std::mem::take(&mut self.bases.above_one);
         (self.bases.oldest_read, self.bases.above_one, self.bases.judged) = outer;
@@ -124,9 +150,33 @@ impl<'p> Evaluator<'p> {
         }))
     }
 
-    fn years(&mut self, basis: &Basis<'p>, start: f64, place: Span) -> Eval<(Vec<Year>, End)> {
-        let (mut years, mut end) = (Vec::with_capacity(112), End::Natural);
-        loop {
+    fn years(&mut self, basis: &Basis<'p>, start: f64, most: usize, place: Span) -> Eval<(Vec<Year>, End)> {
+        let (mut years, limit) = (Vec::with_capacity(most.min(112)), basis.limit.unwrap_or(LIMIT).min(LIMIT));
+        let budget = self.budget;
+        self.add_plain_years(basis, start, most.min((limit - start) as usize), &mut years);
+        if !years.is_empty() {
+            self.spend(years.len() as u64, place)?;
+            let (years, end) = self.later_years(basis, start, most, years, place)?;
+            // What happens at the limit depends on the tables that have been read, which the kernel does not tell.
+            if start + years.len() as f64 <= limit || !basis.may_read_tables() {
+                return Ok((years, end));
+            }
+        }
+        (self.budget, self.bases.oldest_read, self.bases.judged) = (budget, 0, None);
+        self.bases.above_one.clear();
+        self.later_years(basis, start, most, Vec::with_capacity(most.min(112)), place)
+    }
+
+    fn later_years(
+        &mut self,
+        basis: &Basis<'p>,
+        start: f64,
+        most: usize,
+        mut years: Vec<Year>,
+        place: Span,
+    ) -> Eval<(Vec<Year>, End)> {
+        let mut end = End::Natural;
+        while years.len() < most {
             self.spend(4, place)?;
             let level = years.first().filter(|_| !basis.interest.rate.uses_age && !basis.interest.rate.uses_duration);
             match self.year(basis, start, years.len(), level.map(|first: &Year| first.interest), &mut end, place) {
@@ -140,6 +190,7 @@ impl<'p> Evaluator<'p> {
                 Err(fault) => return Ok((years, End::Fault(fault))),
             }
         }
+        Ok((years, end))
     }
 
     /// One policy year, and whether it is the last.

@@ -4,6 +4,7 @@ mod cache;
 mod doubts;
 mod lifespan;
 mod members;
+mod plain_years;
 
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -50,7 +51,8 @@ impl<'p> Evaluator<'p> {
         if let Some(basis) = self.bases.latest.as_ref().filter(is_same) {
             return Ok(basis.clone());
         }
-        let key = arguments.iter().map(key).collect::<Option<_>>().map(|keys| (id, keys));
+        let is_kept = !self.bases.are_personal || self.circumstances.in_rates;
+        let key = is_kept.then(|| arguments.iter().map(key).collect::<Option<_>>()).flatten().map(|keys| (id, keys));
         if let Some(basis) = key.as_ref().and_then(|key| self.bases.by_arguments.get(key)) {
             return Ok(self.bases.latest.insert(basis.clone()).clone());
         }
@@ -59,6 +61,14 @@ impl<'p> Evaluator<'p> {
             keep(&mut self.bases.by_arguments, key, basis.clone());
         }
         Ok(basis)
+    }
+
+    /// Runs `work` for contracts that share no basis. Their values differ from those of shared ones by rounding.
+    pub fn with_personal_bases<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.bases.are_personal, true);
+        let result = work(self);
+        self.bases.are_personal = outer;
+        result
     }
 
     /// The same basis with other values in some slots of its arguments.

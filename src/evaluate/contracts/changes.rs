@@ -39,16 +39,18 @@ impl<'p> Evaluator<'p> {
         if issued.charged == charged {
             return Ok(issued.clone());
         }
-        let (lifespan, entry) = self.life_of(issued, &issued.basis, issued.place)?;
         let mut call = issued.anew(issued.basis.clone());
         call.charged = charged;
         call.fair = if issued.charged.is_none() { issued.clone().into() } else { issued.fair.clone() };
-        self.issue(call, &lifespan, entry)
+        self.issue(call, self.entry_age(issued)?, issued.place)
     }
 
     fn life_of(&mut self, call: &ProductCall<'p>, basis: &Basis<'p>, place: Span) -> Eval<(Rc<Lifespan>, usize)> {
-        let age = self.as_number(&call.arguments[call.product.heading.entry_slot], place)?;
-        self.life_from(basis, snap(age), place)
+        self.life_for_term(basis, self.entry_age(call)?, call.term.get().copied().unwrap_or(f64::INFINITY), place)
+    }
+
+    fn entry_age(&self, call: &ProductCall<'p>) -> Eval<f64> {
+        self.as_number(&call.arguments[call.product.heading.entry_slot], call.place).map(snap)
     }
 
     /// The same contract once premiums have stopped, or the insured has died.

@@ -9,7 +9,7 @@ mod pricing;
 
 use std::rc::Rc;
 
-use super::values::{Basis, Lifespan, ProductCall};
+use super::values::{Basis, ProductCall};
 use super::{Call, Eval, Evaluator, Fault, Frame, Value};
 use crate::actuarial::{Contract, Insured, Legs, PremiumKind, snap};
 use crate::compile::mistakes::no_basis;
@@ -36,7 +36,7 @@ impl<'a, 'p> Pricing<'a, 'p> {
 }
 
 impl<'p> Evaluator<'p> {
-    /// The basis, the life and the index of entry of the call whose arguments are in `frame`.
+    /// The basis and the entry age of the call whose arguments are in `frame`, and where that age is given.
     #[inline(always)]
     pub fn entrant(
         &mut self,
@@ -44,7 +44,7 @@ impl<'p> Evaluator<'p> {
         heading: &'p Heading,
         call: Call<'p>,
         frame: Frame<'_, 'p>,
-    ) -> Eval<(Rc<Basis<'p>>, Rc<Lifespan>, usize)> {
+    ) -> Eval<(Rc<Basis<'p>>, f64, Span)> {
         let place_of = |slot| item.signature.as_ref().map_or(call.place, |signature| call.place_of(signature, slot));
         let basis = match (&self.stack[frame.base + heading.basis_slot], &heading.basis) {
             (Value::Basis(basis), _) => basis.clone(),
@@ -54,8 +54,7 @@ impl<'p> Evaluator<'p> {
         };
         let age_place = place_of(heading.age_slot);
         let age = snap(self.as_number(&self.stack[frame.base + heading.entry_slot], age_place)?);
-        let (lifespan, entry) = self.life_from(&basis, age, age_place)?;
-        Ok((basis, lifespan, entry))
+        Ok((basis, age, age_place))
     }
 
     /// The contract whose arguments are in `frame`. A `charged` gross premium replaces the product's own.
@@ -67,12 +66,12 @@ impl<'p> Evaluator<'p> {
         charged: Option<f64>,
         frame: Frame<'_, 'p>,
     ) -> Eval<Rc<ProductCall<'p>>> {
-        let (basis, lifespan, entry) = self.entrant(item, &product.heading, call, frame)?;
+        let (basis, age, age_place) = self.entrant(item, &product.heading, call, frame)?;
         let given = &mut self.stack[frame.base..][..product.heading.parameters.defaults.len()];
         let arguments = given.iter_mut().map(|value| std::mem::replace(value, Value::Unset)).collect();
         let mut call = ProductCall::new(item, product, arguments, basis, call.place);
         call.charged = charged;
-        let call = self.issue(call, &lifespan, entry)?;
+        let call = self.issue(call, age, age_place)?;
         let Some(line) = product.gross_premium.as_ref().filter(|_| charged.is_none()) else { return Ok(call) };
         let premium = self.in_lines(&call, |evaluator, frame| evaluator.value(line, frame))?;
         self.charging(&call, &premium, line.span)
@@ -90,12 +89,16 @@ impl<'p> Evaluator<'p> {
 
     /// Evaluates the cover, the premiums and the benefits, in this order.
     #[inline(always)]
-    fn issue(&mut self, call: ProductCall<'p>, lifespan: &Lifespan, entry: usize) -> Eval<Rc<ProductCall<'p>>> {
+    fn issue(&mut self, call: ProductCall<'p>, age: f64, age_place: Span) -> Eval<Rc<ProductCall<'p>>> {
         self.spend(2 * call.product.payments.len() as u64, call.place)?;
+        let shared =
+            (!self.is_personal(&call.basis)).then(|| self.life_from(&call.basis, age, age_place)).transpose()?;
         let call = Rc::new(call);
         self.in_lines(&call, |evaluator, frame| {
             let term = evaluator.years_of(call.place, "term", &call.product.cover, frame)?;
-            evaluator.check_reach(lifespan, entry, term, call.place)?;
+            let (lifespan, entry) =
+                shared.map_or_else(|| evaluator.life_for_term(&call.basis, age, term, age_place), Ok)?;
+            evaluator.check_reach(&lifespan, entry, term, call.place)?;
             call.term.get_or_init(|| term);
             let (pricing, mut contract) =
                 (Pricing::of(&call, frame), Contract::new(Insured { life: lifespan.life.clone(), entry }, term));

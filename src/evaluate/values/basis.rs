@@ -5,10 +5,12 @@ use std::fmt;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::{Value, fingerprint, write_call};
 use crate::actuarial::{Fractional, Instalments, InterimRule, Life, Split};
 use crate::compile::mistakes;
-use crate::compile::program::{Item, ItemId, Rate, RateKind};
+use crate::compile::program::{Expr, Item, ItemId, Node, Rate, RateKind};
 use crate::diagnostic::Span;
 use crate::evaluate::{Eval, Fault};
 
@@ -19,7 +21,7 @@ pub struct Basis<'p> {
     pub item: &'p Item,
     pub arguments: Rc<[Value<'p>]>,
     pub interest: BoundRate<'p>,
-    pub decrements: Vec<BoundDecrement<'p>>,
+    pub decrements: SmallVec<[BoundDecrement<'p>; 2]>,
     pub limit: Option<f64>,
     pub split: Split,
     pub fractional: Fractional,
@@ -57,6 +59,18 @@ impl Basis<'_> {
         let decrements = self.decrements.iter().map(|decrement| (decrement.cause, &decrement.line));
         let lines = [("interest", &self.interest)].into_iter().chain(decrements);
         lines.map(|(name, line)| (name.into(), line.rate.body.expr.span)).collect()
+    }
+
+    /// Whether a rate calls anything.
+    pub fn may_read_tables(&self) -> bool {
+        fn calls(expr: &Expr) -> bool {
+            matches!(expr.node, Node::Call(..) | Node::Member(_)) || expr.parts().into_iter().any(calls)
+        }
+        self.decrements
+            .iter()
+            .map(|decrement| &decrement.line)
+            .chain([&self.interest])
+            .any(|line| calls(&line.rate.body.expr))
     }
 
     pub fn causes(&self) -> Vec<&str> {

@@ -117,7 +117,9 @@ fn outputs(block: &[Section], data: &[Section], program: &Program) -> String {
     if let ([Section::Grid(shown)], [Section::Grid(sheet)]) = (block, data) {
         let plots = program.plots.iter().filter(|plot| program.item(plot.grid).name.text == sheet.name);
         let figure = |plot: &Plot| plots::figure(plot, &program.presentation(&Output::Grid(plot.grid)).labelled(sheet));
-        return grid(shown) + &plots.map(figure).collect::<String>();
+        let is_projected = |output: &&Output| matches!(output, Output::Show { name, projection: Some(_), .. } if name.text == sheet.name);
+        let columns = program.outputs.iter().find(is_projected).map(|_| plots::each_column(shown));
+        return columns.unwrap_or_default() + &grid(shown) + &plots.map(figure).collect::<String>();
     }
     let row = |section: &Section| match section {
         Section::Value { name, cell, format } => format!(

@@ -1,4 +1,4 @@
-//! The chart of a `plot` statement.
+//! The chart of a `plot` statement, and those of a projection.
 
 use std::collections::BTreeMap;
 
@@ -7,9 +7,29 @@ use super::exhibits::Points;
 use crate::compile::program::Plot;
 use crate::decimal::Unit;
 use crate::report::cells::shown;
-use crate::results::{Cell, Sheet};
+use crate::results::{Cell, Format, Sheet};
 
 const MOST_LINES: usize = 16;
+const MOST_CHARTS: usize = 24;
+
+/// A chart for each column of a projection, since a probability and an amount cannot share an axis.
+pub fn each_column(sheet: &Sheet) -> String {
+    let chart = |(column, (name, format)): (usize, &(String, Format))| {
+        let points: Points =
+            sheet.rows.iter().filter_map(|row| Some((row[0].finite_number()?, row[column].finite_number()))).collect();
+        let axes = [(sheet.columns[0].0.as_str(), sheet.columns[0].1.unit), ("", format.unit)];
+        let chart = Chart {
+            title: &format!("{}: {name}", sheet.name),
+            axes,
+            lines: vec![(String::new(), &points)],
+            mark: None,
+            window: None,
+        };
+        chart.figure()
+    };
+    let charts: String = sheet.columns.iter().enumerate().skip(1).take(MOST_CHARTS).map(chart).collect();
+    if charts.is_empty() { charts } else { format!("<div class=\"charts\">{charts}</div>\n") }
+}
 
 /// A line for each plotted column and each combination of the grid's other keys.
 pub fn figure(plot: &Plot, sheet: &Sheet) -> String {

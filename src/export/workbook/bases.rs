@@ -221,10 +221,8 @@ impl<'p> Exporter<'p, '_> {
             }
         };
         Some(Link::Formula(CellFormula {
-            text,
-            moves: true,
             is_stale: is_stale || links.iter().any(Link::is_stale),
-            reads_lookup: false,
+            ..CellFormula::live(text)
         }))
     }
 }

@@ -36,7 +36,7 @@ impl<'p> Exporter<'p, '_> {
         let mut link =
             ContractLink { call, arguments, pricing_basis: basis.clone(), basis, charged: Link::Fixed, lines };
         if let (Some(line), Some(fair)) = (&product.gross_premium, link.call.fair.get()) {
-            let fair = link.as_priced(fair).into();
+            let fair = Link::Contract(link.as_priced(fair).into());
             link.charged = self.in_frame(product.slots, Some(&fair), |exporter, context| exporter.link(line, context));
         }
         Some(link.into())
@@ -119,10 +119,8 @@ impl<'p> Exporter<'p, '_> {
         };
         let sheet = schedule.formulas.as_ref()?.sheet;
         Some(CellFormula {
-            text: format!("({})", self.in_cells(sheet, &formula)?),
-            moves: true,
             is_stale: sheet.is_stale,
-            reads_lookup: false,
+            ..CellFormula::live(format!("({})", self.in_cells(sheet, &formula)?))
         })
     }
 }

@@ -21,6 +21,7 @@ impl<'p> Exporter<'p, '_> {
     ) -> InputDependence {
         let moves_unless = |is_independent| if is_independent { Independent } else { Moves };
         let own = match &expr.node {
+            Node::Cell(..) => Moves,
             Node::Local(slot) => moves_unless(locals(*slot)),
             Node::Argument(slot) => moves_unless(arguments(*slot)),
             Node::Global(id) | Node::Pick(id, _) => self.global(*id).dependence(),

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::ColumnSheet;
+use super::projections::RunLink;
 use super::sheet::{CellFormula, WorkbookSheet};
 use crate::actuarial::{Formula, Leg, LinearInPremiums};
 use crate::compile::program::{Format, ItemId, Rate};
@@ -22,12 +23,14 @@ pub enum Link<'p> {
     List(Rc<[Link<'p>]>),
     Basis(Rc<BasisLink<'p>>),
     Contract(Rc<ContractLink<'p>>),
+    Run(Rc<RunLink<'p>>),
 }
 
 #[derive(Clone, Copy)]
 pub struct LinkedFrame<'c, 'p> {
     pub frame: Frame<'c, 'p>,
-    pub this: Option<&'c Rc<ContractLink<'p>>>,
+    /// The contract or the projection whose line it is.
+    pub this: Option<&'c Link<'p>>,
 }
 
 /// A cell among the outputs: its page, its row and column, and its format.
@@ -56,6 +59,9 @@ pub struct Exporter<'p, 's> {
     pub premiums: WorkbookSheet,
     pub reserves: WorkbookSheet,
     pub schedules: FxHashMap<ScheduleKey, Rc<Schedule>>,
+    /// The projections that have been called, by their arguments; and the cells that their sheets may take.
+    pub runs: FxHashMap<String, Rc<RunLink<'p>>>,
+    pub projection_cells: usize,
     /// The values first, then the grids.
     pub outputs: Vec<WorkbookSheet>,
 }
@@ -139,13 +145,17 @@ impl<'p> ContractLink<'p> {
 }
 
 impl Link<'_> {
+    pub fn is_fixed(&self) -> bool {
+        matches!(self, Self::Fixed | Self::Formula(CellFormula { is_fixed: true, .. }))
+    }
+
     /// A basis or a contract counts as independent: it is its members that move.
     pub fn is_input_independent(&self) -> bool {
         match self {
             Self::Fixed | Self::Basis(_) | Self::Contract(_) => true,
             Self::Formula(term) => !term.moves,
             Self::List(items) => items.iter().all(Self::is_input_independent),
-            Self::ValueOnly => false,
+            Self::ValueOnly | Self::Run(_) => false,
         }
     }
 
@@ -156,7 +166,7 @@ impl Link<'_> {
     /// For those who take its value as a constant: whether that would not follow the inputs, the interest aside.
     pub fn is_stale(&self) -> bool {
         match self {
-            Self::Formula(term) => term.is_stale || term.reads_lookup,
+            Self::Formula(term) => term.is_stale || term.reads_data,
             Self::List(items) => items.iter().any(Self::is_stale),
             _ => false,
         }

@@ -1,8 +1,6 @@
 //! Expressions as formulas.
 
-use std::rc::Rc;
-
-use super::exporter::{ContractLink, Exporter, InputDependence, Link, LinkedFrame};
+use super::exporter::{Exporter, InputDependence, Link, LinkedFrame};
 use super::sheet::{CellFormula, is_within_limits};
 use crate::compile::program::{
     Argument, Arithmetic, Builtin, Comparison, Definition, Expr, Item, ItemId, Loop, Member, Node, OwnMember,
@@ -29,21 +27,19 @@ impl<'p> Exporter<'p, '_> {
     }
 
     pub(super) fn without_formula(&mut self, expr: &'p Expr, context: LinkedFrame<'_, 'p>) -> Link<'p> {
-        let locals: Vec<bool> = self
-            .links
-            .get(context.frame.base..)
-            .unwrap_or_default()
-            .iter()
-            .map(|link| matches!(link, Link::Fixed))
-            .collect();
+        let locals: Vec<bool> =
+            self.links.get(context.frame.base..).unwrap_or_default().iter().map(Link::is_fixed).collect();
         let is_fixed = context.this.is_none()
             && self.dependence(expr, &|slot| locals.get(slot).is_none_or(|is_fixed| *is_fixed), &|_| false, None)
                 == InputDependence::Independent;
-        let is_plain = self
-            .evaluator
-            .value(expr, context.frame)
-            .is_ok_and(|value| value.cell().is_some() || matches!(value, Value::Item(..)));
-        if is_fixed && is_plain { Link::Fixed } else { Link::ValueOnly }
+        match self.evaluator.value(expr, context.frame) {
+            Ok(value) if is_fixed && (value.cell().is_some() || matches!(value, Value::Item(..))) => Link::Fixed,
+            // The rest of a projection's line keeps its formula.
+            Ok(Value::Number(number)) if number.is_finite() && matches!(context.this, Some(Link::Run(_))) => {
+                Link::Formula(CellFormula::stale(number))
+            }
+            _ => Link::ValueOnly,
+        }
     }
 
     fn try_link(&mut self, expr: &'p Expr, context: LinkedFrame<'_, 'p>) -> Option<Link<'p>> {
@@ -61,8 +57,12 @@ impl<'p> Exporter<'p, '_> {
                     Link::ValueOnly
                 }
             }
-            Node::This => Link::Contract(context.this?.clone()),
-            Node::Argument(slot) => context.this?.arguments[*slot].clone(),
+            Node::This => context.this?.clone(),
+            Node::Argument(_) | Node::Key | Node::Cell(..) => match (context.this?, &expr.node) {
+                (Link::Run(run), _) => self.part_of_run(run, expr, context)?,
+                (Link::Contract(contract), Node::Argument(slot)) => contract.arguments[*slot].clone(),
+                _ => return None,
+            },
             Node::List(items) => Link::List(items.iter().map(|item| self.link(item, context)).collect()),
             Node::Listed(body, loops) => {
                 let mut items = Vec::new();
@@ -73,7 +73,7 @@ impl<'p> Exporter<'p, '_> {
                 Link::List(items.into())
             }
             Node::Index(sides) => match (self.link(&sides[0], context), self.link(&sides[1], context)) {
-                (Link::List(items), Link::Fixed) => {
+                (Link::List(items), index) if index.is_fixed() => {
                     items.get(self.evaluator.number(&sides[1], context.frame).ok()?.round() as usize)?.clone()
                 }
                 _ => return None,
@@ -89,18 +89,21 @@ impl<'p> Exporter<'p, '_> {
             Node::Compare(sign, sides) => {
                 operation(&[&sides[0], &sides[1]], &|parts| format!("({})", parts.join(comparison(*sign))))?
             }
-            Node::And(sides) => {
-                operation(&[&sides[0], &sides[1]], &|parts| format!("IF({},{},FALSE)", parts[0], parts[1]))?
-            }
-            Node::Or(sides) => {
-                operation(&[&sides[0], &sides[1]], &|parts| format!("IF({},TRUE,{})", parts[0], parts[1]))?
-            }
-            Node::If(parts) => match self.link(&parts[0], context) {
-                Link::Fixed => {
-                    let holds = self.evaluator.truth(&parts[0], context.frame).ok()?;
-                    self.link(&parts[if holds { 1 } else { 2 }], context)
+            Node::And(sides) | Node::Or(sides) => {
+                match (self.settled(&sides[0], context), matches!(expr.node, Node::Or(_))) {
+                    (Some(holds), is_or) if holds == is_or => Link::Fixed,
+                    (Some(_), _) => self.link(&sides[1], context),
+                    (None, true) => {
+                        self.combine(&sides.each_ref(), context, &|parts| format!("IF({})", parts.join(",TRUE,")))?
+                    }
+                    (None, false) => {
+                        self.combine(&sides.each_ref(), context, &|parts| format!("IF({},FALSE)", parts.join(",")))?
+                    }
                 }
-                _ => self.combine(&parts.each_ref(), context, &|parts| format!("IF({})", parts.join(",")))?,
+            }
+            Node::If(parts) => match self.settled(&parts[0], context) {
+                Some(holds) => self.link(&parts[if holds { 1 } else { 2 }], context),
+                None => self.combine(&parts.each_ref(), context, &|parts| format!("IF({})", parts.join(",")))?,
             },
             Node::Builtin(builtin, arguments) => {
                 operation(&arguments.iter().collect::<Vec<_>>(), &|parts| function(*builtin, parts))?
@@ -129,10 +132,15 @@ impl<'p> Exporter<'p, '_> {
                 }
             }
             Node::Search(search) => self.solved(expr, search, context, &[])?,
-            Node::Key | Node::Cell(..) | Node::Integral(..) | Node::Join(_) | Node::ForEachPolicy(_) | Node::Broken => {
+            Node::Integral(..) | Node::Join(_) | Node::ForEachPolicy(_) | Node::Broken => {
                 return None;
             }
         })
+    }
+
+    /// The truth of a condition that no input can change.
+    fn settled(&mut self, condition: &'p Expr, context: LinkedFrame<'_, 'p>) -> Option<bool> {
+        self.link(condition, context).is_fixed().then(|| self.evaluator.truth(condition, context.frame).ok())?
     }
 
     /// The formula of a part that has one, or that is a fixed number.
@@ -140,9 +148,7 @@ impl<'p> Exporter<'p, '_> {
         match (link, matches!(link, Link::Fixed | Link::List(_)).then(value).flatten()) {
             (Link::Formula(term), _) => Some(term.clone()),
             (Link::Fixed, Some(Value::Number(number))) if number.is_finite() => Some(CellFormula::number(number)),
-            (Link::Fixed, Some(Value::Truth(truth))) => {
-                Some(CellFormula { text: truth.to_string().to_uppercase(), ..CellFormula::number(0.0) })
-            }
+            (Link::Fixed, Some(Value::Truth(truth))) => Some(CellFormula::fixed(truth.to_string().to_uppercase())),
             (Link::List(links), Some(Value::List(values))) => {
                 let terms = links
                     .iter()
@@ -171,7 +177,8 @@ impl<'p> Exporter<'p, '_> {
             .iter()
             .zip(&links)
             .map(|(part, link)| Self::term(link, &mut || self.evaluator.value(part, context.frame).ok()))
-            .collect::<Option<Vec<_>>>()?;
+            .collect::<Option<Vec<_>>>();
+        let Some(terms) = terms else { return links.iter().all(Link::is_fixed).then_some(Link::Fixed) };
         Some(Link::Formula(CellFormula::of(
             text(&terms.iter().map(|term| term.text.clone()).collect::<Vec<_>>()),
             &terms,
@@ -206,7 +213,7 @@ impl<'p> Exporter<'p, '_> {
         let ends: Vec<Link> = looping.ends().map(|end| self.link(end, context)).collect();
         let link = |index: u64| match &ends[..] {
             [Link::List(items)] => items.get(index as usize).cloned(),
-            _ => ends.iter().all(|end| matches!(end, Link::Fixed)).then_some(Link::Fixed),
+            _ => ends.iter().all(Link::is_fixed).then_some(Link::Fixed),
         };
         (0..sequence.count()).map(|index| Some((sequence.get(index), link(index)?))).collect()
     }
@@ -220,10 +227,15 @@ impl<'p> Exporter<'p, '_> {
     pub(super) fn in_frame<T>(
         &mut self,
         slots: usize,
-        this: Option<&Rc<ContractLink<'p>>>,
+        this: Option<&Link<'p>>,
         work: impl FnOnce(&mut Self, LinkedFrame<'_, 'p>) -> T,
     ) -> T {
-        let (base, value) = (self.evaluator.open_frame(slots), this.map(|this| Value::Contract(this.call.clone())));
+        let value = match this {
+            Some(Link::Contract(contract)) => Some(Value::Contract(contract.call.clone())),
+            Some(Link::Run(run)) => Some(Value::Run(run.run.clone())),
+            _ => None,
+        };
+        let base = self.evaluator.open_frame(slots);
         self.links.resize(base + slots, Link::Fixed);
         let result = work(self, LinkedFrame { frame: Frame { base, this: value.as_ref() }, this });
         self.evaluator.close_frame(base);
@@ -237,13 +249,17 @@ impl<'p> Exporter<'p, '_> {
         item: &'p Item,
         arguments: &'p [Argument],
         caller: LinkedFrame<'_, 'p>,
-        this: Option<&Rc<ContractLink<'p>>>,
+        this: Option<&Link<'p>>,
     ) -> Option<Link<'p>> {
         let parameters: &'p Parameters = match &item.definition {
             Definition::Function(function) => &function.parameters,
             Definition::Basis(basis) => &basis.parameters,
             Definition::Product(product) => &product.heading.parameters,
+            Definition::Projection(projection) => &projection.parameters,
             Definition::Lookup(lookup) => return self.look_up((id, item, lookup), arguments, caller),
+            Definition::Table(_) => {
+                return arguments.iter().all(|each| self.link(&each.value, caller).is_fixed()).then_some(Link::Fixed);
+            }
             _ => return None,
         };
         let mut given = Vec::new();
@@ -267,6 +283,7 @@ impl<'p> Exporter<'p, '_> {
             match &item.definition {
                 Definition::Function(function) => Some(exporter.link(&function.result, context)),
                 Definition::Basis(basis) => exporter.basis(id, basis, context).map(Link::Basis),
+                Definition::Projection(projection) => Some(exporter.run_called((id, item, projection), context)),
                 _ => exporter.contract(id, item, context).map(Link::Contract),
             }
         })
@@ -276,14 +293,15 @@ impl<'p> Exporter<'p, '_> {
         let (link, arguments) = (self.link(&member.object, context), member.arguments.as_deref().unwrap_or_default());
         let own = if let Link::Contract(own) = &link { own.call.item.member(&member.name.text) } else { None };
         match (&link, own, member.built_in(own.is_some())) {
-            (Link::Contract(this), Some(OwnMember::Let(id)), _) => {
+            (Link::Run(run), ..) => self.run_member(run, member, context),
+            (Link::Contract(_), Some(OwnMember::Let(id)), _) => {
                 match (&self.evaluator.program.item(id).definition, &member.arguments) {
                     (Definition::Value(body), None) => Some(self.in_frame(
                         body.slots,
-                        Some(this),
+                        Some(&link),
                         |exporter, context| exporter.link(&body.expr, context),
                     )),
-                    _ => self.call(id, self.evaluator.program.item(id), arguments, context, Some(this)),
+                    _ => self.call(id, self.evaluator.program.item(id), arguments, context, Some(&link)),
                 }
             }
             (Link::Contract(this), _, Some(built_in)) => self.contract_member(this, built_in, arguments, context),
@@ -296,6 +314,7 @@ impl<'p> Exporter<'p, '_> {
                     members.get(row.lookup.data.member(&member.name.text)?).cloned()
                 }
                 Value::Grid(rows) => self.grid_member(&rows, member, context),
+                Value::Object(_) => self.run_of_portfolio(member, expr, context),
                 object => {
                     let basis = self.as_basis(&object, link, context)?;
                     self.basis_member(&basis, member, expr, context)

@@ -45,13 +45,13 @@ impl<'p> Exporter<'p, '_> {
         let (found, _) = self.evaluator.find_row(id, lookup, item.signature.as_ref()?, call, context.frame).ok()?;
         let keys: Vec<Link> = arguments.iter().map(|argument| self.link(&argument.value, context)).collect();
         let page = self.lookup_page(id, lookup)?;
-        let (sheet, are_fixed) = (&self.outputs[page], keys.iter().all(|key| matches!(key, Link::Fixed)));
+        let (sheet, are_fixed) = (&self.outputs[page], keys.iter().all(Link::is_fixed));
         let member = |member: usize| {
             let column = (data.keys.len() + member) as u16;
             let are_numbers = |mut rows: std::ops::Range<usize>, at: usize| {
                 rows.all(|row| data.row(row)[at].finite_number().is_some())
             };
-            let input = |text| CellFormula { reads_lookup: true, text, ..CellFormula::number(0.0) };
+            let input = CellFormula::data;
             if let [Link::Formula(key)] = &keys[..]
                 && [0, column.into()].into_iter().all(|at| are_numbers(0..data.lines.len(), at))
             {

@@ -3,6 +3,7 @@
 //! The exporter walks each output beside the evaluator. The evaluator gives every value, and the exporter
 //! finds its link to the input cells. What has no formula is marked as a value.
 
+mod amounts;
 mod bases;
 mod columns;
 mod contracts;
@@ -12,6 +13,7 @@ mod expressions;
 mod grids;
 mod lookups;
 mod outputs;
+mod projections;
 mod schedules;
 mod sheet;
 mod xlsx;
@@ -57,6 +59,8 @@ fn sheets(evaluator: &mut Evaluator, sources: &Sources, sections: &[Section]) ->
         premiums,
         reserves,
         schedules: FxHashMap::default(),
+        runs: FxHashMap::default(),
+        projection_cells: 0,
         outputs: vec![WorkbookSheet::new(
             "Outputs",
             "The spec's outputs, and then the named values that they use",

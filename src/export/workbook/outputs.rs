@@ -11,6 +11,7 @@ use crate::results::{Cell, Format, Section};
 impl<'p> Exporter<'p, '_> {
     pub(super) fn export(&mut self, sections: &[Section]) {
         let (program, mut items, mut names) = (self.evaluator.program, Vec::new(), FxHashSet::default());
+        let (mut runs, mut figure_cells) = (Vec::new(), Vec::new());
         for output in &program.outputs {
             match output {
                 Output::Show { name, item, format, label, .. }
@@ -18,11 +19,30 @@ impl<'p> Exporter<'p, '_> {
                         .iter()
                         .any(|section| matches!(section, Section::Value { name: own, .. } if *own == name.text)) =>
                 {
-                    if names.insert(&name.text) {
+                    if names.insert(name.text.as_str()) {
                         let place = self.named_row(label.as_ref().unwrap_or(&name.text), *format);
                         self.output_cells.insert(*item, place);
                     }
                     items.push(*item);
+                }
+                Output::Show { name, item, .. } => {
+                    let Ok(Value::Run(run)) = self.evaluator.named(*item) else { continue };
+                    let presentation = program.presentation(output);
+                    let figures = run.projection.figures().map(|(_, line)| format!("{}.{}", name.text, line.name.text));
+                    let shown = sections.iter().filter(|section| figures.clone().any(|name| name == section.name()));
+                    for ((line, _), section) in run.projection.figures().zip(shown) {
+                        if let Section::Value { name, cell, format } = section
+                            && names.insert(name.as_str())
+                        {
+                            figure_cells.push((
+                                *item,
+                                line,
+                                cell,
+                                self.named_row(&presentation.value_title(name), *format),
+                            ));
+                        }
+                    }
+                    runs.extend(names.insert(&name.text).then_some((*item, name.text.as_str(), presentation)));
                 }
                 Output::Grid(id) => {
                     names.insert(&program.item(*id).name.text);
@@ -31,10 +51,19 @@ impl<'p> Exporter<'p, '_> {
                 _ => {}
             }
         }
-        for section in sections.iter().filter(|section| !names.iter().any(|name| *name == section.name())) {
+        for section in sections.iter().filter(|section| !names.contains(section.name())) {
             self.add_values(section);
         }
         self.outputs[0].end += 1;
+        for (id, name, presentation) in runs {
+            let table = sections.iter().find(|section| section.name() == name);
+            let is_live = matches!(self.global(id), Link::Run(run) if self.show_run(&run, name, &presentation, table));
+            table.filter(|_| !is_live).into_iter().for_each(|table| self.add_values(table));
+        }
+        for (id, line, cell, (page, at, format)) in figure_cells {
+            let link = if let Link::Run(run) = self.global(id) { self.cell(&run, line, None) } else { None };
+            self.show(page, at, cell, link.unwrap_or(Link::ValueOnly), format);
+        }
         items.into_iter().for_each(|id| drop(self.global(id)));
         for id in &program.named {
             if let Definition::Lookup(lookup) = &program.item(*id).definition {
@@ -153,6 +182,9 @@ impl<'p> Exporter<'p, '_> {
             }
             (link, _) => link,
         };
+        if let Link::Run(run) = &link {
+            run.name.get_or_init(|| &name.text);
+        }
         let is_own = !matches!(expr.node, Node::Pick(..)) && !self.rates.contains(&id);
         let needs_cell = is_own
             && matches!(value, Value::Number(number) if number.is_finite())

@@ -267,12 +267,7 @@ impl<'p> Exporter<'p, '_> {
         let zillmered = formulas.as_ref().map_or(Formula::from(0.0), |formulas| formulas.zillmered.clone());
         let live = |exporter: &mut Self, formula: &Formula| {
             let sheet = formulas.as_ref()?.sheet;
-            Some(CellFormula {
-                text: exporter.in_cells(sheet, formula)?,
-                moves: true,
-                is_stale: sheet.is_stale,
-                reads_lookup: false,
-            })
+            Some(CellFormula { is_stale: sheet.is_stale, ..CellFormula::live(exporter.in_cells(sheet, formula)?) })
         };
 
         let mut years = Vec::new();

@@ -41,8 +41,10 @@ pub struct CellFormula {
     pub moves: bool,
     /// It uses a value that would.
     pub is_stale: bool,
-    /// It changes with the cells of a look-up.
-    pub reads_lookup: bool,
+    /// It changes with the cells of a look-up, or with an argument of a projection.
+    pub reads_data: bool,
+    /// It reads only cells that are no inputs, such as the keys of a projection. So its value may choose a branch or a row.
+    pub is_fixed: bool,
 }
 
 impl CellFormula {
@@ -52,12 +54,26 @@ impl CellFormula {
             text: if number < 0.0 { format!("({digits})") } else { digits },
             moves: false,
             is_stale: false,
-            reads_lookup: false,
+            reads_data: false,
+            is_fixed: true,
         }
     }
 
+    pub fn fixed(text: String) -> Self {
+        Self { text, ..Self::number(0.0) }
+    }
+
+    pub fn data(text: String) -> Self {
+        Self { reads_data: true, is_fixed: false, ..Self::fixed(text) }
+    }
+
     pub fn live(text: String) -> Self {
-        Self { text, moves: true, is_stale: false, reads_lookup: false }
+        Self { moves: true, is_fixed: false, ..Self::fixed(text) }
+    }
+
+    /// A number that should follow the inputs, and does not.
+    pub fn stale(number: f64) -> Self {
+        Self { is_stale: true, is_fixed: false, ..Self::number(number) }
     }
 
     /// A formula made of others.
@@ -65,7 +81,8 @@ impl CellFormula {
         Self {
             text,
             moves: parts.clone().into_iter().any(|part| part.moves),
-            reads_lookup: parts.clone().into_iter().any(|part| part.reads_lookup),
+            reads_data: parts.clone().into_iter().any(|part| part.reads_data),
+            is_fixed: parts.clone().into_iter().all(|part| part.is_fixed),
             is_stale: parts.into_iter().any(|part| part.is_stale),
         }
     }
@@ -112,18 +129,18 @@ impl WorkbookSheet {
     ) -> CellFormula {
         let formula = formula
             .filter(|formula| is_within_limits(&formula.text) && matches!(value, Cell::Number(_) | Cell::Truth(_)));
-        let (moves, is_stale) = formula.as_ref().map_or((false, true), |formula| (formula.moves, formula.is_stale));
-        let reads_lookup = formula.as_ref().is_some_and(|formula| formula.reads_lookup);
+        let reference =
+            CellFormula::of(self.reference(row, column), [formula.as_ref().unwrap_or(&CellFormula::stale(0.0))]);
         let formula = formula.map(|formula| formula.text.replace(&format!("'{}'!", self.name), ""));
         self.cells.push(PlacedCell {
             row,
             column,
             value,
             formula,
-            cell_style: if is_stale { CellStyle::Value } else { CellStyle::Plain },
+            cell_style: if reference.is_stale { CellStyle::Value } else { CellStyle::Plain },
             format,
         });
-        CellFormula { text: self.reference(row, column), moves, is_stale, reads_lookup }
+        reference
     }
 }
 

@@ -26,7 +26,10 @@ pub struct Ids {
 /// The shorter comes first, as with numbers.
 #[inline(always)]
 pub fn id_order(a: &[u8], b: &[u8]) -> Ordering {
-    a.len().cmp(&b.len()).then_with(|| a.iter().cmp(b))
+    let ends = |id: &[u8]| {
+        Some(u64::from(u32::from_be_bytes(*id.first_chunk()?)) << 32 | u64::from(u32::from_be_bytes(*id.last_chunk()?)))
+    };
+    a.len().cmp(&b.len()).then_with(|| if (4..=8).contains(&a.len()) { ends(a).cmp(&ends(b)) } else { a.cmp(b) })
 }
 
 impl Ids {

@@ -124,6 +124,12 @@ impl ContractKey<'_> {
         self.given().filter(|given| *given == GivenArgument::Scaled).count()
     }
 
+    /// The bits of all that is given, if that is only finite numbers.
+    #[inline]
+    pub fn numbers(&self) -> Option<&[u64]> {
+        Some(&self.0[1..]).filter(|words| words.iter().all(|word| f64::from_bits(*word).is_finite()))
+    }
+
     #[inline]
     pub fn given(self) -> impl Iterator<Item = GivenArgument> {
         let mut words = self.0[1..].iter().copied();

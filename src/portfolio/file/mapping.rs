@@ -103,6 +103,14 @@ pub fn parameters(item: &Item) -> impl Iterator<Item = &str> {
     item.signature.iter().flat_map(|signature| &signature.names).map(String::as_str)
 }
 
+impl ColumnMapping<'_> {
+    /// Whether a column's numbers may be arguments of the product's own basis.
+    pub fn feeds_basis(&self, input: &MappedParameter) -> bool {
+        let arguments = |basis: &Expr| matches!(&basis.node, Node::Call(_, arguments) if arguments.iter().any(|each| each.value.mentions(input.slot)));
+        input.takes_numbers() && self.product.and_then(|product| product.heading.basis.as_ref()).is_some_and(arguments)
+    }
+}
+
 impl MappedParameter<'_> {
     /// Tells the reader what its column holds.
     pub(super) fn announce(&self, records: &mut Records) {

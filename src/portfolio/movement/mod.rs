@@ -101,7 +101,7 @@ pub fn explain<'p>(
         Ok(writer.iter_mut().try_for_each(|writer| writer.write(&rows))?)
     };
     let threads = request.threads.unwrap_or_else(|| world.cores());
-    let warnings = in_order::run(world, threads, pairs.chunks(CHUNK), take, |turns| {
+    let warnings = in_order::run(world, in_order::Crew { threads, ahead: 3 }, pairs.chunks(CHUNK), take, |turns| {
         let mut tracker = plan.tracker()?;
         turns.work(|pairs| plan.follow(&mut tracker, pairs))?;
         Ok::<_, Vec<Diagnostic>>(tracker.evaluator.warnings())

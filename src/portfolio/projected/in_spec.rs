@@ -52,7 +52,7 @@ pub fn open<'p>(
     projection: ItemId,
     file: PolicyFile<'p>,
 ) -> Eval<Value<'p>> {
-    let (place, model) = (item.name.span, Model::new(evaluator.program, projection)?);
+    let (place, model) = (item.name.span, Model::new(evaluator.program, projection, true)?);
     let bad =
         |problem: Box<Problem>| Fault::misuse(Diagnostic { place: Some(place), ..problem.in_file(&file.records.name) });
     let (mut reader, mut starts) = (PointReader::new(&file, None, 0), Vec::new());

@@ -1,5 +1,6 @@
 //! A projection of each policy of a file.
 
+mod batches;
 mod in_spec;
 mod points;
 mod projector;

@@ -10,10 +10,16 @@ use crate::portfolio::file::{BATCH, ContractKeys, GivenArgument, Policy, PolicyF
 use crate::portfolio::stream::screening::Screened;
 use crate::portfolio::valuer::text_value;
 
+const UNSET: u64 = 0x7ffc << 48;
+const FIRST_OTHER: u64 = UNSET + 1;
+
 #[derive(Default)]
 pub struct Points<'p> {
     /// By point and parameter, if the file's columns are the projection's own.
-    pub arguments: Vec<Value<'p>>,
+    /// Any but a finite number has the bits of its place among the `others`, after [`FIRST_OTHER`].
+    arguments: Vec<f64>,
+    others: Vec<Value<'p>>,
+    width: usize,
     /// If they are a product's, each point's contract.
     pub keys: ContractKeys,
     pub policies: Vec<Policy>,
@@ -25,7 +31,29 @@ pub struct Points<'p> {
     pub group_of: Vec<u32>,
 }
 
-impl Points<'_> {
+impl<'p> Points<'p> {
+    /// An argument, if it is finite. Equal bits stand for equal arguments.
+    #[inline(always)]
+    pub fn word(&self, point: usize, slot: usize) -> f64 {
+        self.arguments.get(point * self.width + slot).copied().unwrap_or(f64::from_bits(UNSET))
+    }
+
+    pub fn argument(&self, point: usize, slot: usize) -> Value<'p> {
+        match self.word(point, slot) {
+            word if word.to_bits() == UNSET => Value::Unset,
+            word if word.is_nan() => self.others[(word.to_bits() - FIRST_OTHER) as usize].clone(),
+            number => Value::Number(number),
+        }
+    }
+
+    /// Makes room for so many times the points that it has.
+    pub fn reserve_times(&mut self, times: usize) {
+        self.arguments.reserve_exact(self.arguments.len() * times);
+        self.lines.reserve_exact(self.lines.len() * times);
+        self.ids.reserve_exact(self.ids.len() * times);
+        self.id_ends.reserve_exact(self.id_ends.len() * times);
+    }
+
     pub fn count(&self) -> usize {
         self.lines.len()
     }
@@ -54,7 +82,7 @@ pub struct PointReader<'f, 'p> {
     rows: u64,
     group_places: FxHashMap<Box<str>, u32>,
     /// By parameter and text.
-    texts: FxHashMap<(usize, String), Value<'p>>,
+    texts: FxHashMap<(usize, String), f64>,
 }
 
 impl<'f, 'p> PointReader<'f, 'p> {
@@ -163,19 +191,31 @@ impl<'f, 'p> PointReader<'f, 'p> {
 
     #[inline]
     fn add_arguments(&mut self, evaluator: &mut Evaluator<'p>, policy: &Policy, line: u64) -> Reading<()> {
-        let (mapping, Points { arguments, keys, .. }) = (&self.file.mappings[0], &mut self.points);
+        let (mapping, Points { arguments, others, width, keys, .. }) = (&self.file.mappings[0], &mut self.points);
         let start = arguments.len();
-        arguments.extend(
-            (0..mapping.item.signature.as_ref().map_or(0, |signature| signature.names.len())).map(|_| Value::Unset),
-        );
-        for (input, given) in mapping.inputs.iter().zip(keys.of(policy).given()) {
+        *width = mapping.item.signature.as_ref().map_or(0, |signature| signature.names.len());
+        arguments.resize(start + *width, f64::from_bits(UNSET));
+        let key = keys.of(policy);
+        let numbers = key.numbers().inspect(|numbers| {
+            mapping
+                .inputs
+                .iter()
+                .zip(*numbers)
+                .for_each(|(input, bits)| arguments[start + input.slot] = f64::from_bits(*bits));
+        });
+        for (input, given) in
+            mapping.inputs.iter().zip(key.given()).take(if numbers.is_some() { 0 } else { usize::MAX })
+        {
             let value = match given {
                 GivenArgument::Missing | GivenArgument::Scaled => continue,
-                GivenArgument::Number(number) => Value::Number(number),
+                GivenArgument::Number(number) => number,
                 GivenArgument::Text(text) => match self.texts.entry((input.slot, text)) {
-                    Entry::Occupied(known) => known.get().clone(),
+                    Entry::Occupied(known) => *known.get(),
                     Entry::Vacant(new) => match text_value(evaluator, &new.key().1, input, mapping.item.name.span) {
-                        Ok(value) => new.insert(value).clone(),
+                        Ok(value) => {
+                            others.push(value);
+                            *new.insert(f64::from_bits(FIRST_OTHER + others.len() as u64 - 1))
+                        }
                         Err(fault) => {
                             arguments.truncate(start);
                             let Fault::Raised(raised) = fault else { return Err(spec_fails(evaluator)) };
@@ -191,7 +231,7 @@ impl<'f, 'p> PointReader<'f, 'p> {
                     },
                 },
             };
-            arguments[start + input.slot].fill(value);
+            arguments[start + input.slot] = value;
         }
         keys.clear();
         Ok(())

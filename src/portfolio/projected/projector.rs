@@ -2,14 +2,12 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
 use super::points::Points;
 use super::sums::{RowSums, addend, summed_columns, summed_figures};
 use crate::compile::program::{Item, ItemId, OwnMember, Program, Projection};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::evaluate::{Eval, Evaluator, Fault, Run, Sequence, Value};
-use crate::kernel::{self, Kernel, LANES, Machine, Obstacle, Policies};
+use crate::evaluate::{Eval, Evaluator, Fault, Run, Value};
+use crate::kernel::{self, Kernel, Machine, Obstacle};
 use crate::portfolio::file::{FaultOrigin, POLICY, Refused};
 use crate::portfolio::valuer::{PolicyGroup, Valuer};
 
@@ -19,6 +17,8 @@ pub struct Model<'p> {
     id: ItemId,
     pub item: &'p Item,
     pub projection: &'p Projection,
+    /// Its columns are added up over the policies.
+    pub sums_rows: bool,
     pub kernel: Result<Rc<Kernel<'p>>, Obstacle>,
 }
 
@@ -34,8 +34,8 @@ pub struct Projector<'a, 'f, 'p> {
 #[derive(Default)]
 pub struct Projected {
     pub rows: RowSums,
-    /// By point and figure, for all the policies that the point stands for.
-    pub figures: Vec<Option<f64>>,
+    /// By point and figure, for all the policies that the point stands for; not finite if it has none.
+    pub figures: Vec<f64>,
     /// With their points, in order.
     pub faults: Vec<(usize, Refused)>,
     /// The first assertion that fails for each point.
@@ -45,22 +45,16 @@ pub struct Projected {
     pub first_evaluated: Option<(usize, String)>,
 }
 
-/// Points with the same rows. They also share the arguments that decide those, and so much of what follows from them.
-struct Cohort {
-    first: f64,
-    step: f64,
-    rows: u64,
-    points: Vec<usize>,
-}
-
 impl<'p> Model<'p> {
-    pub fn new(program: &'p Program, id: ItemId) -> Eval<Self> {
+    pub fn new(program: &'p Program, id: ItemId, wants_rows: bool) -> Eval<Self> {
         let (item, projection) = (program.item(id), program.projection(id).ok_or(Fault::Reported)?);
+        // A projection without figures has nothing else to show.
+        let sums_rows = wants_rows || summed_figures(projection).next().is_none();
         let kernel = match policy_slot(item) {
             Some(_) => Err(Obstacle { place: item.name.span, reason: "each policy is a contract of its own" }),
-            None => Kernel::compile(program, projection).map(Rc::new),
+            None => Kernel::compile(program, projection, sums_rows).map(Rc::new),
         };
-        Ok(Self { id, item, projection, kernel })
+        Ok(Self { id, item, projection, sums_rows, kernel })
     }
 }
 
@@ -71,9 +65,11 @@ pub fn policy_slot(item: &Item) -> Option<usize> {
 impl<'p> Projector<'_, '_, 'p> {
     pub fn project(&self, evaluator: &mut Evaluator<'p>, points: &Points<'p>) -> Projected {
         let width = summed_figures(self.model.projection).count();
-        let mut projected = Projected { figures: vec![None; points.count() * width], ..Projected::default() };
+        let mut projected = Projected { figures: vec![0.0; points.count() * width], ..Projected::default() };
         let mut left_over = match &self.model.kernel {
-            Ok(kernel) => self.in_kernel(evaluator, &mut Machine::new(kernel.clone()), points, &mut projected),
+            Ok(kernel) => {
+                self.in_kernel(evaluator, &mut Box::new(Machine::new(kernel.clone())), points, &mut projected)
+            }
             Err(_) => (0..points.count()).collect(),
         };
         left_over.sort_unstable();
@@ -94,11 +90,12 @@ impl<'p> Projector<'_, '_, 'p> {
         projected
     }
 
-    #[inline]
-    fn argument(&self, points: &Points<'p>, point: usize, slot: usize) -> Value<'p> {
-        let width = self.model.projection.parameters.defaults.len();
-        let shared = self.shared.iter().rfind(|(own, _)| *own == slot).map(|(_, value)| value);
-        shared.or(points.arguments.get(point * width + slot)).cloned().unwrap_or(Value::Unset)
+    pub(super) fn shared(&self, slot: usize) -> Option<&Value<'p>> {
+        self.shared.iter().rfind(|(own, _)| *own == slot).map(|(_, value)| value)
+    }
+
+    pub(super) fn argument(&self, points: &Points<'p>, point: usize, slot: usize) -> Value<'p> {
+        self.shared(slot).cloned().unwrap_or_else(|| points.argument(point, slot))
     }
 
     /// A point's own projection. For a contract, an argument without a default may be the spec's value of that name.
@@ -157,95 +154,19 @@ impl<'p> Projector<'_, '_, 'p> {
         }
         evaluator.check_run(run)?;
         let width = summed_columns(projection).count();
+        if addends.iter().flatten().any(|addend| !addend.is_finite()) {
+            let (place, message) = (run.item.name.span, || "its values are too large for a number".into());
+            return Err(evaluator.out_of_range(place, "look for an extreme count or amount", message));
+        }
         let (cells, figures) = addends.split_at(width * keys.count() as usize);
-        for (row, cells) in (0..).zip(cells.chunks(width.max(1))) {
+        for (row, cells) in (0..).zip(cells.chunks(width.max(1))).filter(|_| self.model.sums_rows) {
             projected.rows.add(keys.get(row).key(), cells.iter().copied());
         }
-        projected.figures[point * figures.len()..][..figures.len()].copy_from_slice(figures);
+        let places = projected.figures[point * figures.len()..].iter_mut();
+        places.zip(figures).for_each(|(place, figure)| *place = figure.unwrap_or(f64::NAN));
         projected.evaluated += 1;
         projected.first_evaluated.get_or_insert_with(|| (point, reason_left_over(run, keys.count())));
         Ok(())
-    }
-
-    /// Gives the points that are left over.
-    fn in_kernel(
-        &self,
-        evaluator: &mut Evaluator<'p>,
-        machine: &mut Machine<'p>,
-        points: &Points<'p>,
-        projected: &mut Projected,
-    ) -> Vec<usize> {
-        let (mut cohorts, mut left_over) = self.cohorts(evaluator, machine, points);
-        cohorts.sort_by(|a, b| a.first.total_cmp(&b.first).then(a.step.total_cmp(&b.step)).then(a.rows.cmp(&b.rows)));
-        for alike in cohorts.chunk_by(|a, b| (a.first, a.step, a.rows) == (b.first, b.step, b.rows)) {
-            let keys = Sequence::Range { first: alike[0].first, step: alike[0].step, count: alike[0].rows };
-            let all: Vec<usize> = alike.iter().flat_map(|cohort| &cohort.points).copied().collect();
-            for batch in all.chunks(LANES) {
-                let mut batch = batch.to_vec();
-                while !batch.is_empty() {
-                    let policies = Policies {
-                        count: batch.len(),
-                        argument: &|lane, slot| self.argument(points, batch[lane], slot),
-                    };
-                    let results = machine.run(evaluator, &policies, &keys);
-                    if results.is_left_over.contains(&true) {
-                        let mut marks = results.is_left_over.iter();
-                        left_over.extend(batch.extract_if(.., |_| marks.next() == Some(&true)));
-                        continue;
-                    }
-                    for (row, sums) in
-                        (0..).zip(results.sums.chunks((results.sums.len() / keys.count() as usize).max(1)))
-                    {
-                        projected.rows.add(keys.get(row).key(), sums.iter().copied().map(Some));
-                    }
-                    let width = results.figures.len() / batch.len();
-                    for (point, figures) in batch.drain(..).zip(results.figures.chunks(width.max(1))) {
-                        projected.figures[point * width..]
-                            .iter_mut()
-                            .zip(figures)
-                            .for_each(|(place, figure)| *place = Some(*figure));
-                    }
-                }
-            }
-        }
-        left_over
-    }
-
-    /// With the points whose rows the kernel does not take.
-    fn cohorts(
-        &self,
-        evaluator: &mut Evaluator<'p>,
-        machine: &mut Machine<'p>,
-        points: &Points<'p>,
-    ) -> (Vec<Cohort>, Vec<usize>) {
-        let (mut cohorts, mut left_over, mut places) = (Vec::<Cohort>::new(), Vec::new(), FxHashMap::default());
-        let deciding = machine.parameters_of_range();
-        for start in (0..points.count()).step_by(LANES) {
-            let count = LANES.min(points.count() - start);
-            let ranges = machine.ranges(
-                evaluator,
-                &Policies { count, argument: &|lane, slot| self.argument(points, start + lane, slot) },
-            );
-            for (point, [first, last, step]) in (start..).zip(ranges) {
-                let rows = Sequence::range(first, last, step).count();
-                if !(1..=kernel::MOST_ROWS).contains(&rows) || ![first, last, step].iter().all(|end| end.abs() < 1e15) {
-                    left_over.push(point);
-                    continue;
-                }
-                let bits = |slot: &usize| {
-                    if let Value::Number(number) = self.argument(points, point, *slot) { number.to_bits() } else { 0 }
-                };
-                let mark = deciding.iter().fold(0, |mark: u64, slot| mark.rotate_left(21) ^ bits(slot));
-                let place = *places
-                    .entry([first.to_bits(), step.to_bits(), mark, rows].map(u64::swap_bytes))
-                    .or_insert_with(|| {
-                        cohorts.push(Cohort { first, step, rows, points: Vec::new() });
-                        cohorts.len() - 1
-                    });
-                cohorts[place].points.push(point);
-            }
-        }
-        (cohorts, left_over)
     }
 }
 

@@ -23,7 +23,7 @@ use crate::report::policy_files::{EncodedRows, PolicyWriter, RowFormat};
 use crate::world::World;
 
 /// Blocks that a kernel takes at a time. It starts with one, so that a small file too is shared among the threads.
-const MOST_BLOCKS: usize = 12;
+const MOST_BLOCKS: usize = 16;
 /// Failed assertions that are shown.
 const MOST_FAILURES: usize = 5;
 
@@ -55,6 +55,7 @@ pub fn project<'p>(
     projection: ItemId,
     input: Input,
     mut request: Request<'p>,
+    wants_rows: bool,
 ) -> Result<BookProjection<'p>, Vec<Diagnostic>> {
     let Request { product, basis, ref choices, dates, by, digits, .. } = request;
     let rules = request.rules.unwrap_or(&program.policy_options.rows);
@@ -65,7 +66,7 @@ pub fn project<'p>(
     )?;
     let in_file = |problem: Box<Problem>| problem.in_file(&file.records.name);
     let mut own = evaluator(program, world);
-    let model = own.ask(|_| Model::new(program, projection))?;
+    let model = own.ask(|_| Model::new(program, projection, wants_rows))?;
     let headings = ["id"].into_iter().chain(summed_figures(model.projection).map(|(_, line)| line.name.text.as_str()));
     let headings: Vec<String> = headings.map(String::from).collect();
     let row_format = request.output.as_ref().map(|(_, file_format)| RowFormat {
@@ -94,9 +95,9 @@ pub fn project<'p>(
         plan.jobs(if model.kernel.is_ok() { MOST_BLOCKS } else { 1 }),
         request.threads.unwrap_or_else(|| world.cores()),
     );
-    let warnings = in_order::run(world, threads, jobs, take, |turns| {
+    let warnings = in_order::run(world, in_order::Crew { threads, ahead: 1 }, jobs, take, |turns| {
         let (mut evaluator, mut starts) = (evaluator(program, world), Vec::new());
-        let model = &evaluator.ask(|_| Model::new(program, projection))?;
+        let model = &evaluator.ask(|_| Model::new(program, projection, wants_rows))?;
         let valuer =
             &Valuer::new(&file, Revaluation::of_options(&mut evaluator, basis, program.policy_options.on.as_ref())?);
         let projector = Projector { model, valuer, shared: &[], stops_at_fault: !plan.keeps_rejects };
@@ -149,10 +150,11 @@ impl<'p> Plan<'_, 'p> {
     fn jobs(&self, most: usize) -> impl Iterator<Item = Reading<(Vec<Block>, u64)>> + Send {
         let (mut blocks, mut rows, numbers_rows) =
             (self.file.records.blocks().peekable(), 0, self.file.id.is_none() && self.row_format.is_some());
-        (2..).map_while(move |turn: usize| {
+        (0..).map_while(move |turn: u32| {
             let first = blocks.next()?;
             Some(first.map(|first| {
-                let more = std::iter::from_fn(|| blocks.next_if(Result::is_ok)?.ok()).take((turn / 2).min(most) - 1);
+                let more = std::iter::from_fn(|| blocks.next_if(Result::is_ok)?.ok())
+                    .take(4_usize.saturating_pow(turn / 2).min(most) - 1);
                 let (taken, rows_before): (Vec<Block>, _) = ([first].into_iter().chain(more).collect(), rows);
                 rows += if numbers_rows { taken.iter().map(Block::count_rows).sum() } else { 0 };
                 (taken, rows_before)
@@ -169,7 +171,12 @@ impl<'p> Plan<'_, 'p> {
         starts: &mut Vec<u32>,
     ) -> Result<(Outcome, Screened, EncodedRows), Diagnostic> {
         let (mut reader, name) = (PointReader::new(self.file, self.by, rows_before), &self.file.records.name);
-        blocks.iter().for_each(|block| reader.read(evaluator, block, starts));
+        for (at, block) in blocks.iter().enumerate() {
+            reader.read(evaluator, block, starts);
+            if at == 0 {
+                reader.points.reserve_times(blocks.len());
+            }
+        }
         let PointReader { points, mut screened, mut problems, numbers, .. } = reader;
         let Projected { rows, figures, faults, failures, evaluated, first_evaluated } =
             projector.project(evaluator, &points);
@@ -201,7 +208,9 @@ impl<'p> Plan<'_, 'p> {
                 let mut digits = itoa::Buffer::new();
                 let id = numbers.get(point).map_or(points.id(point), |number| digits.format(*number).as_bytes());
                 encoded.start(format, PlainCell::new(id, id.len()), is_word(id));
-                figures.iter().for_each(|figure| encoded.push(format, *figure));
+                figures
+                    .iter()
+                    .for_each(|figure| encoded.push(format, Some(*figure).filter(|figure| figure.is_finite())));
                 encoded.end(format);
             }
         }

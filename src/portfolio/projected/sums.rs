@@ -103,13 +103,14 @@ pub struct FigureTotals {
 }
 
 impl FigureTotals {
+    /// A figure that is not finite is missing.
     #[inline]
-    pub fn add(&mut self, policies: f64, figures: &[Option<f64>]) {
+    pub fn add(&mut self, policies: f64, figures: &[f64]) {
         (self.rows, self.policies) = (self.rows + 1, self.policies + policies);
         self.figures.resize(figures.len(), Default::default());
         for ((sum, empty), figure) in self.figures.iter_mut().zip(figures) {
-            sum.add(figure.unwrap_or(0.0));
-            *empty += u64::from(figure.is_none());
+            sum.add(if figure.is_finite() { *figure } else { 0.0 });
+            *empty += u64::from(!figure.is_finite());
         }
     }
 

@@ -7,8 +7,12 @@ use std::sync::{Condvar, Mutex};
 
 use crate::world::{World, lock};
 
-/// Jobs under way for each thread. This bounds the memory, however many there are.
-const AHEAD: usize = 3;
+/// How many threads work, and how many jobs each may be ahead of the results that have been taken. That bounds the memory.
+#[derive(Clone, Copy)]
+pub struct Crew {
+    pub threads: usize,
+    pub ahead: usize,
+}
 
 type Take<'a, R, E> = &'a mut (dyn FnMut(R) -> Result<(), E> + Send);
 
@@ -31,7 +35,7 @@ pub struct Turns<'a, J, R, E> {
 /// Runs `thread` on each of some threads, where it calls [`Turns::work`], and gives what each returns.
 pub fn run<J, R: Send, E: Send, T: Send>(
     world: &dyn World,
-    threads: usize,
+    Crew { threads, ahead }: Crew,
     jobs: impl Iterator<Item = J> + Send,
     mut take: impl FnMut(R) -> Result<(), E> + Send,
     thread: impl Fn(&Turns<J, R, E>) -> Result<T, E> + Sync,
@@ -39,7 +43,7 @@ pub fn run<J, R: Send, E: Send, T: Send>(
     let (mut jobs, ends) = (jobs.fuse().enumerate(), Mutex::new(Vec::new()));
     let queue = Queue { waiting: BTreeMap::new(), taken: 0, take: Some(&mut take), is_stopped: false };
     let turns =
-        Turns { jobs: Mutex::new(&mut jobs), queue: Mutex::new(queue), moved: Condvar::new(), ahead: AHEAD * threads };
+        Turns { jobs: Mutex::new(&mut jobs), queue: Mutex::new(queue), moved: Condvar::new(), ahead: ahead * threads };
     world.in_parallel(threads, &|| {
         let mut guard = StopOnFailure(Some(&turns));
         let end = thread(&turns);

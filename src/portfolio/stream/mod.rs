@@ -123,7 +123,7 @@ fn each_block(
     };
     let blocks = records.blocks().map(|block| block.map(&mut with_rows_before));
     let take = |outcome: Reading<BlockOutcome>| Ok(take(outcome.map_err(|problem| problem.in_file(&records.name))?)?);
-    let warnings = in_order::run(plan.world, threads, blocks, take, |turns| {
+    let warnings = in_order::run(plan.world, in_order::Crew { threads, ahead: 3 }, blocks, take, |turns| {
         let mut worker = Worker::new(plan, ContractCache::sharing(Arc::clone(&contracts)))?;
         turns.work(|block| block.and_then(|(block, rows_before)| worker.value_block(&block, rows_before)))?;
         Ok::<_, Vec<Diagnostic>>(worker.warnings())

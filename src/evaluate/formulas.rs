@@ -1,0 +1,36 @@
+//! What the evaluator has the kernel work out for many values at once. It works out itself whatever is left.
+
+use super::{Evaluator, Value};
+use crate::compile::program::{Rate, Search};
+
+/// Both give a number that is not finite for each point that is left to the evaluator. They are `false` if all are.
+pub trait Formulas<'p> {
+    /// Adds a line's rates in so many policy years from a whole age of `entry`, exactly as the evaluator gives them.
+    fn rates(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        rate: &'p Rate,
+        arguments: &[Value<'p>],
+        entry: f64,
+        years: usize,
+        rates: &mut Vec<f64>,
+    ) -> bool;
+
+    /// Adds each side of the equation that is not fixed, for some values of the only unknown. They may differ from
+    /// the evaluator's by rounding. `frame` is where the slots of the search start on the stack.
+    fn sides(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        search: &'p Search,
+        frame: usize,
+        points: &[f64],
+        sides: &mut Vec<f64>,
+    ) -> bool;
+}
+
+impl<'p> Evaluator<'p> {
+    /// The slots from `base` on.
+    pub fn slots_from(&self, base: usize) -> &[Value<'p>] {
+        &self.stack[base..]
+    }
+}
