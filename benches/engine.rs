@@ -51,7 +51,7 @@ fn solves(rates: &[f64]) {
     let agree =
         |(ours, theirs): (&Option<f64>, Option<f64>)| (ours.unwrap_or(0.0) - theirs.unwrap_or(0.0)).abs() < 1e-8;
     assert!(terms.len() == 10_000 && terms.iter().zip(baseline()).all(agree));
-    report("10,000 solves for a term, in a grid", median(5, || spec.run()), "first root only", median(5, baseline));
+    report("10,000 solves for a term, in a grid", median(21, || spec.run()), "first root only", median(21, baseline));
 }
 
 fn schedules(rates: &[f64]) {

@@ -1,6 +1,6 @@
 //! Whole processes on large files. An argument picks the parts whose names hold it.
 //!
-//! The baseline for portfolios needs Python with polars; `PYTHON` names the interpreter.
+//! The baselines need Python with polars and numba; `PYTHON` names the interpreter.
 
 #![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "the benchmarks are a host")]
 
@@ -25,6 +25,7 @@ fn main() {
         ("value", value as fn(&Path)),
         ("mixed", mixed),
         ("year_end", year_end),
+        ("project", project),
         ("allocate", allocate),
         ("reconcile", reconcile),
         ("scaling", scaling),
@@ -46,8 +47,12 @@ fn in_turn(folder: &Path, runs: usize, jobs: [(&str, &dyn Fn()); 2]) -> [f64; 2]
         let _ = std::fs::remove_file(folder.join(output));
         median(1, job)
     };
-    let mut turns: Vec<[f64; 2]> = (0..runs).map(|_| jobs.map(turn)).collect();
-    [0, 1].map(|job| turns.select_nth_unstable_by(runs / 2, |a, b| a[job].total_cmp(&b[job])).1[job])
+    medians((0..runs).map(|_| jobs.map(turn)).collect())
+}
+
+fn medians(mut turns: Vec<[f64; 2]>) -> [f64; 2] {
+    let middle = turns.len() / 2;
+    [0, 1].map(|job| turns.select_nth_unstable_by(middle, |a, b| a[job].total_cmp(&b[job])).1[job])
 }
 
 /// The highest resident memory that Linux reports while the process runs.
@@ -64,11 +69,15 @@ fn report_memory(folder: &Path, arguments: &str) {
     println!("  peak memory: {}", peak.map_or("not known on this system".into(), |peak| format!("{} MB", peak / 1024)));
 }
 
+fn python() -> Command {
+    Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
+}
+
 fn value(folder: &Path) {
     const OURS: &str = "value spec.tet book.csv -o ours.csv";
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let polars = || {
-        let mut command = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()));
+        let mut command = python();
         command.current_dir(folder).args([root.join("benches/polars_baseline.py"), root.join("tables/SM1948-53.csv")]);
         assert!(
             command.args(["0.025", "book.csv", "theirs.csv"]).status().unwrap().success(),
@@ -99,7 +108,7 @@ fn mixed(folder: &Path) {
     for (what, millions, runs, (spec, columns, row)) in [
         ("policies of three cost-loaded products", 1, 9, mixed),
         ("policies of three cost-loaded products", 10, 3, mixed),
-        ("endowments, each with its own extra mortality", 1, 1, ("spec.tet", "extra", rated)),
+        ("endowments, each with its own extra mortality", 1, 9, ("spec.tet", "extra", rated)),
     ] {
         write_rows(&folder.join("book.csv"), POLICY, millions * MILLION, books::policy);
         write_rows(&folder.join("other.csv"), &format!("{POLICY},{columns}"), millions * MILLION, row);
@@ -122,6 +131,62 @@ fn year_end(folder: &Path) {
     let [ours, loaded] = in_turn(folder, 9, [("ours.csv", &|| once(folder, &arguments)), ("plain.csv", &loaded)]);
     report("1 million policies at a year's end, on second order", ours, "the cost-loaded book", loaded);
     report_memory(folder, &arguments);
+}
+
+fn project(folder: &Path) {
+    let (root, columns) =
+        (env!("CARGO_MANIFEST_DIR"), "id,age_at_entry,policy_term,policy_count,sum_assured,duration_mth");
+    let (models, same_work) = (format!("{root}/specs/peers/lifelib"), format!("{root}/benches/support/term.tet"));
+    let numba = || {
+        let output = python()
+            .current_dir(folder)
+            .args([&format!("{root}/benches/numba_baseline.py"), &models, "points.csv"])
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "the baseline needs `pip install numba polars`");
+        let printed = String::from_utf8(output.stdout).unwrap();
+        <[f64; 2]>::try_from(printed.split_whitespace().map(|number| number.parse().unwrap()).collect::<Vec<_>>())
+            .unwrap()
+    };
+    write_rows(&folder.join("points.csv"), columns, MILLION, books::term_point);
+    let lifelib = format!("project {models}/basicterm_me.tet points.csv");
+    let jobs = [
+        ("the same work: a value, and 4 flows by month", format!("project {same_work} points.csv --rows rows.csv")),
+        ("lifelib's 7 figures", lifelib.clone()),
+        ("those of each point, and 11 columns, to files", format!("{lifelib} --rows rows.csv -o ours.csv")),
+    ];
+    let mut total = 0.0;
+    for (what, arguments) in &jobs {
+        let mut turns: Vec<[f64; 2]> = Vec::new();
+        for _ in 0..5 {
+            let seconds;
+            [total, seconds] = numba();
+            let _ = std::fs::remove_file(folder.join("ours.csv"));
+            turns.push([timed(folder, 1, arguments), seconds]);
+        }
+        let [ours, theirs] = medians(turns);
+        report(&format!("1 million points, {what}"), ours, "numba's loop alone", theirs);
+        report_memory(folder, arguments);
+    }
+    once(folder, &format!("{} -o values.csv", jobs[0].1));
+    let ids = (MILLION * (MILLION + 1) / 2) as f64;
+    assert!(((parse(&folder.join("values.csv")) - ids) / total - 1.0).abs() < 1e-8, "numba has {total}");
+
+    write_rows(&folder.join("points.csv"), columns, 10 * MILLION, books::term_point);
+    report(
+        &format!("10 million points, {}", jobs[0].0),
+        timed(folder, 3, &jobs[0].1),
+        "numba's loop alone",
+        numba()[1],
+    );
+    report_memory(folder, &jobs[2].1);
+
+    let columns = "id,spec_id,age_at_entry,policy_term,policy_count,sum_assured,duration_mth,premium_pp,av_pp_init";
+    let [all, one] = [10_000, 1].map(|points| {
+        write_rows(&folder.join("points.csv"), columns, points, books::savings_point);
+        timed(folder, 9, &format!("project {models}/cashvalue_me.tet points.csv --rows rows.csv -o ours.csv"))
+    });
+    report("10,000 points of CashValue_ME", all, "one point", one);
 }
 
 fn allocate(folder: &Path) {

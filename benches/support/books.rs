@@ -102,3 +102,27 @@ pub fn member(dice: &mut Dice) -> String {
         (dice.roll(20..=70), dice.roll(10..=99), dice.roll(0..=4_000), balance + dice.roll(0..=50_000));
     format!("{age},{balance}.{cents},{contribution},{death_sum},{},{status}", dice.roll(0..=20))
 }
+
+/// `age_at_entry,policy_term,policy_count,sum_assured,duration_mth`, over the ranges of lifelib's BasicTerm_ME.
+pub fn term_point(dice: &mut Dice) -> String {
+    let (age, term) = (dice.roll(20..=59), 5 * dice.roll(2..=4));
+    format!(
+        "{age},{term},{},{},{}",
+        dice.roll(0..=100),
+        1000 * dice.roll(10..=1000),
+        dice.roll(0..=12 * term + 36) as i64 - 36
+    )
+}
+
+/// `spec_id,age_at_entry,policy_term,policy_count,sum_assured,duration_mth,premium_pp,av_pp_init`: new business of
+/// lifelib's four savings products. Half of it runs to age 115.
+pub fn savings_point(dice: &mut Dice) -> String {
+    let (product, sum) = (dice.roll(0..=3) as usize, 1000 * dice.roll(10..=1000));
+    let (term, premium) = if product < 2 { (5 * dice.roll(2..=4), sum) } else { (9999, sum / 300) };
+    format!(
+        "{},{},{term},{},{sum},0,{premium},0",
+        ["A", "B", "C", "D"][product],
+        dice.roll(20..=59),
+        dice.roll(1..=100)
+    )
+}
