@@ -71,6 +71,26 @@ impl Contract {
         start.less(end)
     }
 
+    /// At the end of a time, the value of the benefits and costs that are then still owed to those who have left within it,
+    /// for a policy in force at its start.
+    pub fn owed_after_exit(&self, during: Range<f64>) -> f64 {
+        let exact =
+            Self { interim: InterimRule::Exact, status: Status::Active, ..Self::new(self.insured.clone(), self.term) };
+        let legs = self.benefits.iter().chain(self.costs.legs()).filter(|_| during.end <= self.term + 1e-12);
+        let owed = |leg: &Leg| match leg.condition {
+            Condition::Contingent(_) => 0.0,
+            _ if self.status == Status::Deceased && !leg.outlives(during.start) => 0.0,
+            _ if self.status == Status::Deceased => exact.value_of_later(&leg.as_certain(), during.clone()),
+            _ => match self.insured.staying(during.clone()) {
+                0.0 => exact.value_of_later(leg, during.clone()),
+                staying => {
+                    exact.value_of_later(leg, during.clone()).less(staying * exact.value_at::<f64>([leg], during.end))
+                }
+            },
+        };
+        legs.fold(0.0, |sum, leg| sum + owed(leg))
+    }
+
     /// At the end of a time, the value of all that a leg has still to pay, for a policy in force at its start.
     fn value_of_later(&self, leg: &Leg, during: Range<f64>) -> f64 {
         let value =

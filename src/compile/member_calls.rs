@@ -47,7 +47,11 @@ impl Compiler<'_> {
     ) -> Typed {
         let (of_contract, of_basis) = (ContractMember::named(&name.text), BasisMember::named(&name.text));
         let given = match (kind, of_contract, arguments) {
-            (Kind::Portfolio, Some(ContractMember::On), Some([tree::Argument { label, value }])) => {
+            (
+                Kind::Portfolio | Kind::Projected(_),
+                Some(ContractMember::On),
+                Some([tree::Argument { label, value }]),
+            ) => {
                 let open = self.open_expr(scope, value, OpenTo::Parameters, Kind::Basis(None));
                 let value = Expr { node: Node::ForEachPolicy(open.into()), span: value.span };
                 TypedArguments {
@@ -78,6 +82,9 @@ impl Compiler<'_> {
                 if !matches!(self.declared[id.index()].syntax, Syntax::Function(_)) =>
             {
                 self.line_from_outside(scope, id, name, called.then_some(&given), span)
+            }
+            (Kind::Projected(_), None, Some(ContractMember::On), _) => {
+                self.built_in_member(Some(members::on_basis()), name, called.then_some(&given), span).then_some(kind)
             }
             (Kind::Projected(_), None, ..) if name.text == "policies" => {
                 self.built_in_member(None, name, called.then_some(&given), span).then_some(Kind::Number)

@@ -25,6 +25,7 @@ pub enum ContractMember {
 pub enum FlowMember {
     /// For premiums, with their kind.
     Expected(Payments, PremiumKind),
+    OwedAfterExit,
     Probability,
     Discount,
     AcquisitionCost,
@@ -32,11 +33,12 @@ pub enum FlowMember {
 }
 
 impl FlowMember {
-    const ALL: [(&'static str, Self); 8] = [
+    const ALL: [(&'static str, Self); 9] = [
         ("expected_premiums", Self::Expected(Payments::Premiums, PremiumKind::Gross)),
         ("expected_net_premiums", Self::Expected(Payments::Premiums, PremiumKind::Net)),
         ("expected_benefits", Self::Expected(Payments::Benefits, PremiumKind::Net)),
         ("expected_costs", Self::Expected(Payments::Costs, PremiumKind::Gross)),
+        ("owed_after_exit", Self::OwedAfterExit),
         ("probability", Self::Probability),
         ("discount", Self::Discount),
         ("acquisition_cost", Self::AcquisitionCost),
@@ -44,12 +46,13 @@ impl FlowMember {
     ];
 
     pub fn signature(self) -> Option<&'static Signature> {
-        static SIGNATURES: LazyLock<[Signature; 2]> = LazyLock::new(|| {
-            [Signature::of(&["t"], &[], &["from", "discounted"]), Signature::of(&["t"], &[], &["from"])]
+        static SIGNATURES: LazyLock<[Signature; 3]> = LazyLock::new(|| {
+            [&["from", "discounted"][..], &["from"], &[]].map(|named| Signature::of(&["t"], &[], named))
         });
         match self {
             Self::Expected(..) => Some(&SIGNATURES[0]),
             Self::Probability | Self::Discount => Some(&SIGNATURES[1]),
+            Self::OwedAfterExit => Some(&SIGNATURES[2]),
             Self::AcquisitionCost | Self::EndOfCover => None,
         }
     }

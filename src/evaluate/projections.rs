@@ -15,7 +15,7 @@ const MOST_ROWS: u64 = 1_000_000;
 const MOST_CELLS: u64 = 10_000_000;
 /// A cell that lies deeper among those that wait for one another is put off, so that a chain may have any length.
 const DEEPEST: usize = 100;
-/// Cells of a circle that its message lists.
+/// Cells that a message lists.
 const MOST_NAMED: usize = 8;
 
 impl<'p> Evaluator<'p> {
@@ -150,6 +150,9 @@ impl<'p> Evaluator<'p> {
     fn work_out(&mut self, run: &Rc<Run<'p>>, place: Place) -> Eval<Value<'p>> {
         let (line, begun) = (&run.projection.lines[place.line], run.begun.borrow().len());
         let Definition::Value(body) = &self.program.item(line.item).definition else { return Err(Fault::Reported) };
+        if run.cells.borrow()[place.line].is_empty() {
+            self.spend(place.row.and(run.keys.get()).map_or(0, Sequence::count), line.name.span)?;
+        }
         run.set(place, CellState::Begun);
         run.begun.borrow_mut().push(place);
         let outer = (run.row.replace(place.row), run.depth.replace(run.depth.get() + 1));
@@ -323,7 +326,7 @@ impl<'p> Evaluator<'p> {
 /// Says in which cell a fault has arisen, unless an inner one has been named.
 fn blame(run: &Run, place: Place, fault: Fault) -> Fault {
     fault.reworded(|diagnostic| {
-        if run.blamed.get().is_none() {
+        if run.blamed.get().is_none() && diagnostic.notes.len() < MOST_NAMED {
             run.blamed.set(Some(place));
             diagnostic.notes.push(format!("in {} of {run}", run.whereabouts(place)));
         }

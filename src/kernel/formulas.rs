@@ -111,7 +111,7 @@ fn run<'p>(
             own.inspect(|own| out.iter_mut().zip(first..).for_each(|(out, lane)| *out = value(*own, lane))).is_some()
         };
         let argument = &|_, slot: usize| same.get(slot).cloned().unwrap_or(Value::None);
-        let policies = Policies { count: LANES.min(lanes - first), numbers, argument };
+        let policies = Policies { count: LANES.min(lanes - first), weights: &[], numbers, argument };
         for (place, values) in machine.run_once(evaluator, &policies).enumerate() {
             let at = start + place * lanes + first;
             results.resize(results.len().max(start + (place + 1) * lanes), 0.0);

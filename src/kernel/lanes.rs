@@ -112,6 +112,11 @@ pub fn sum<S: Simd>(simd: S, values: &[Group], weights_of_last: &Group) -> f64 {
     (four[0] + four[2]) + (four[1] + four[3])
 }
 
+#[inline(never)]
+pub fn weighted_sum(values: Operand, weights: &[f64]) -> f64 {
+    weights.iter().enumerate().fold(0.0, |sum, (lane, weight)| sum + weight * values.at(lane))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

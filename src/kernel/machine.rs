@@ -18,6 +18,8 @@ const MOST_HANDLES: usize = 50_000;
 /// Those of a batch: at least one, and at most [`super::LANES`].
 pub struct Policies<'a, 'p> {
     pub count: usize,
+    /// By lane, what it counts for in the sums; empty if each counts 1.
+    pub weights: &'a [f64],
     /// Writes each policy's argument for a parameter, where that is a finite number; or says false if all have the same.
     pub numbers: &'a dyn Fn(usize, &mut [f64]) -> bool,
     /// Any other, of a lane and a parameter.

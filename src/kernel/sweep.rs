@@ -143,6 +143,7 @@ impl<'p> Machine<'p> {
             Task::Keep(history) => self.histories[history as usize].keep(registers, first, row),
             Task::Sum(column) => {
                 let sum = match registers.get(first) {
+                    values if !batch.policies.weights.is_empty() => lanes::weighted_sum(values, batch.policies.weights),
                     Operand::Same(value) => value * batch.policies.count as f64,
                     Operand::Each(values) => lanes::sum(simd, values, &batch.weights_of_last_group),
                 };

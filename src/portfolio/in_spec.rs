@@ -8,13 +8,13 @@ use super::book::{Book, Merging};
 use super::estimation::Estimation;
 use super::file::{FileChoices, Ids, PolicyFile};
 use super::groups::Grouping;
-use super::revaluation::{OtherBasis, Revaluation, WrittenBasis};
+use super::revaluation::{OtherBasis, Revaluation};
 use super::totals::Totals;
 use super::valuer::Valuer;
 use crate::compile::Kind;
-use crate::compile::members::{self, GroupingMember, MethodName, PortfolioMember};
+use crate::compile::members::{GroupingMember, MethodName, PortfolioMember};
 use crate::compile::mistakes;
-use crate::compile::program::{self, Argument, Format, Item, Member, Name, Node, Program};
+use crate::compile::program::{self, Argument, Format, Item, Member, Name, Program};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, ItemVisitor, Object, Portfolios, Value};
@@ -162,15 +162,7 @@ impl<'p> Portfolio<'p> {
 
     /// `book.on(basis)`.
     fn valued_on(&self, evaluator: &mut Evaluator<'p>, call: Call<'p>, frame: Frame<'_, 'p>) -> Eval<Self> {
-        let on = match call.arguments {
-            [Argument { value: program::Expr { node: Node::ForEachPolicy(open), .. }, .. }] => OtherBasis::Written(
-                WrittenBasis::new(evaluator.program, open, evaluator.slots(frame).to_vec(), frame.this.cloned()),
-            ),
-            _ => {
-                let [basis] = evaluator.given(members::on_basis(), call, frame)?;
-                OtherBasis::Same(evaluator.as_basis(&basis, call.place)?)
-            }
-        };
+        let on = OtherBasis::asked(evaluator, call, frame)?;
         Ok(self.with(Revaluation { on: Some(on), ..self.revaluation.clone() }))
     }
 

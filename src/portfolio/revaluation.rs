@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::file::ColumnMapping;
 use super::file::spelling::{Ambiguous, spelt_as};
 use crate::compile::mistakes::no_basis;
-use crate::compile::program::{Heading, ItemId, Name, OpenExpr, OpenName, OwnMember, Program};
+use crate::compile::program::{Argument, Expr, Heading, ItemId, Name, Node, OpenExpr, OpenName, OwnMember, Program};
 use crate::compile::texts;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::{Basis, Call, Eval, Evaluator, Fault, Frame, ProductCall, Value};
@@ -28,6 +28,20 @@ pub enum OtherBasis<'p> {
 }
 
 impl<'p> OtherBasis<'p> {
+    /// The argument of a portfolio's `.on`.
+    pub fn asked(evaluator: &mut Evaluator<'p>, call: Call<'p>, frame: Frame<'_, 'p>) -> Eval<Self> {
+        if let [Argument { value: Expr { node: Node::ForEachPolicy(open), .. }, .. }] = call.arguments {
+            return Ok(Self::Written(WrittenBasis::new(
+                evaluator.program,
+                open,
+                evaluator.slots(frame).to_vec(),
+                frame.this.cloned(),
+            )));
+        }
+        let [basis] = evaluator.given(crate::compile::members::on_basis(), call, frame)?;
+        evaluator.as_basis(&basis, call.place).map(Self::Same)
+    }
+
     /// Whether a policy's scale may have a say in it.
     pub fn uses_scale(&self, mapping: &ColumnMapping) -> bool {
         matches!(self, Self::Written(written) if written.uses_scale(mapping))

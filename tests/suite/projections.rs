@@ -49,6 +49,10 @@ fn a_mistake_names_its_line_and_its_row() {
         assert!(refused(&format!("projection p(n) for t in 0..n {{\n{lines}\n}}\nshow x = p(3)"), words));
     }
     assert!(refused("projection p(n) for t in 0..n {\na = t\n}\nshow x = p(1e9)", "at most 1000000 rows"));
+    assert!(refused(
+        "projection p(n) for t in 0..900_000 {\na = p(n + 1).a(t)\n}\nshow x = p(1).a(0)",
+        "steps of work"
+    ));
 }
 
 #[test]
@@ -144,6 +148,10 @@ product tariff(age, term, k) {
   benefit 300 on lapse from 1
   benefit 200 at term / 3
   annuity 50 from term / 2 frequency k in arrears
+  annuity 20 from 1 guaranteed 2
+  benefit 400 at maturity certain after death
+  benefit 100 at term - 1.5 certain
+  cost administration 1 certain
   benefit 1000 at maturity
   cost acquisition 40
   cost collection 3% * gross_premium
@@ -185,6 +193,52 @@ proptest! {
 }
 
 #[test]
+fn a_contract_earns_nothing_on_its_own_basis() {
+    let products = "use std.profit
+        product pension(age, wait, cover) {
+          cover for cover
+          premium single
+          annuity 1000 from wait monthly guaranteed min(15, cover)
+          cost acquisition 300
+        }\n";
+    let calls = [
+        "pension(80, 0, life",
+        "pension(95, 0, life",
+        "pension(50, 10, life",
+        "pension(50, 0, 0",
+        "terme_fixe(70, 5.5, sum: 1e4",
+        "whole_life(60, sum: 1e4",
+    ];
+    for call in calls {
+        let found = results(&format!(
+            "{products}let policy = {call}, basis: standard)
+             show npv = profit_test(policy, standard, 2.5%).npv
+             show bare = profit_test(policy, standard, 2.5%, reserves: no_reserve).npv"
+        ));
+        assert!(["npv", "bare"].iter().all(|name| found.value(name).unwrap().abs() < 1e-8), "{call}: {found}");
+    }
+    results(
+        "use std.profit
+         let widow = terme_fixe(70, 5, sum: 1e4, basis: standard).deceased
+         assert profit_test(widow, standard, 2.5%).npv == -widow.reserve(0) within 1e-8
+         assert profit_test(term_insurance(40, 3, sum: 1e5, basis: standard).charging(10), standard, 8%).payback == none",
+    );
+}
+
+#[test]
+fn a_point_can_stand_for_many_policies() {
+    let folder = Folder::with(&[
+        ("a.tet", LOAN),
+        ("counted.csv", "amount,years,n\n100,2,3\n50,2,0\n70,1,1\n"),
+        ("listed.csv", "amount,years\n100,2\n100,2\n100,2\n70,1\n"),
+    ]);
+    let [counted, listed] = ["counted.csv --let count=n", "listed.csv"]
+        .map(|file| folder.run(&format!("project a.tet {file} --rows - --digits 6")).ends(0));
+    assert_eq!(counted.out, listed.out);
+    assert!(counted.err.ends_with(&listed.err), "{}", counted.err);
+}
+
+#[test]
 fn a_book_is_projected_from_its_products() {
     let spec = format!(
         "{STANDARD}use std.profit\nproduct own(age, term, sum) on standard {{\ncover for term\npremium for term\nbenefit sum on death\nbenefit sum at maturity\n}}"
@@ -204,4 +258,11 @@ fn a_book_is_projected_from_its_products() {
         (projected["rows"].as_array().unwrap().len(), projected["rows"][0]["in_force"].as_f64()),
         (16, Some(2.0))
     );
+    folder.write(
+        "b.tet",
+        "use \"a.tet\"\nportfolio book = \"book.csv\" of own\nportfolio flows = \"book.csv\" of cash_flows
+         assert flows.on(standard(age / 1000)).reserve == book.on(standard(age / 1000)).reserve within 1e-12 relative
+         assert flows.on(standard(4%)).reserve < flows.reserve",
+    );
+    folder.run("run b.tet").ends(0);
 }

@@ -30,7 +30,10 @@ impl<'p> Evaluator<'p> {
         self.spend(20 + (time - from) as u64, place)?;
         let policy =
             &if policy.depends_on_duration_asked() { self.as_at(policy, from, place)? } else { policy.clone() };
-        if matches!(member, FlowMember::Expected(_, PremiumKind::Gross) | FlowMember::AcquisitionCost) {
+        if matches!(
+            member,
+            FlowMember::Expected(_, PremiumKind::Gross) | FlowMember::AcquisitionCost | FlowMember::OwedAfterExit
+        ) {
             self.price_costs(policy, place)?;
         }
         let valuation = policy.valuation()?;
@@ -43,6 +46,7 @@ impl<'p> Evaluator<'p> {
                 expected * if payments == Payments::Premiums { valuation.premium(kind) } else { 1.0 }
             }
             (FlowMember::Expected(..), other) => return Err(self.wrong_kind(&other, Kind::Truth, place)),
+            (FlowMember::OwedAfterExit, _) => contract.owed_after_exit(time..snap(time + 1.0)),
             (FlowMember::Probability, _) if contract.status == Status::Deceased => 0.0,
             (FlowMember::Probability, _) => contract.insured.staying(from..time),
             (FlowMember::Discount, _) => contract.insured.discount(from..time),
@@ -50,6 +54,7 @@ impl<'p> Evaluator<'p> {
             (FlowMember::EndOfCover, _) => contract.end_of_cover(from),
         };
         let subject = &|| match member.signature() {
+            Some(_) if from == time => format!("{policy}.{}({})", call.callee, brief(time)),
             Some(_) => format!("{policy}.{}({}, from: {})", call.callee, brief(time), brief(from)),
             None => format!("{policy}.{}", call.callee),
         };

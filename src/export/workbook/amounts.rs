@@ -1,6 +1,6 @@
 //! Which arguments of a projection can be input cells: those that only arithmetic uses, and that choose no row and no key.
 
-use crate::compile::program::{Builtin, Definition, Expr, Node, Program, Projection};
+use crate::compile::program::{Builtin, Definition, Expr, Loop, Node, Program, Projection};
 
 /// One argument, and all that follows from it.
 struct Influence<'p> {
@@ -49,6 +49,11 @@ impl Influence<'_> {
             Node::Argument(slot) => return Some(*slot == self.slot),
             Node::Local(slot) => return Some(locals.contains(slot)),
             Node::Cell(line, _) => return (!any).then(|| self.reaches[self.projection.place_of(*line)]),
+            Node::Total(_, loops) | Node::Listed(_, loops) => {
+                return loops.iter().flat_map(Loop::ends).all(|end| self.on(end, locals) == Some(false)).then_some(any);
+            }
+            Node::Index(_) => return (!parts[1]).then_some(any),
+            Node::List(_) | Node::Search(_) => return Some(any),
             Node::Builtin(Builtin::Length | Builtin::Error, _) => return (!any).then_some(false),
             Node::Negate(_)
             | Node::Not(_)

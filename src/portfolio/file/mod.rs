@@ -101,7 +101,7 @@ impl<'p> PolicyFile<'p> {
         let read: Vec<&str> = expressions().flat_map(|open| &open.names).map(|open| open.name.text.as_str()).collect();
         let mut records = Records::open(input, asked.choices, &[&known[..], &read].concat())?;
         records.can_derive = true;
-        known.extend(ON_REQUEST.iter().filter(|_| of_points.is_none()));
+        known.extend(ON_REQUEST.iter().filter(|name| of_points.is_none() || **name == "count"));
         let is_used = |name: &str| known.iter().chain(&read).chain(&asked.by).any(|own| normal(own) == normal(name));
         if let Some((name, _)) = asked.rules.derived.iter().find(|(name, _)| !is_used(&name.text)) {
             let mistake =

@@ -14,7 +14,7 @@ impl<'p> PolicyFile<'p> {
         (id, projection): (ItemId, &'p Projection),
         mut records: Records,
         rules: BoundRules<'p>,
-        FileChoices { dates, .. }: FileChoices,
+        FileChoices { dates, rules: asked, .. }: FileChoices,
     ) -> Reading<Self> {
         let (item, mut inputs) = (program.item(id), Vec::new());
         let (birth, start) = (records.column("birth_date")?, records.column("start_date")?);
@@ -35,9 +35,14 @@ impl<'p> PolicyFile<'p> {
         }
         let start = start.filter(|_| inputs.iter().any(|input| input.content.is_of_dates()));
         let (id, columns) = (records.column("id")?, inputs.iter().map(|input| input.column));
-        let used: Vec<usize> = columns.chain(id).chain(start).chain(rules.read.iter().copied()).collect();
+        // A projection with a parameter `count` does its own counting.
+        let is_counted = (records.is_named("count") || asked.derived.iter().any(|(name, _)| name.text == "count"))
+            && !parameters(item).any(|name| name == "count");
+        let count = if is_counted { records.column("count")? } else { None };
+        let used: Vec<usize> = columns.chain(count).chain(id).chain(start).chain(rules.read.iter().copied()).collect();
         let spare = records.spare(&used);
         inputs.iter().for_each(|input| input.announce(&mut records));
+        count.into_iter().for_each(|column| records.expect_numbers(column, Size::Any));
         start.into_iter().for_each(|column| records.expect_dates(column));
         let filled = id.into_iter().chain(inputs.iter().find(|input| input.is_required).map(|input| input.column));
         let always_filled = filled.filter_map(|column| rules.origins(column).first().copied()).collect();
@@ -63,7 +68,7 @@ impl<'p> PolicyFile<'p> {
             status: None,
             duration: None,
             start,
-            named: NamedColumns::default(),
+            named: NamedColumns { count, ..NamedColumns::default() },
             dates,
             rules,
             always_filled,

@@ -51,7 +51,9 @@ impl<'p> Projector<'_, '_, 'p> {
                         sums.iter_mut().zip(&results.sums).for_each(|(sum, more)| sum.add(*more));
                         let width = results.figures.len() / batch.len();
                         for (point, figures) in batch.drain(..).zip(results.figures.chunks(width.max(1))) {
-                            projected.figures[point * width..][..width].copy_from_slice(figures);
+                            let (places, weight) =
+                                (projected.figures[point * width..].iter_mut(), points.weight(point));
+                            places.zip(figures).for_each(|(place, figure)| *place = weight * figure + 0.0);
                         }
                     }
                 }
@@ -71,6 +73,7 @@ impl<'p> Projector<'_, '_, 'p> {
         };
         work(&Policies {
             count: batch.len(),
+            weights: &batch.iter().map_while(|point| points.weights.get(*point).copied()).collect::<Vec<_>>(),
             numbers,
             argument: &|lane, slot| self.argument(points, batch[lane], slot),
         })

@@ -18,7 +18,7 @@ use crate::input::tabular::Problem;
 use crate::portfolio::book::{in_row, steps_of_a_pass};
 use crate::portfolio::file::{FaultOrigin, PolicyFile, Refused};
 use crate::portfolio::in_spec::warn_of_file;
-use crate::portfolio::revaluation::Revaluation;
+use crate::portfolio::revaluation::{OtherBasis, Revaluation};
 use crate::portfolio::valuer::Valuer;
 use crate::results::{Cell, Section};
 
@@ -29,6 +29,7 @@ struct ProjectedBook<'p> {
     contents: Rc<Contents<'p>>,
     /// By slot, the arguments of `book(shock: 1%)`.
     shared: Vec<(usize, Value<'p>)>,
+    revaluation: Revaluation<'p>,
     sums: OnceCell<Sums>,
 }
 
@@ -65,7 +66,12 @@ pub fn open<'p>(
     let PointReader { points, screened, .. } = reader;
     warn_of_file(evaluator, &file, screened.ids, &screened.totals_lines, place);
     let contents = Contents { name: &item.name.text, projection, model, file, points }.into();
-    Ok(Value::object(ProjectedBook { contents, shared: Vec::new(), sums: OnceCell::new() }))
+    Ok(Value::object(ProjectedBook {
+        contents,
+        shared: Vec::new(),
+        revaluation: Revaluation::default(),
+        sums: OnceCell::new(),
+    }))
 }
 
 impl<'p> Object<'p> for ProjectedBook<'p> {
@@ -84,6 +90,16 @@ impl<'p> Object<'p> for ProjectedBook<'p> {
         Some(match (item.member(call.callee), call.callee) {
             (Some(OwnMember::Let(line)), _) => self.sum_of(evaluator, projection.place_of(line), member, call, frame),
             (_, "policy") => self.by_id(evaluator, call, frame).map(Value::Run),
+            (_, "on") if self.contents.file.has_points() => {
+                let message =
+                    format!("`{}` has no parameter `policy`, so there are no contracts to value", item.name.text);
+                Err(Fault::misuse(
+                    Diagnostic::error(Code::Misplaced, call.place, message)
+                        .hint("give it an argument instead, as in `book(rate: 3%)`"),
+                ))
+            }
+            (_, "on") => OtherBasis::asked(evaluator, call, frame)
+                .map(|on| self.with(self.shared.clone(), Revaluation { on: Some(on), ..Revaluation::default() })),
             (_, "policies") => Ok(Value::Number(
                 (0..self.contents.points.count()).map(|point| self.contents.points.weight(point)).sum::<f64>() + 0.0,
             )),
@@ -111,7 +127,7 @@ impl<'p> Object<'p> for ProjectedBook<'p> {
             };
             evaluator.value(&argument.value, frame).map(|value| shared.push((slot, value)))
         });
-        Some(given.map(|()| Value::object(Self { contents: self.contents.clone(), shared, sums: OnceCell::new() })))
+        Some(given.map(|()| self.with(shared, self.revaluation.clone())))
     }
 
     fn each(&self, evaluator: &mut Evaluator<'p>, place: Span, visit: ItemVisitor<'_, 'p>) -> Option<Eval<()>> {
@@ -147,6 +163,10 @@ impl<'p> Object<'p> for ProjectedBook<'p> {
 }
 
 impl<'p> ProjectedBook<'p> {
+    fn with(&self, shared: Vec<(usize, Value<'p>)>, revaluation: Revaluation<'p>) -> Value<'p> {
+        Value::object(Self { contents: self.contents.clone(), shared, revaluation, sums: OnceCell::new() })
+    }
+
     /// Each point has a limit of work of its own, and the value that asks pays for the pass as a whole.
     fn pass<T>(
         &self,
@@ -165,7 +185,7 @@ impl<'p> ProjectedBook<'p> {
     }
 
     fn with_projector<T>(&self, work: impl FnOnce(&Projector<'_, '_, 'p>) -> T) -> T {
-        let valuer = &Valuer::new(&self.contents.file, Revaluation::default());
+        let valuer = &Valuer::new(&self.contents.file, self.revaluation.clone());
         work(&Projector { model: &self.contents.model, valuer, shared: &self.shared, stops_at_fault: true })
     }
 
@@ -293,9 +313,9 @@ impl fmt::Display for ProjectedBook<'_> {
         let names = self.contents.model.item.signature.as_ref().map_or(&[][..], |signature| &signature.names);
         let given: Vec<String> = self.shared.iter().map(|(slot, value)| format!("{}: {value}", names[*slot])).collect();
         if given.is_empty() {
-            write!(out, "{}", self.contents.name)
+            write!(out, "{}{}", self.contents.name, self.revaluation)
         } else {
-            write!(out, "{}({})", self.contents.name, given.join(", "))
+            write!(out, "{}({}){}", self.contents.name, given.join(", "), self.revaluation)
         }
     }
 }

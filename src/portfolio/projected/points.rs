@@ -23,6 +23,8 @@ pub struct Points<'p> {
     /// If they are a product's, each point's contract.
     pub keys: ContractKeys,
     pub policies: Vec<Policy>,
+    /// If the file says so, how many policies each point stands for.
+    pub weights: Vec<f64>,
     pub lines: Vec<u64>,
     ids: Vec<u8>,
     id_ends: Vec<usize>,
@@ -66,7 +68,7 @@ impl<'p> Points<'p> {
 
     /// How many policies a point stands for.
     pub fn weight(&self, point: usize) -> f64 {
-        self.policies.get(point).map_or(1.0, |policy| policy.count)
+        self.weights.get(point).copied().unwrap_or(1.0)
     }
 }
 
@@ -172,6 +174,7 @@ impl<'f, 'p> PointReader<'f, 'p> {
         }
         let points = &mut self.points;
         points.lines.push(line);
+        points.weights.extend(self.file.named.count.map(|_| policy.count));
         match self.file.id.map(cell) {
             Some(Cell::Text(id)) => {
                 points.ids.extend_from_slice(id);

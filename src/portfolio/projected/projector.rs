@@ -34,7 +34,7 @@ pub struct Projector<'a, 'f, 'p> {
 #[derive(Default)]
 pub struct Projected {
     pub rows: RowSums,
-    /// By point and figure, for all the policies that the point stands for; not finite if it has none.
+    /// By point and figure, for all the policies that the point stands for; no number if it has none.
     pub figures: Vec<f64>,
     /// With their points, in order.
     pub faults: Vec<(usize, Refused)>,
@@ -150,14 +150,10 @@ impl<'p> Projector<'_, '_, 'p> {
         let rows = (0..keys.count() as usize).flat_map(|row| projection.columns().map(move |line| (line, Some(row))));
         for ((place, line), row) in rows.chain(projection.figures().map(|line| (line, None))) {
             let cell = evaluator.shown_cell(run, place, row)?;
-            addends.extend(line.can_be_added().then(|| addend(&cell).map(|addend| addend * weight)));
+            addends.extend(line.can_be_added().then(|| addend(&cell).map(|addend| addend * weight + 0.0)));
         }
         evaluator.check_run(run)?;
         let width = summed_columns(projection).count();
-        if addends.iter().flatten().any(|addend| !addend.is_finite()) {
-            let (place, message) = (run.item.name.span, || "its values are too large for a number".into());
-            return Err(evaluator.out_of_range(place, "look for an extreme count or amount", message));
-        }
         let (cells, figures) = addends.split_at(width * keys.count() as usize);
         for (row, cells) in (0..).zip(cells.chunks(width.max(1))).filter(|_| self.model.sums_rows) {
             projected.rows.add(keys.get(row).key(), cells.iter().copied());

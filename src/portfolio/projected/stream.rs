@@ -9,7 +9,7 @@ use super::points::{PointReader, Points};
 use super::projector::{Model, Projected, Projector, of_point};
 use super::summary::BookProjection;
 use super::sums::{FigureTotals, MOST_KEYS, RowSums, summed_figures};
-use crate::compile::program::{ItemId, Program};
+use crate::compile::program::{ItemId, Program, ProjectionLine};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::evaluate::{Evaluator, Fault};
 use crate::input::tabular::{Block, Input, PlainCell, Problem, Reading};
@@ -69,6 +69,12 @@ pub fn project<'p>(
     let model = own.ask(|_| Model::new(program, projection, wants_rows))?;
     let headings = ["id"].into_iter().chain(summed_figures(model.projection).map(|(_, line)| line.name.text.as_str()));
     let headings: Vec<String> = headings.map(String::from).collect();
+    let is_reserved = |(_, line): &(usize, &ProjectionLine)| ["id", "policies"].contains(&line.name.text.as_str());
+    if let Some((_, ProjectionLine { name, .. })) = summed_figures(model.projection).find(is_reserved) {
+        let mistake =
+            Diagnostic::error(Code::Misplaced, name.span, format!("the results have their own `{}`", name.text));
+        return Err(vec![mistake.hint("give this figure another name")]);
+    }
     let row_format = request.output.as_ref().map(|(_, file_format)| RowFormat {
         file_format: *file_format,
         headings,

@@ -103,14 +103,14 @@ pub struct FigureTotals {
 }
 
 impl FigureTotals {
-    /// A figure that is not finite is missing.
+    /// A figure that is no number is missing.
     #[inline]
     pub fn add(&mut self, policies: f64, figures: &[f64]) {
         (self.rows, self.policies) = (self.rows + 1, self.policies + policies);
         self.figures.resize(figures.len(), Default::default());
         for ((sum, empty), figure) in self.figures.iter_mut().zip(figures) {
-            sum.add(if figure.is_finite() { *figure } else { 0.0 });
-            *empty += u64::from(!figure.is_finite());
+            sum.add(if figure.is_nan() { 0.0 } else { *figure });
+            *empty += u64::from(figure.is_nan());
         }
     }
 
