@@ -232,6 +232,12 @@ pub struct Rate {
     pub questions: Questions,
 }
 
+impl Rate {
+    pub fn is_level(&self) -> bool {
+        !self.uses_age && !self.uses_duration
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct TableRead {
     /// That of the parameter which holds the table.

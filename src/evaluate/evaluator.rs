@@ -333,16 +333,20 @@ impl<'p> Evaluator<'p> {
         })
     }
 
-    /// The value of a cell's expression, whose last slots are given. Nothing is reported but warnings, since the value may
+    /// As in a cell of a projection, with a full allowance of work.
+    pub fn as_cell<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.refill_work();
+        self.under(Circumstances { in_cell: true, ..self.circumstances }, work)
+    }
+
+    /// The value of an expression whose last slots are given. Nothing is reported but warnings, since the value may
     /// turn out not to be needed.
     pub fn answer(&mut self, body: &'p Body, given: impl ExactSizeIterator<Item = Value<'p>>) -> Option<Value<'p>> {
-        let (before, circumstances) =
-            (self.log.diagnostics.len(), Circumstances { in_cell: true, ..self.circumstances });
-        let budget = self.budget;
+        let (before, budget) = (self.log.diagnostics.len(), self.budget);
         let value = self.in_frame(body.slots, None, |evaluator, frame| {
             let slots = evaluator.slots(frame)[body.slots - given.len()..].iter_mut();
             slots.zip(given).for_each(|(slot, value)| slot.fill(value));
-            evaluator.under(circumstances, |evaluator| evaluator.value(&body.expr, frame))
+            evaluator.value(&body.expr, frame)
         });
         if value.is_err() {
             self.budget = budget;

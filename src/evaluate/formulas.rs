@@ -16,8 +16,8 @@ pub trait Formulas<'p> {
         rates: &mut Vec<f64>,
     ) -> bool;
 
-    /// Adds each side of the equation that is not fixed, for some values of the only unknown. They may differ from
-    /// the evaluator's by rounding. `frame` is where the slots of the search start on the stack.
+    /// Adds each side of the equation that is not fixed, for some values of the only unknown; and then the sizes that their
+    /// rounding is a share of. `frame` is where the slots of the search start on the stack.
     fn sides(
         &self,
         evaluator: &mut Evaluator<'p>,

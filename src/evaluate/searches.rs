@@ -138,18 +138,16 @@ impl<'p> Evaluator<'p> {
     fn first_pass(&mut self, task: &SearchTask<'_, 'p>) -> Eval<FirstPass> {
         let (mut first, formulas) = (FirstPass::over(task.ranges[0]), self.formulas.clone());
         let points = first.points();
-        let mut sides = Vec::with_capacity(2 * points.len());
+        let mut sides = Vec::with_capacity(3 * points.len());
         let circumstances = Circumstances { trial: true, in_cell: false, ..self.circumstances };
         if self.under(circumstances, |evaluator| {
             formulas.sides(evaluator, task.search, task.frame.base, &points, &mut sides)
         }) {
-            let ([(_, left), (_, right)], last) = (task.equations[0], &sides[sides.len() - points.len()..]);
-            first.estimate(
-                sides
-                    .iter()
-                    .zip(last)
-                    .map(|(first, last)| Sides { left: left.unwrap_or(*first), right: right.unwrap_or(*last) }),
-            );
+            let ([(_, left), (_, right)], (sides, sizes)) =
+                (task.equations[0], sides.split_at(sides.len() - points.len()));
+            let both = sides.iter().zip(&sides[sides.len() - points.len()..]);
+            let both = both.map(|(first, last)| Sides { left: left.unwrap_or(*first), right: right.unwrap_or(*last) });
+            first.estimate(both.zip(sizes.iter().copied()));
             self.spend(10, task.place)?;
         }
         Ok(first)

@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 use super::graph::{Action, Type};
 use super::lanes::Operand;
 use super::lowering::Lowering;
-use super::{Kernel, LANES, Machine, Policies};
-use crate::compile::program::{Expr, Program, Questions, Rate, Search};
+use super::{Kernel, LANES, Machine, Policies, rounding};
+use crate::compile::program::{Arithmetic, Definition, Expr, Item, Node, Program, Questions, Rate, Search};
 use crate::evaluate::{Evaluator, Formulas, Value};
 
 /// A formula is compiled when it has been asked for so many times.
@@ -35,17 +35,18 @@ enum State<'p> {
 struct Formula<'a, 'p> {
     results: &'a [&'p Expr],
     questions: &'p Questions,
-    /// The slots that are given, of all.
+    /// The first slots, which are the same in all lanes; all that are given; and all of the frame.
+    same: usize,
     given: usize,
     slots: usize,
-    /// That of the unknown. Nothing is gained if the evaluator has to be asked for each of its values.
-    unknown: Option<usize>,
+    /// It is a solve's. Nothing is gained there if the evaluator has to be asked for each value of the unknown.
+    estimates: bool,
 }
 
 impl<'p> Formula<'_, 'p> {
     fn compile(&self, program: &'p Program) -> Option<Kernel<'p>> {
         let mut lowering = Lowering::new(program, None);
-        lowering.estimates = self.unknown.is_some();
+        lowering.estimates = self.estimates;
         let slots: Vec<_> = (0..self.slots)
             .map(|slot| (slot < self.given).then(|| lowering.graph.add(Action::Argument(slot), &[], Type::Any)))
             .collect();
@@ -54,14 +55,27 @@ impl<'p> Formula<'_, 'p> {
             let result = lowering.graph.as_number(result);
             lowering.graph.outputs.figures.push(result);
         }
-        let mut varies = Vec::new();
-        for operation in &lowering.graph.operations {
+        let (mut varies, operations) = (Vec::new(), &lowering.graph.operations);
+        for operation in operations {
             let from = |first: usize| operation.inputs[first..].iter().any(|input| varies[*input]);
+            // The years run on past the end of a table, where the evaluator would not go.
+            let is_safe = |question: &Expr| {
+                let calls_argument = matches!(&question.node, Node::Call(callee, _) if matches!(callee.node, Node::Local(_)))
+                    && matches!(operations[operation.inputs[0]].action, Action::Argument(_));
+                !self.estimates && (calls_argument || lowering.is_harmless(question))
+            };
             match operation.action {
-                Action::Ask(_) if from(0) => return None,
+                Action::Ask(question) if from(0) && !is_safe(&lowering.questions[question].expr) => return None,
                 Action::Leg(_) if from(3) => return None,
-                action => varies.push(from(0) || Some(action) == self.unknown.map(Action::Argument)),
+                Action::Argument(slot) => varies.push(slot >= self.same),
+                _ => varies.push(from(0)),
             }
+        }
+        if self.estimates {
+            let results = lowering.graph.outputs.figures.clone();
+            let sizes = rounding::sizes(&mut lowering.graph, &results)?.into_iter();
+            let size = sizes.reduce(|a, b| lowering.graph.numeric(Action::Arithmetic(Arithmetic::Add), &[a, b]))?;
+            lowering.graph.outputs.figures.push(size);
         }
         Kernel::of(lowering.graph, lowering.questions, self.questions, self.results.first()?.span).ok()
     }
@@ -140,8 +154,15 @@ impl<'p> Formulas<'p> for FormulaMachines<'p> {
             questions: &rate.questions,
             given: arguments.len() + 2,
             slots: rate.body.slots,
-            unknown: None,
+            same: arguments.len(),
+            estimates: false,
         };
+        if arguments
+            .iter()
+            .any(|argument| matches!(argument, Value::Item(_, Item { definition: Definition::Function(_), .. })))
+        {
+            return false;
+        }
         let age_or_duration = |slot: usize, year: usize| [entry, 0.0][slot] + f64::from(year as u32);
         self.with_machine(evaluator.program, formula, |machine| {
             run(machine, evaluator, arguments, years, age_or_duration, rates)
@@ -165,7 +186,8 @@ impl<'p> Formulas<'p> for FormulaMachines<'p> {
             questions: &search.questions,
             given: unknown + 1,
             slots,
-            unknown: Some(unknown),
+            same: unknown,
+            estimates: true,
         };
         self.with_machine(evaluator.program, formula, |machine| {
             let same: SmallVec<[Value; 8]> = evaluator.slots_from(frame)[..unknown].iter().cloned().collect();

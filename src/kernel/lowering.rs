@@ -194,7 +194,7 @@ impl<'p> Lowering<'p> {
     }
 
     /// Whether it takes no work to speak of and warns of nothing, so that it does no harm in a branch that is not chosen.
-    fn is_harmless(&self, expr: &Expr) -> bool {
+    pub fn is_harmless(&self, expr: &Expr) -> bool {
         let definition = |id| &self.program.item(id).definition;
         match expr.node {
             Node::Call(ref callee, _) => {

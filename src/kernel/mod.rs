@@ -18,6 +18,7 @@ mod memo;
 mod premiums;
 mod questions;
 mod registers;
+mod rounding;
 mod rows;
 mod schedule;
 mod steps;

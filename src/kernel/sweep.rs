@@ -255,11 +255,10 @@ impl<'p> Machine<'p> {
                         .clone()
                         .all(|(word, of_type)| word.is_finite() || of_type == Type::Any && is_handle(*word)) =>
                 {
-                    if kernel.is_projection {
-                        evaluator.refill_work();
-                    }
                     let given = typed.map(|(word, of_type)| handles.value(*word, of_type));
-                    evaluator.answer(&kernel.questions[question], given).map_or(POISON, |answer| handles.word(&answer))
+                    let answer = |evaluator: &mut Evaluator<'p>| evaluator.answer(&kernel.questions[question], given);
+                    let answer = if kernel.is_projection { evaluator.as_cell(answer) } else { answer(evaluator) };
+                    answer.map_or(POISON, |answer| handles.word(&answer))
                 }
                 _ if !words.iter().all(|word| word.is_finite()) => POISON,
                 Action::Arithmetic(sign) => sign.apply(words[0], words[1]),

@@ -71,8 +71,8 @@ impl<'a> PolicyGroup<'a> {
     fn fill(self, contract: &ScalableContract, figures: &mut Figures) -> bool {
         let Some(found) = contract.figures(self.scales, self.duration) else { return false };
         *figures = found;
-        // The sum and the gross figures hold all others.
-        found[0].abs() + found[4].abs() + found[7].abs() < LARGEST_FIGURE
+        // The sum, the net reserve and the gross figures hold all others.
+        found[0].abs() + found[2].abs() + found[4].abs() + found[7].abs() < LARGEST_FIGURE
     }
 
     #[inline(never)]

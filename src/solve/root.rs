@@ -46,11 +46,15 @@ impl FirstPass {
         self.0.iter().map(|sample| sample.at).collect()
     }
 
-    /// An estimate is taken only far from any root, so that no answer depends on it.
-    pub fn estimate(&mut self, sides: impl Iterator<Item = Sides>) {
-        let gaps: Vec<f64> = sides
-            .map(|sides| if sides.residual().abs() > SURE_GAP * sides.size() { sides.residual() } else { f64::NAN })
-            .collect();
+    /// An estimate is taken only far from any root, so that no answer depends on it. Each comes with the size that its
+    /// rounding is a share of.
+    pub fn estimate(&mut self, sides: impl Iterator<Item = (Sides, f64)>) {
+        let gaps: Vec<f64> =
+            sides
+                .map(|(sides, size)| {
+                    if sides.residual().abs() > SURE_GAP * (sides.size() + size) { sides.residual() } else { f64::NAN }
+                })
+                .collect();
         for (at, (sample, gap)) in self.0.iter_mut().zip(&gaps).enumerate() {
             let agrees = |neighbour: Option<&f64>| neighbour.is_none_or(|other| other * gap > 0.0);
             sample.value = Some(*gap)

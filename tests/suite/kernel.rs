@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use crate::support::{Folder, STANDARD, assert_close, results, seeded};
+use crate::support::{Folder, STANDARD, assert_close, refused, results, seeded};
 
 const LINES: usize = 5;
 
@@ -176,6 +176,46 @@ proptest! {
         let roots = found.column("g", "root").unwrap();
         prop_assert!(roots.iter().all(|root| *root == roots[0]), "{roots:?}");
     }
+}
+
+#[test]
+fn the_rounding_of_an_estimate_loses_no_root() {
+    let equations = [
+        "premium(n) - target == 0",
+        "premium(n) / target - 1 == 0",
+        "1 / (premium(n) - target + 1e-12) == 1e12",
+        "premium(20) - premium(n) == 0",
+        "(if premium(n) >= target then 1 else 0) == 1",
+    ];
+    for equation in equations {
+        let found = results(&format!(
+            "grid g for age in 20..60 {{
+               let target = endowment(age, 20, basis: standard).premium
+               root = solve n in 20..30 where {}
+             }}",
+            equation
+                .replace("premium(n)", "endowment(age, n, basis: standard).premium")
+                .replace("premium(20)", "endowment(age, 20, basis: standard).premium")
+        ));
+        assert_eq!(found.column("g", "root").unwrap(), [Some(20.0); 41], "{equation}");
+    }
+}
+
+#[test]
+fn a_rate_fails_and_warns_as_the_evaluator_has_it() {
+    let spec = |factor: &str| {
+        format!(
+            "let root(k) = solve z in 0..1 where z == k\nlet or_1(r) = if r == none then 1 else r
+                 basis b(k) {{\ninterest = 2%\ndecrement death = {factor} * sm(x)\n}}
+                 grid g for k in [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 2] {{\na = b(k).annuity_due(40, 10)\n}}"
+        )
+    };
+    assert!(!refused(&spec("or_1(root(k))"), "no solution"));
+    let folder = Folder::with(&[(
+        "a.tet",
+        &(STANDARD.to_owned() + &spec("(solve z in 0..300 where (z - 1) * (z + 110 - x - 1.5) == 0)")),
+    )]);
+    assert_eq!(folder.run("run a.tet").ends(0).err, "");
 }
 
 #[test]

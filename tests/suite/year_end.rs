@@ -229,3 +229,17 @@ fn a_broken_last_year_has_the_collection_cost_of_its_own_premium() {
     };
     assert_close(costs("gross_premium_due(t)"), costs("gross_premium"), 1e-12);
 }
+
+#[test]
+fn a_policy_keeps_its_premium_on_another_basis_where_its_own_columns_start_again() {
+    let spec = format!(
+        "{STANDARD}basis odd {{\n interest = 2%\n decrement death = if x == 10 then 1 else sm(x)\n}}
+         product own(age, term, sum) on odd {{
+           cover for term\n premium for term\n benefit sum at maturity\n gross_premium = round(1.02 * fair_premium, 2)
+         }}
+         portfolio book = \"book.csv\" of own
+         assert book.on(standard).reserve == own(50, 20, 1000).on(standard).reserve(10) within 1e-9",
+        STANDARD = crate::support::STANDARD
+    );
+    Folder::with(&[("a.tet", &spec), ("book.csv", "age,term,sum,duration\n50,20,1000,10\n")]).run("run a.tet").ends(0);
+}

@@ -117,6 +117,10 @@ impl<const N: usize> ColumnTerms<N> {
     /// Takes the premiums of the same contract on its own basis; and its columns if they are wanted, and all that differs.
     pub fn follow(&mut self, own: Self, wants_columns: bool) {
         self.premiums = own.premiums;
+        // Terms that cannot value the issue have no premiums to give.
+        if own.columns.last_duration < 0.0 {
+            self.columns.last_duration = own.columns.last_duration;
+        }
         let is_alike = |(a, b): (&Term<N>, &Term<N>)| a.amount.0 == b.amount.0 && a.run.is_like(b.run);
         if wants_columns && self.terms.len() == own.terms.len() && self.terms.iter().zip(&own.terms).all(is_alike) {
             let places = own.terms.iter().map(|term| term.run.column).collect();

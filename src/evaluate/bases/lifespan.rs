@@ -83,7 +83,13 @@ impl<'p> Evaluator<'p> {
     ) -> Eval<(Rc<Lifespan>, usize)> {
         if self.is_personal(basis) && (0.0..LIMIT).contains(&age) {
             match self.build(basis, age, (term.ceil() as usize).saturating_add(1), place) {
-                Ok(life) if matches!(life.end, End::Natural) => return Ok((life, 0)),
+                // Whether certain payments may go on past a life's end depends on the interest at all its ages.
+                Ok(life)
+                    if matches!(life.end, End::Natural)
+                        && (basis.interest.rate.is_level() || life.life.end() as f64 >= term) =>
+                {
+                    return Ok((life, 0));
+                }
                 Err(fault) if !fault.is_local() => return Err(fault),
                 _ => {}
             }
@@ -178,7 +184,7 @@ impl<'p> Evaluator<'p> {
         let mut end = End::Natural;
         while years.len() < most {
             self.spend(4, place)?;
-            let level = years.first().filter(|_| !basis.interest.rate.uses_age && !basis.interest.rate.uses_duration);
+            let level = years.first().filter(|_| basis.interest.rate.is_level());
             match self.year(basis, start, years.len(), level.map(|first: &Year| first.interest), &mut end, place) {
                 Ok((year, is_last)) => {
                     years.push(year);

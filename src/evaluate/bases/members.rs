@@ -95,7 +95,7 @@ impl<'p> Evaluator<'p> {
         let (x, t) = match (asked.age, asked.entry) {
             (Some(age), Some(entry)) => (age, age - entry),
             (Some(age), None) if !rate.uses_duration => (age, 0.0),
-            _ if !rate.uses_age && !rate.uses_duration => (0.0, 0.0),
+            _ if rate.is_level() => (0.0, 0.0),
             _ => {
                 let hint = if rate.uses_duration {
                     "say which year, as in `.i(45, entry: 40)`"
@@ -118,7 +118,7 @@ impl<'p> Evaluator<'p> {
     /// In advance, and like every fractional term linear between whole ones.
     fn annuity_certain(&mut self, basis: &Basis<'p>, term: f64, asked: &MemberArguments) -> Eval<f64> {
         let rate = basis.interest.rate;
-        if !rate.uses_age && !rate.uses_duration {
+        if rate.is_level() {
             let force = self.interest(basis, 0.0, 0.0)?.ln_1p();
             let whole = term.floor();
             let last = if term > whole { (term - whole) * (-force * whole).exp() } else { 0.0 };

@@ -17,8 +17,7 @@ impl<'p> Evaluator<'p> {
         let (formulas, mut rates, causes) =
             (self.formulas.clone(), std::mem::take(&mut self.bases.rates), basis.decrements.len());
         rates.clear();
-        let (interest, is_level) =
-            (&basis.interest, !basis.interest.rate.uses_age && !basis.interest.rate.uses_duration);
+        let (interest, is_level) = (&basis.interest, basis.interest.rate.is_level());
         let mut lines = basis.decrements.iter().map(|decrement| &decrement.line).chain((!is_level).then_some(interest));
         if lines.all(|line| formulas.rates(self, line.rate, &line.arguments, start, most, &mut rates)) {
             if is_level {

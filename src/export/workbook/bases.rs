@@ -165,7 +165,7 @@ impl<'p> Exporter<'p, '_> {
             .ok()
             .filter(|_| links.iter().all(Link::is_input_independent))?;
         let (age, cause) = (asked.age.unwrap_or_default(), asked.cause.map(|cause| cause as u32));
-        let is_level = !basis.interest.rate.uses_age && !basis.interest.rate.uses_duration;
+        let is_level = basis.interest.rate.is_level();
         let (text, is_stale) = match built_in {
             BasisMember::Interest(form) => {
                 let (rate, is_stale) = if is_level {
