@@ -7,7 +7,7 @@ use super::{Frequency, Instalments, Year};
 /// l at the first age.
 const RADIX: f64 = 100_000.0;
 /// Below this, D has too few digits left to divide by.
-const VANISHED: f64 = 1e-200;
+pub const VANISHED: f64 = 1e-200;
 
 /// Whether a difference of N or M has lost too many digits, as at interest far below zero or at tiny rates.
 #[inline(always)]

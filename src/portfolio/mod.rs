@@ -10,6 +10,7 @@ mod humbert;
 mod in_spec;
 mod mean_ages;
 pub mod movement;
+mod personal;
 mod projected;
 mod revaluation;
 mod shown;

@@ -11,6 +11,7 @@ use super::file::{
     BATCH, CellContent, ColumnMapping, ContractKey, ContractKeys, FaultOrigin, GivenArgument, MappedParameter, Policy,
     PolicyFile, Refused,
 };
+use super::personal::Patterns;
 use super::revaluation::{OtherBasis, Revaluation, ambiguous, text_among};
 use crate::actuarial::{
     ColumnArenas, Figures, Interim, Measure, PolicyValuation, PricedAt, ReserveFlows, ScalableContract, Scales, Status,
@@ -21,12 +22,9 @@ use crate::evaluate::{Call, Change, Eval, Evaluator, Event, Fault, Frame, Produc
 
 /// The scale at which a contract is built. It is a power of two, so that dividing by it is exact,
 /// and large, so that taking off a fixed part costs no digits.
-const REFERENCE: f64 = (1_u64 << 20) as f64;
+pub const REFERENCE: f64 = (1_u64 << 20) as f64;
 /// No total of figures under this bound can overflow.
-const LARGEST_FIGURE: f64 = 1e290;
-
-/// So many policies tell whether those of a batch have bases of their own.
-const JUDGED: usize = 16;
+pub const LARGEST_FIGURE: f64 = 1e290;
 
 /// While one policy is valued, the contract of the one so many rows on is being fetched.
 const AHEAD: usize = 12;
@@ -39,6 +37,7 @@ pub struct Valuer<'f, 'p> {
     /// where only the policy's own contract can give them.
     pub as_priced: Option<Box<[Option<Figures>; BATCH]>>,
     arenas: ColumnArenas,
+    pub(super) patterns: Patterns<'p>,
 }
 
 pub fn of_contract(fault: Fault) -> Refused {
@@ -83,7 +82,7 @@ impl<'a> PolicyGroup<'a> {
 }
 
 /// A contract with its costs, and its parameter `sum`.
-struct Priced<'p>(Rc<ProductCall<'p>>, f64);
+pub struct Priced<'p>(pub Rc<ProductCall<'p>>, pub f64);
 
 impl<'p> Priced<'p> {
     fn data(&self, is_as_priced: bool) -> Option<PricedAt<'_>> {
@@ -94,7 +93,14 @@ impl<'p> Priced<'p> {
 
 impl<'f, 'p> Valuer<'f, 'p> {
     pub fn new(file: &'f PolicyFile<'p>, revaluation: Revaluation<'p>) -> Self {
-        Self { file, revaluation, cache: ContractCache::default(), as_priced: None, arenas: ColumnArenas::default() }
+        Self {
+            file,
+            revaluation,
+            cache: ContractCache::default(),
+            as_priced: None,
+            arenas: ColumnArenas::default(),
+            patterns: Patterns::of(file),
+        }
     }
 
     /// Values one policy of each of up to [`BATCH`] rows, and gives the places of those that it refuses.
@@ -107,13 +113,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         figures: &mut [Figures; BATCH],
     ) -> Vec<(usize, Refused)> {
         if self.have_personal_bases(keys, policies) {
-            self.as_priced.iter_mut().for_each(|all| all.fill(None));
-            let refusal = |(at, policy)| {
-                let found = evaluator
-                    .with_personal_bases(|evaluator| self.value_directly(evaluator, PolicyGroup::one(keys, policy)));
-                Some((at, found.map(|found| figures[at] = found).err()?))
-            };
-            return policies.iter().enumerate().filter_map(refusal).collect();
+            return self.value_personally(evaluator, keys, policies, figures);
         }
         let (entries, mut missed) = (self.cache.candidates(keys, policies), Vec::new());
         let prefetch = |at: usize| {
@@ -145,29 +145,6 @@ impl<'f, 'p> Valuer<'f, 'p> {
             Some((at, found.map(|found| figures[at] = found).err()?))
         };
         missed.into_iter().filter_map(refusal).collect()
-    }
-
-    /// Whether nearly all of the first policies give their basis other numbers.
-    #[inline]
-    fn have_personal_bases(&self, keys: &ContractKeys, policies: &[Policy]) -> bool {
-        let Some(first) = policies
-            .get(..JUDGED)
-            .filter(|_| self.file.mappings.iter().any(|own| own.inputs.iter().any(|input| own.feeds_basis(input))))
-        else {
-            return false;
-        };
-        let (mut marks, mut repeats) = ([0; JUDGED], 0);
-        first.iter().enumerate().all(|(at, policy)| {
-            let (key, mapping) = (keys.of(policy), &self.file.mappings[keys.of(policy).mapping()]);
-            for (_, given) in mapping.inputs.iter().zip(key.given()).filter(|(input, _)| mapping.feeds_basis(input)) {
-                marks[at] = crate::kernel::hash([
-                    marks[at],
-                    if let GivenArgument::Number(number) = given { number.to_bits() } else { 0 },
-                ]);
-            }
-            repeats += usize::from(marks[..at].contains(&marks[at]));
-            repeats <= JUDGED / 4
-        })
     }
 
     /// The totals of a group. What a scalable contract cannot value, the policy's own contract values or refuses.
@@ -227,7 +204,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         Some(figures)
     }
 
-    fn value_directly(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Figures, Refused> {
+    pub(super) fn value_directly(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Figures, Refused> {
         evaluator.refill_work();
         let duration = snap(group.duration);
         let Priced(call, sum) = self
@@ -274,7 +251,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         Ok((valuation.roll_forward(from..to.min(end)), to >= contract.term))
     }
 
-    fn priced(
+    pub(super) fn priced(
         &self,
         evaluator: &mut Evaluator<'p>,
         key: ContractKey,
@@ -357,7 +334,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
 
     /// Fills the frame of a call of the key's product.
     #[inline]
-    fn fill_arguments(
+    pub(super) fn fill_arguments(
         &self,
         evaluator: &mut Evaluator<'p>,
         key: ContractKey,

@@ -220,34 +220,45 @@ fn a_rate_fails_and_warns_as_the_evaluator_has_it() {
 
 #[test]
 fn policies_with_bases_of_their_own_have_the_values_of_their_contracts() {
-    let spec = format!(
-        "{STANDARD}product rated(age, term, extra, sum) on standard(2%, extra) {{
-           cover for term
-           premium for min(term, 15) monthly
-           benefit sum + premiums_paid / 10 on death
-           annuity sum / 10 from 2 guaranteed 2
-           cost collection 3% * gross_premium
-         }}
-         portfolio book = \"book.csv\" of rated
-         show gross = book.gross_reserve
-         show second = book.on(standard(3%, extra / 2)).gross_reserve"
-    );
+    let products = [
+        "premium for min(term, 15) monthly\n benefit sum + premiums_paid / 10 on death\n annuity sum / 10 from 2 guaranteed 2\n cost collection 3% * gross_premium",
+        "premium for min(term, 15)\n benefit sum on death\n benefit sum at min(term, 40)",
+        "premium for 4.5 times 1.02^t\n benefit sum * (1 + t) on death, lapse from 1\n annuity sum / 9 from 3 in arrears\n benefit sum at 2.5",
+        "premium single\n benefit sum + 100 on lapse",
+        "annuity sum * age",
+    ];
     let row = |at: u32| {
         let term = if at.is_multiple_of(7) { "life".into() } else { (5.0 + f64::from(at % 50) / 2.0).to_string() };
         format!(
-            "{},{term},{},1000,{}\n",
-            20.0 + f64::from(at % 90) / 1.5,
+            "{at},{},{term},{},{},{}\n",
+            20.0 + f64::from(at % 130) / 2.0,
             f64::from(at) / 37.0,
+            1000 + at,
             f64::from(at % 9) / 2.0
         )
     };
-    let folder = Folder::with(&[
-        ("a.tet", &spec),
-        ("book.csv", &("age,term,extra,sum,duration\n".to_owned() + &(0..200).map(row).collect::<String>())),
-    ]);
-    let shared = folder.run("run a.tet --format json").json();
-    for (name, option) in [("gross", ""), ("second", "--on 'standard(3%, extra / 2)'")] {
-        let own = folder.run(&format!("value a.tet book.csv --product rated --format json {option}")).json();
-        assert_close(own["totals"]["gross_reserve"].as_f64().unwrap(), shared["values"][name].as_f64().unwrap(), 1e-12);
+    let book = "id,age,term,extra,sum,duration\n".to_owned() + &(0..192).map(row).collect::<String>();
+    for (lines, on) in products.iter().map(|lines| (lines, "")).chain([(&products[0], "standard(3%, extra / 2)")]) {
+        let lapse =
+            if lines.contains("lapse") { "decrement lapse = 0.1 / (1 + t)" } else { "interest = 1% + x / 5000" };
+        let (member, option) = if on.is_empty() {
+            Default::default()
+        } else {
+            (format!(".on({})", on.replace("extra", "policy.extra")), format!("--on '{on}'"))
+        };
+        let spec = format!(
+            "{STANDARD}basis own(extra) extends standard(2%, extra) {{\n{lapse}\n}}
+             product rated(age, term, extra, sum) on own(extra) {{\n cover for term\n {lines}\n}}
+             portfolio book = \"book.csv\" of rated
+             show reserves = total(policy{member}.reserve(policy.duration) * policy.sum for policy in book)"
+        );
+        let folder = Folder::with(&[("a.tet", &spec), ("book.csv", &book)]);
+        folder.run(&format!("value a.tet book.csv --product rated -o o.csv {option}")).ends(0);
+        let weighted = |line: &str| {
+            let cells: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
+            cells[2] * (1000.0 + cells[0])
+        };
+        let expected = folder.run("run a.tet --format json").json()["values"]["reserves"].as_f64().unwrap();
+        assert_close(folder.read("o.csv").lines().skip(1).map(weighted).sum(), expected, 1e-12);
     }
 }

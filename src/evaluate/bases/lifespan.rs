@@ -157,7 +157,7 @@ impl<'p> Evaluator<'p> {
     }
 
     fn years(&mut self, basis: &Basis<'p>, start: f64, most: usize, place: Span) -> Eval<(Vec<Year>, End)> {
-        let (mut years, limit) = (Vec::with_capacity(most.min(112)), basis.limit.unwrap_or(LIMIT).min(LIMIT));
+        let (mut years, limit) = (Vec::with_capacity(most.min(112)), basis.sure_limit());
         let budget = self.budget;
         self.add_plain_years(basis, start, most.min((limit - start) as usize), &mut years);
         if !years.is_empty() {

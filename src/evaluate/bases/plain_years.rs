@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use crate::actuarial::{Decrement, Year, YearPart};
+use crate::actuarial::{Decrement, OwnColumns, Year, YearPart};
 use crate::compile::program::RateKind;
-use crate::evaluate::Evaluator;
 use crate::evaluate::values::{Basis, BoundDecrement};
+use crate::evaluate::{Circumstances, Evaluator};
 
 impl<'p> Evaluator<'p> {
     /// Up to the first of `most` years that needs an error or a warning.
@@ -27,11 +27,44 @@ impl<'p> Evaluator<'p> {
         }
         self.bases.rates = rates;
     }
+
+    /// Fills the columns of so many years from an entry age. False unless all are years of partial rates below 1.
+    pub fn fill_own_columns(&mut self, basis: &Basis<'p>, age: f64, years: usize, columns: &mut OwnColumns) -> bool {
+        let are_partial = basis.decrements.iter().all(|decrement| decrement.kind == RateKind::Partial);
+        if !are_partial || years == 0 || age < 0.0 || age.fract() != 0.0 || age + years as f64 >= basis.sure_limit() {
+            return false;
+        }
+        let (formulas, mut rates) = (self.formulas.clone(), std::mem::take(&mut self.bases.rates));
+        rates.clear();
+        self.under(Circumstances { in_rates: true, ..Circumstances::default() }, |evaluator| {
+            for line in basis.decrements.iter().map(|decrement| &decrement.line).chain([&basis.interest]) {
+                if line.rate.is_level() {
+                    rates.resize(rates.len() + years, evaluator.rate(line, age, 0.0).unwrap_or(f64::NAN));
+                } else if !formulas.rates(evaluator, line.rate, &line.arguments, age, years, &mut rates) {
+                    let (end, durations) = (rates.len() + years, (0..years).map(|year| year as f64));
+                    rates.extend(durations.map_while(|t| evaluator.rate(line, age + t, t).ok()));
+                    rates.resize(end, f64::NAN);
+                }
+            }
+        });
+        let (exits, interest) = rates.split_at(rates.len() - years);
+        let are_plain = leading(exits, |rate| (0.0..1.0).contains(&rate)) == exits.len()
+            && leading(interest, is_plain_interest) == years;
+        if are_plain {
+            columns.fill(exits, interest, basis.split);
+        }
+        self.bases.rates = rates;
+        are_plain
+    }
+}
+
+fn is_plain_interest(rate: f64) -> bool {
+    rate.abs() < 1.0
 }
 
 /// The rates of exit go by cause and year.
 fn add_years(basis: &Basis, start: f64, (exits, interest): (&[f64], &[f64]), years: &mut Vec<Year>) {
-    let plain = leading(interest, |rate| rate.abs() < 1.0);
+    let plain = leading(interest, is_plain_interest);
     let by_cause = exits.chunks(interest.len());
     let plain =
         by_cause.clone().map(|rates| leading(rates, |rate| (0.0..=1.0).contains(&rate))).fold(plain, usize::min);

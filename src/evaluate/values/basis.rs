@@ -12,6 +12,7 @@ use crate::actuarial::{Fractional, Instalments, InterimRule, Life, Split};
 use crate::compile::mistakes;
 use crate::compile::program::{Expr, Item, ItemId, Node, Rate, RateKind};
 use crate::diagnostic::Span;
+use crate::evaluate::bases::LIMIT;
 use crate::evaluate::{Eval, Fault};
 
 pub struct Basis<'p> {
@@ -71,6 +72,11 @@ impl Basis<'_> {
             .map(|decrement| &decrement.line)
             .chain([&self.interest])
             .any(|line| calls(&line.rate.body.expr))
+    }
+
+    /// No life is ended by the limit before this age, whichever tables are read.
+    pub fn sure_limit(&self) -> f64 {
+        self.limit.unwrap_or(LIMIT).min(LIMIT)
     }
 
     pub fn causes(&self) -> Vec<&str> {

@@ -124,6 +124,19 @@ impl ContractKey<'_> {
         self.given().filter(|given| *given == GivenArgument::Scaled).count()
     }
 
+    /// Adds the words of the inputs at some places. Their bytes are reversed, since a hash wants the lowest to differ.
+    #[inline]
+    pub fn push_words(self, places: &[usize], words: &mut impl Extend<u64>) {
+        let mut rest = &self.0[1..];
+        for place in 0..places.last().map_or(0, |last| last + 1) {
+            let length = if rest[0] & !LENGTH == TEXT { 1 + (rest[0] & LENGTH).div_ceil(8) as usize } else { 1 };
+            if places.contains(&place) {
+                words.extend(rest[..length].iter().map(|word| word.swap_bytes()));
+            }
+            rest = &rest[length..];
+        }
+    }
+
     /// The bits of all that is given, if that is only finite numbers.
     #[inline]
     pub fn numbers(&self) -> Option<&[u64]> {

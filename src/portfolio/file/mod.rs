@@ -16,7 +16,7 @@ use std::sync::atomic::AtomicU64;
 pub use ages::AgeRule;
 pub use batch::{BATCH, BatchColumns, is_word};
 pub use ids::{Ids, id_order};
-pub use key::{ContractKey, ContractKeys, GivenArgument, Policy};
+pub use key::{ContractKey, ContractKeys, GivenArgument, Policy, SCALED};
 pub use mapping::{CellContent, ColumnMapping, MappedParameter, basis_named, product_named};
 pub use rows::{is_known_exit, seems_in_force, spec_fails};
 
