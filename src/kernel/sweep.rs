@@ -217,7 +217,8 @@ impl<'p> Machine<'p> {
         let (tail, longest) = (lifespan.life.tail_values(flow, entry), (lifespan.life.end() - entry) as f64 - 2.0);
         let (out, others) = registers.split(output);
         let mut later = [[0.0; GROUP]; LANES / GROUP];
-        for (tails, times) in [(&mut *out, from), (&mut later[..], to)] {
+        let used = out.len();
+        for (tails, times) in [(&mut *out, from), (&mut later[..used], to)] {
             match others.get(times) {
                 Operand::Same(time) => tails.fill([tail(time); GROUP]),
                 Operand::Each(times) => tails

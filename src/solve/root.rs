@@ -28,7 +28,7 @@ pub struct Root {
 pub struct Roots {
     /// In rising order.
     pub found: Vec<Root>,
-    /// Where the sides came closest; `None` if nothing could be evaluated.
+    /// Where the sides came closest without a root; `None` if nothing could be evaluated.
     pub closest: Option<f64>,
     /// Where the sides change places without meeting: poles and jumps.
     pub leaps: Vec<f64>,
@@ -88,7 +88,8 @@ pub fn roots<E>(range: Interval, FirstPass(first): FirstPass, equation: Function
     roots.found.sort_by(|a, b| a.at.total_cmp(&b.at));
     roots.found.dedup_by(|later, first| later.at - first.at <= SAME * range.scale(first.at));
     let distances = samples.iter().filter_map(|sample| Some((sample.value?.abs(), sample.at)));
-    roots.closest = distances.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, at)| at);
+    let closest = roots.found.is_empty().then(|| distances.min_by(|a, b| a.0.total_cmp(&b.0)));
+    roots.closest = closest.flatten().map(|(_, at)| at);
     Ok(roots)
 }
 

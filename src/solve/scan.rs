@@ -24,7 +24,7 @@ pub fn sample<E>(range: Interval, first: Vec<Sample>, function: Function<f64, E>
         samples = evaluated(pass(range, FINE_STEPS), function)?;
     }
     let mut edges = Vec::new();
-    for pair in samples.windows(2) {
+    for pair in samples.windows(2).filter(|pair| pair[0].value.is_some() != pair[1].value.is_some()) {
         edges.extend(edge(range, pair[0], pair[1], function)?);
     }
     merge(&mut samples, edges);

@@ -64,7 +64,8 @@ fn is_plain_interest(rate: f64) -> bool {
 
 /// The rates of exit go by cause and year.
 fn add_years(basis: &Basis, start: f64, (exits, interest): (&[f64], &[f64]), years: &mut Vec<Year>) {
-    let plain = leading(interest, is_plain_interest);
+    // The evaluator warns of each such year, and must come to it only once.
+    let plain = if leading(interest, is_plain_interest) == interest.len() { interest.len() } else { 0 };
     let by_cause = exits.chunks(interest.len());
     let plain =
         by_cause.clone().map(|rates| leading(rates, |rate| (0.0..=1.0).contains(&rate))).fold(plain, usize::min);

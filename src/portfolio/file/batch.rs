@@ -100,6 +100,9 @@ impl PolicyFile<'_> {
                 words[row] = match rows.cell(row, column).bytes() {
                     [] => MISSING,
                     [b'A'..=b'z', ..] => OTHER,
+                    [b'-', size @ ..] if self.has_points() => {
+                        self.records.plain_number(size).map_or(OTHER, |size| (0.0 - size).to_bits())
+                    }
                     bytes => self.records.plain_number(bytes).map_or(OTHER, f64::to_bits),
                 };
                 gaps = [

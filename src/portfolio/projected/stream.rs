@@ -22,8 +22,8 @@ use crate::portfolio::valuer::Valuer;
 use crate::report::policy_files::{EncodedRows, PolicyWriter, RowFormat};
 use crate::world::World;
 
-/// Blocks that a kernel takes at a time. It starts with one, so that a small file too is shared among the threads.
-const MOST_BLOCKS: usize = 16;
+/// Blocks that a kernel takes at a time.
+const MOST_BLOCKS: usize = 15;
 /// Failed assertions that are shown.
 const MOST_FAILURES: usize = 5;
 
@@ -151,16 +151,22 @@ pub fn check_sums(rows: &RowSums, totals: &FigureTotals) -> Result<(), Diagnosti
         .hint("look for an extreme amount or rate"))
 }
 
+/// From the share of the file that its first block is. The jobs are of one size, and come in fours to keep some threads busy.
+fn blocks_of_a_job(share: f64, most: usize) -> usize {
+    let blocks = share.recip().ceil().clamp(1.0, 1e9) as usize;
+    blocks.div_ceil(blocks.div_ceil(most).next_multiple_of(4).max(1)).clamp(1, most)
+}
+
 impl<'p> Plan<'_, 'p> {
     /// Blocks, with the number of rows before them if that is needed.
     fn jobs(&self, most: usize) -> impl Iterator<Item = Reading<(Vec<Block>, u64)>> + Send {
         let (mut blocks, mut rows, numbers_rows) =
             (self.file.records.blocks().peekable(), 0, self.file.id.is_none() && self.row_format.is_some());
-        (0..).map_while(move |turn: u32| {
-            let first = blocks.next()?;
-            Some(first.map(|first| {
-                let more = std::iter::from_fn(|| blocks.next_if(Result::is_ok)?.ok())
-                    .take(4_usize.saturating_pow(turn / 2).min(most) - 1);
+        let mut size = None;
+        std::iter::from_fn(move || {
+            Some(blocks.next()?.map(|first| {
+                let size = *size.get_or_insert_with(|| blocks_of_a_job(first.progress, most));
+                let more = std::iter::from_fn(|| blocks.next_if(Result::is_ok)?.ok()).take(size - 1);
                 let (taken, rows_before): (Vec<Block>, _) = ([first].into_iter().chain(more).collect(), rows);
                 rows += if numbers_rows { taken.iter().map(Block::count_rows).sum() } else { 0 };
                 (taken, rows_before)
