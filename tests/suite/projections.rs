@@ -266,3 +266,16 @@ fn a_book_is_projected_from_its_products() {
     );
     folder.run("run b.tet").ends(0);
 }
+
+#[test]
+fn a_credit_that_can_buy_nothing_is_paid_out() {
+    for policy in ["term_insurance(40, 3", "whole_life(95"] {
+        results(&format!(
+            "use std.bonus
+             let policy = {policy}, sum: 1000, basis: standard)
+             let bonus = bonus_sums(policy, profit_shares(policy, expense: 5).credit)
+             let last = policy.end_of_cover
+             assert total(bonus.paid_out) == 5 and bonus.paid_out(last) == 5 and bonus.bonus_reserve(last) == 0"
+        ));
+    }
+}
