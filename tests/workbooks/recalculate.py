@@ -72,7 +72,7 @@ def printed(tetens: str, case: Case, book: Workbook) -> Iterator[tuple[Key, obje
     command = [tetens, "run", str(case.spec), "--format", "json", *settings(case.rate)]
     results = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
     # A label may stand for a name, so outputs and columns are found by their order.
-    rows = [row[0].row for row in book["Outputs"].iter_rows(min_row=FIRST_ROW)] if results["values"] else []
+    rows = list(range(FIRST_ROW, book["Outputs"].max_row + 1)) if results["values"] else []
     if len(rows) == len(results["values"]):
         yield from ((("Outputs", row, 1), value) for row, value in zip(rows, results["values"].values()))
     else:
