@@ -51,11 +51,7 @@ impl Contract {
     /// amount. A claim counts when the exit happens.
     pub fn expected(&self, payments: Payments, from: f64, during: Range<f64>, with_interest: bool) -> f64 {
         let life = if with_interest { self.insured.life.clone() } else { self.insured.life.without_interest() };
-        let exact = Self {
-            interim: InterimRule::Exact,
-            status: Status::Active,
-            ..Self::new(Insured { life, ..self.insured }, self.term)
-        };
+        let exact = self.valued_exactly(Insured { life, ..self.insured });
         let is_deceased = self.status == Status::Deceased;
         let legs = self.legs_of(payments).filter(|leg| !is_deceased || leg.outlives(from)).map(|leg| {
             let mut leg = if is_deceased { leg.as_certain() } else { leg.clone() };
@@ -74,8 +70,7 @@ impl Contract {
     /// At the end of a time, the value of the benefits and costs that are then still owed to those who have left within it,
     /// for a policy in force at its start.
     pub fn owed_after_exit(&self, during: Range<f64>) -> f64 {
-        let exact =
-            Self { interim: InterimRule::Exact, status: Status::Active, ..Self::new(self.insured.clone(), self.term) };
+        let exact = self.valued_exactly(self.insured.clone());
         let legs = self.benefits.iter().chain(self.costs.legs()).filter(|_| during.end <= self.term + 1e-12);
         let owed = |leg: &Leg| match leg.condition {
             Condition::Contingent(_) => 0.0,
@@ -89,6 +84,11 @@ impl Contract {
             },
         };
         legs.fold(0.0, |sum, leg| sum + owed(leg))
+    }
+
+    /// One of the same term with no legs, by which others are valued exactly between anniversaries.
+    fn valued_exactly(&self, insured: Insured) -> Self {
+        Self { interim: InterimRule::Exact, ..Self::new(insured, self.term) }
     }
 
     /// At the end of a time, the value of all that a leg has still to pay, for a policy in force at its start.

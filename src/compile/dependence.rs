@@ -171,5 +171,5 @@ pub fn own_gross_premium(product: &Item, expr: &Expr) -> Option<Span> {
 }
 
 fn mentions_maturity(expr: &Expr) -> bool {
-    matches!(expr.node, Node::Maturity) || expr.parts().into_iter().any(mentions_maturity)
+    expr.contains(&|node| matches!(node, Node::Maturity))
 }

@@ -248,8 +248,13 @@ impl Expr {
         }
     }
 
+    /// Whether it, or any expression within it, is of this kind.
+    pub fn contains(&self, is_it: &impl Fn(&Node) -> bool) -> bool {
+        is_it(&self.node) || self.parts().iter().any(|part| part.contains(is_it))
+    }
+
     pub fn mentions(&self, slot: usize) -> bool {
-        matches!(self.node, Node::Local(own) if own == slot) || self.parts().iter().any(|part| part.mentions(slot))
+        self.contains(&|node| matches!(node, Node::Local(own) if *own == slot))
     }
 
     /// The conditions that `and` joins, or this one alone.

@@ -1,6 +1,6 @@
 //! What the evaluator has the kernel work out for many values at once. It works out itself whatever is left.
 
-use super::{Evaluator, Value};
+use super::{Evaluator, Frame, Value};
 use crate::compile::program::{Rate, Search};
 
 /// Both give a number that is not finite for each point that is left to the evaluator. They are `false` if all are.
@@ -17,20 +17,13 @@ pub trait Formulas<'p> {
     ) -> bool;
 
     /// Adds each side of the equation that is not fixed, for some values of the only unknown; and then the sizes that their
-    /// rounding is a share of. `frame` is where the slots of the search start on the stack.
+    /// rounding is a share of.
     fn sides(
         &self,
         evaluator: &mut Evaluator<'p>,
         search: &'p Search,
-        frame: usize,
+        frame: Frame<'_, 'p>,
         points: &[f64],
         sides: &mut Vec<f64>,
     ) -> bool;
-}
-
-impl<'p> Evaluator<'p> {
-    /// The slots from `base` on.
-    pub fn slots_from(&self, base: usize) -> &[Value<'p>] {
-        &self.stack[base..]
-    }
 }

@@ -140,9 +140,9 @@ impl<'p> Evaluator<'p> {
         let points = first.points();
         let mut sides = Vec::with_capacity(3 * points.len());
         let circumstances = Circumstances { trial: true, in_cell: false, ..self.circumstances };
-        if self.under(circumstances, |evaluator| {
-            formulas.sides(evaluator, task.search, task.frame.base, &points, &mut sides)
-        }) {
+        if self
+            .under(circumstances, |evaluator| formulas.sides(evaluator, task.search, task.frame, &points, &mut sides))
+        {
             let ([(_, left), (_, right)], (sides, sizes)) =
                 (task.equations[0], sides.split_at(sides.len() - points.len()));
             let both = sides.iter().zip(&sides[sides.len() - points.len()..]);

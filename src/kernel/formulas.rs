@@ -11,7 +11,7 @@ use super::lanes::Operand;
 use super::lowering::Lowering;
 use super::{Kernel, LANES, Machine, Policies, rounding};
 use crate::compile::program::{Arithmetic, Definition, Expr, Item, Node, Program, Questions, Rate, Search};
-use crate::evaluate::{Evaluator, Formulas, Value};
+use crate::evaluate::{Evaluator, Formulas, Frame, Value};
 
 /// A formula is compiled when it has been asked for so many times.
 const WORTH_COMPILING: u32 = 4;
@@ -173,14 +173,14 @@ impl<'p> Formulas<'p> for FormulaMachines<'p> {
         &self,
         evaluator: &mut Evaluator<'p>,
         search: &'p Search,
-        frame: usize,
+        frame: Frame<'_, 'p>,
         points: &[f64],
         sides: &mut Vec<f64>,
     ) -> bool {
         let (Some(both), unknown) = (search.target.equation(), search.unknowns[0].slot) else { return false };
         let results: SmallVec<[&Expr; 2]> =
             both.iter().zip(search.fixed[0]).filter(|(_, is_fixed)| !is_fixed).map(|(side, _)| side).collect();
-        let slots = evaluator.slots_from(frame).len();
+        let slots = evaluator.slots(frame).len();
         let formula = Formula {
             results: &results,
             questions: &search.questions,
@@ -190,7 +190,7 @@ impl<'p> Formulas<'p> for FormulaMachines<'p> {
             estimates: true,
         };
         self.with_machine(evaluator.program, formula, |machine| {
-            let same: SmallVec<[Value; 8]> = evaluator.slots_from(frame)[..unknown].iter().cloned().collect();
+            let same: SmallVec<[Value; 8]> = evaluator.slots(frame)[..unknown].iter().cloned().collect();
             run(machine, evaluator, &same, points.len(), |_, lane| points[lane], sides);
         })
     }

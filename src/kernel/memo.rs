@@ -23,11 +23,18 @@ pub struct Memo {
     is_given_up: bool,
 }
 
-/// Whole numbers differ only in their highest bits, so the product is folded onto itself.
 #[inline(always)]
-pub fn hash([first, second]: [u64; 2]) -> u64 {
-    let product = u128::from(first ^ second.rotate_left(29) ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
-    product as u64 ^ (product >> 64) as u64
+fn hash([first, second]: Key) -> u64 {
+    hash_words([first ^ second.rotate_left(29)])
+}
+
+/// Whole numbers differ only in their highest bits, so each product is folded onto itself.
+#[inline(always)]
+pub fn hash_words(words: impl IntoIterator<Item = u64>) -> u64 {
+    words.into_iter().fold(0x243f_6a88_85a3_08d3, |hash, word| {
+        let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
+        product as u64 ^ (product >> 64) as u64
+    })
 }
 
 impl Memo {

@@ -27,7 +27,7 @@ mod sweep;
 pub use formulas::FormulaMachines;
 pub use lanes::{GROUP, LANES};
 pub use machine::{Machine, Policies};
-pub use memo::hash;
+pub use memo::hash_words;
 
 use crate::compile::program::{Body, Program, Projection, Questions};
 use crate::diagnostic::Span;

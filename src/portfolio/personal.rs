@@ -20,6 +20,8 @@ const MOST_PATTERNS: usize = 4000;
 
 /// Contracts whose legs serve for other ages and bases.
 pub struct Patterns<'p> {
+    /// By product, the places of the inputs that may be arguments of its basis.
+    of_basis: Vec<Vec<usize>>,
     /// By product, the places of the inputs that its lines use; `None` if its legs cannot be shared.
     deciding: Vec<Option<Vec<usize>>>,
     /// By the product, those inputs and the causes of the basis. With each its parameter `sum`.
@@ -31,7 +33,15 @@ impl Patterns<'_> {
     pub fn of(file: &PolicyFile) -> Self {
         let is_changed = file.named.gross_premium.or(file.named.paid_up_at).is_some();
         let deciding = file.mappings.iter().map(|mapping| deciding_inputs(mapping).filter(|_| !is_changed)).collect();
-        Self { deciding, known: FxHashMap::default(), columns: OwnColumns::default() }
+        let feeding = |mapping: &ColumnMapping| {
+            (0..mapping.inputs.len()).filter(|place| mapping.feeds_basis(&mapping.inputs[*place])).collect()
+        };
+        Self {
+            of_basis: file.mappings.iter().map(feeding).collect(),
+            deciding,
+            known: FxHashMap::default(),
+            columns: OwnColumns::default(),
+        }
     }
 }
 
@@ -68,21 +78,16 @@ impl<'p> Valuer<'_, 'p> {
     /// Whether nearly all of the first policies give their basis other numbers.
     #[inline]
     pub(super) fn have_personal_bases(&self, keys: &ContractKeys, policies: &[Policy]) -> bool {
-        let Some(first) = policies
-            .get(..JUDGED)
-            .filter(|_| self.file.mappings.iter().any(|own| own.inputs.iter().any(|input| own.feeds_basis(input))))
-        else {
+        let of_basis = &self.patterns.of_basis;
+        let Some(first) = policies.get(..JUDGED).filter(|_| of_basis.iter().any(|places| !places.is_empty())) else {
             return false;
         };
         let (mut marks, mut repeats) = ([0; JUDGED], 0);
         first.iter().enumerate().all(|(at, policy)| {
-            let (key, mapping) = (keys.of(policy), &self.file.mappings[keys.of(policy).mapping()]);
-            for (_, given) in mapping.inputs.iter().zip(key.given()).filter(|(input, _)| mapping.feeds_basis(input)) {
-                marks[at] = crate::kernel::hash([
-                    marks[at],
-                    if let GivenArgument::Number(number) = given { number.to_bits() } else { 0 },
-                ]);
-            }
+            let key = keys.of(policy);
+            let given = key.given().enumerate().filter(|(place, _)| of_basis[key.mapping()].contains(place));
+            let bits = |(_, given)| if let GivenArgument::Number(number) = given { number.to_bits() } else { 0 };
+            marks[at] = crate::kernel::hash_words(given.map(bits));
             repeats += usize::from(marks[..at].contains(&marks[at]));
             repeats <= JUDGED / 4
         })

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::{Value, fingerprint, write_call};
 use crate::actuarial::{Fractional, Instalments, InterimRule, Life, Split};
 use crate::compile::mistakes;
-use crate::compile::program::{Expr, Item, ItemId, Node, Rate, RateKind};
+use crate::compile::program::{Item, ItemId, Node, Rate, RateKind};
 use crate::diagnostic::Span;
 use crate::evaluate::bases::LIMIT;
 use crate::evaluate::{Eval, Fault};
@@ -64,14 +64,8 @@ impl Basis<'_> {
 
     /// Whether a rate calls anything.
     pub fn may_read_tables(&self) -> bool {
-        fn calls(expr: &Expr) -> bool {
-            matches!(expr.node, Node::Call(..) | Node::Member(_)) || expr.parts().into_iter().any(calls)
-        }
-        self.decrements
-            .iter()
-            .map(|decrement| &decrement.line)
-            .chain([&self.interest])
-            .any(|line| calls(&line.rate.body.expr))
+        let mut lines = self.decrements.iter().map(|decrement| &decrement.line).chain([&self.interest]);
+        lines.any(|line| line.rate.body.expr.contains(&|node| matches!(node, Node::Call(..) | Node::Member(_))))
     }
 
     /// No life is ended by the limit before this age, whichever tables are read.

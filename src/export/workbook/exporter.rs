@@ -59,7 +59,7 @@ pub struct Exporter<'p, 's> {
     pub premiums: WorkbookSheet,
     pub reserves: WorkbookSheet,
     pub schedules: FxHashMap<ScheduleKey, Rc<Schedule>>,
-    /// The projections that have been called, by their arguments; and the cells that their sheets may take.
+    /// The projections that have been called, by their arguments; and the cells that their sheets have taken.
     pub runs: FxHashMap<String, Rc<RunLink<'p>>>,
     pub projection_cells: usize,
     /// The values first, then the grids.

@@ -135,7 +135,8 @@ impl<'p> Exporter<'p, '_> {
         };
         let mut keys = Vec::new();
         for (position, argument) in arguments.iter().enumerate() {
-            let is_fixed = matches!(self.link(&argument.value, context), link if link.is_fixed() || matches!(link, Link::Basis(_)));
+            let link = self.link(&argument.value, context);
+            let is_fixed = link.is_fixed() || matches!(link, Link::Basis(_));
             keys.push((
                 item.signature.as_ref()?.slot(position, argument)?,
                 self.evaluator.value(&argument.value, context.frame).ok().filter(|_| is_fixed)?.key(),

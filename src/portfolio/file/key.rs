@@ -99,14 +99,9 @@ impl ContractKeys {
 }
 
 impl ContractKey<'_> {
-    /// Whole numbers differ only in their highest bits, so each product is folded onto itself.
     #[inline(always)]
     pub fn hash(self) -> u32 {
-        let fold = |hash: u64, word: &u64| {
-            let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
-            product as u64 ^ (product >> 64) as u64
-        };
-        self.0.iter().fold(0x243f_6a88_85a3_08d3, fold) as u32
+        crate::kernel::hash_words(self.0.iter().copied()) as u32
     }
 
     /// Which of the file's products.

@@ -89,7 +89,7 @@ impl<'p> Projector<'_, '_, 'p> {
         let (deciding, mut groups, mut places) =
             (machine.parameters_of_range(), Vec::<Vec<usize>>::new(), HashTable::new());
         let words = |point| deciding.iter().map(move |slot| points.word(point, *slot).to_bits());
-        let hash = |point| words(point).fold(0, |hash, word| kernel::hash([hash, word]));
+        let hash = |point| kernel::hash_words(words(point));
         for point in 0..points.count() {
             let place =
                 places.entry(hash(point), |&(first, _)| words(first).eq(words(point)), |&(first, _)| hash(first));
