@@ -1,4 +1,5 @@
-//! Specs, solves and reserve schedules. The baselines are direct sums over the years, in plain Rust.
+//! Specs, solves and reserve schedules. The baselines are direct sums over the years, in plain Rust; and for
+//! continuous states scipy, for which `PYTHON` names the interpreter.
 
 #![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "the benchmarks are a host")]
 
@@ -7,7 +8,7 @@ mod support;
 use std::hint::black_box;
 use std::path::Path;
 
-use support::{median, report, tetens};
+use support::{median, python, report, tetens};
 use tetens::Spec;
 
 const BASIS: &str = r#"
@@ -29,6 +30,43 @@ fn main() {
     let rates: Vec<f64> = rows.map(|row| row.split_once(',').unwrap().1.parse().unwrap()).collect();
     solves(&rates);
     schedules(&rates);
+    three_states(root);
+}
+
+/// Each contract has a basis of its own, so that its intensities are evaluated anew.
+fn three_states(root: &Path) {
+    const CONTRACTS: u32 = 2_000;
+    let spec = Spec::from_text(&format!(
+        "basis sickness(copy) {{
+           interest = 5%
+           states healthy, sick, dead
+           transition healthy -> sick force = 4e-4 + 3.4674e-6 * exp(0.138155 * x)
+           transition sick -> healthy force = 0.1 * (4e-4 + 3.4674e-6 * exp(0.138155 * x))
+           transition healthy, sick -> dead force = 5e-4 + 7.5858e-5 * exp(0.087498 * x)
+         }}
+         product income(age, term, copy) on sickness(copy) {{
+           cover for term
+           premium for term continuously while healthy
+           annuity 20_000 continuously while sick
+           benefit 50_000 on dead immediately
+         }}
+         let all(c) = c.premium + total(c.reserve(t) + c.reserve(t, state: sick) for t in 0..30)
+         show all_values = total(all(income(35, 30, copy)) for copy in 1..{CONTRACTS}) / {CONTRACTS}"
+    ));
+    let ours = spec.run().unwrap().value("all_values").unwrap();
+    for method in ["RK45", "DOP853", "LSODA"] {
+        let printed = python().arg(root.join("benches/scipy_baseline.py")).arg(method).output().unwrap().stdout;
+        let figures: Vec<f64> = String::from_utf8_lossy(&printed).split_whitespace().flat_map(str::parse).collect();
+        let [theirs, seconds] = figures[..] else { panic!("the baseline needs `pip install scipy`") };
+        assert!((ours / theirs - 1.0).abs() < 1e-7, "{ours} is not {theirs}");
+        let each = median(11, || spec.run()) / f64::from(CONTRACTS);
+        report(
+            "premium and 2 x 31 reserves on three continuous states",
+            each,
+            &format!("solve_ivp, {method}"),
+            seconds,
+        );
+    }
 }
 
 fn solves(rates: &[f64]) {

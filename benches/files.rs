@@ -12,7 +12,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use books::{SPEC, write_rows};
-use support::{median, report, tetens};
+use support::{median, python, report, tetens};
 
 const MILLION: u64 = 1_000_000;
 const POLICY: &str = "id,age,term,pay,duration,sum";
@@ -24,6 +24,7 @@ fn main() {
     let parts = [
         ("value", value as fn(&Path)),
         ("mixed", mixed),
+        ("pensions", pensions),
         ("year_end", year_end),
         ("project", project),
         ("allocate", allocate),
@@ -67,10 +68,6 @@ fn report_memory(folder: &Path, arguments: &str) {
         std::thread::sleep(std::time::Duration::from_millis(1));
     }
     println!("  peak memory: {}", peak.map_or("not known on this system".into(), |peak| format!("{} MB", peak / 1024)));
-}
-
-fn python() -> Command {
-    Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
 }
 
 fn value(folder: &Path) {
@@ -118,6 +115,17 @@ fn mixed(folder: &Path) {
         report(&format!("{millions} million {what}"), ours, "plain endowments", plain);
         report_memory(folder, &arguments);
     }
+}
+
+fn pensions(folder: &Path) {
+    const OURS: &str = "value pensions.tet other.csv -o ours.csv";
+    std::fs::write(folder.join("pensions.tet"), books::PENSIONS).unwrap();
+    write_rows(&folder.join("book.csv"), POLICY, MILLION, books::policy);
+    write_rows(&folder.join("other.csv"), "id,age,second_age,sum,duration,state", MILLION, books::pension);
+    let plain = || once(folder, "value spec.tet book.csv -o plain.csv");
+    let [ours, plain] = in_turn(folder, 9, [("ours.csv", &|| once(folder, OURS)), ("plain.csv", &plain)]);
+    report("1 million monthly pensions on two lives", ours, "plain endowments", plain);
+    report_memory(folder, OURS);
 }
 
 fn year_end(folder: &Path) {

@@ -19,6 +19,28 @@ product endowment(age, term, pay = term, sum = 1, extra = 0) on standard(extra) 
 }
 "#;
 
+pub const PENSIONS: &str = r#"
+table sm = "SM1998-2003"
+table sf = "SF1998-2003"
+basis men {
+  interest = 2.5%
+  decrement death = sm(x)
+}
+basis women extends men {
+  decrement death = sf(x)
+}
+basis couple {
+  interest = 2.5%
+  lives men, women
+}
+product pension(age, second_age, sum) on couple {
+  cover for life
+  premium single
+  annuity sum monthly while first
+  annuity 60% * sum monthly while only_second
+}
+"#;
+
 /// Three more products, each with every kind of cost and a fee for each policy.
 pub fn loaded_spec() -> String {
     let product = |name: &str, benefits: &str| {
@@ -92,6 +114,14 @@ pub fn policy_in_force(dice: &mut Dice) -> String {
     let date = |year: u64, (month, day): (u64, u64)| format!("{year}-{month:02}-{day:02}");
     let (birth, start, cents) = (date(born, birthday), date(start, anniversary), sum * dice.roll(90..=110) / pay);
     format!("{birth},{start},{term},{pay},{sum},{}.{:02},{},{}", cents / 100, cents % 100, cells[5], cells[6])
+}
+
+/// `age,second_age,sum,duration,state`: 651 pairs of ages, at any time within 20 years of their start.
+pub fn pension(dice: &mut Dice) -> String {
+    let (age, state) =
+        (dice.roll(50..=80), ["both", "both", "both", "only_first", "only_second"][dice.roll(0..=4) as usize]);
+    let (second_age, sum) = (age + dice.roll(0..=20) - 15, dice.roll(1_000..=90_000));
+    format!("{age},{second_age},{sum},{}.{:03},{state}", dice.roll(0..=19), dice.roll(0..=999))
 }
 
 /// `age,balance,contribution,death_sum,personal_costs,status`.

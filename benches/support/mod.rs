@@ -23,6 +23,10 @@ pub fn tetens(folder: &Path, arguments: &[&str]) {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
+pub fn python() -> Command {
+    Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
+}
+
 pub fn report(what: &str, seconds: f64, baseline: &str, baseline_seconds: f64) {
     println!("{what:<58}{:>10}   {baseline}: {}", duration(seconds), duration(baseline_seconds));
 }

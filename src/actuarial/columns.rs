@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::{Frequency, Instalments, Year};
 
 /// l at the first age.
-const RADIX: f64 = 100_000.0;
+pub const RADIX: f64 = 100_000.0;
 /// Below this, D has too few digits left to divide by.
 pub const VANISHED: f64 = 1e-200;
 

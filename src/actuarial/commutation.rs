@@ -62,7 +62,7 @@ impl<Q: Quantity> Valuation<Q> for ContractValuation<'_> {
 
     #[inline]
     fn premium(&self, kind: PremiumKind) -> Q {
-        let name = || ["premium", "zillmer_premium", "gross_premium", "loading"][kind as usize].into();
+        let name = || kind.name().into();
         let given = self.contract.given[kind as usize].map(Q::from);
         let premium = || given.unwrap_or_else(|| Valuation::<Q>::equivalent_premium(self, kind)).named(name);
         Q::cached(&self.cache.premiums[kind as usize], 0, premium)

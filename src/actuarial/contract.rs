@@ -5,14 +5,17 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::present_value::ValuationPoint;
-use super::{InterimRule, Leg, Life, Payments, PremiumKind, Quantity};
+use super::states::InStates;
+use super::{InterimRule, Leg, Life, Measure, Payments, PremiumKind, Quantity, Year};
 
 pub type Legs = SmallVec<[Leg; 2]>;
 
 /// It borrows nothing, and can be sent to another thread.
 #[derive(Clone, Debug)]
 pub struct Contract {
+    /// On several states, only its years and their interest count.
     pub insured: Insured,
+    pub states: Option<InStates>,
     pub status: Status,
     pub term: f64,
     /// Years until the last premium has been paid.
@@ -64,6 +67,12 @@ impl Insured {
         self.life.end() - self.entry
     }
 
+    /// The one that starts at a duration.
+    #[inline]
+    pub fn year(&self, duration: usize) -> Option<&Year> {
+        self.life.years.get(self.entry + duration)
+    }
+
     #[inline]
     pub(super) fn at(&self, duration: usize) -> ValuationPoint<'_> {
         ValuationPoint::new(self, duration, 0.0)
@@ -89,13 +98,31 @@ impl Contract {
     /// With no payments yet.
     #[inline]
     pub fn new(insured: Insured, term: f64) -> Self {
-        let (premiums, benefits, costs, interim, given) = Default::default();
-        Self { insured, status: Status::Active, term, premium_term: 0.0, premiums, benefits, costs, interim, given }
+        let (states, premiums, benefits, costs, interim, given) = Default::default();
+        Self {
+            insured,
+            states,
+            status: Status::Active,
+            term,
+            premium_term: 0.0,
+            premiums,
+            benefits,
+            costs,
+            interim,
+            given,
+        }
     }
 
     /// Whether its net premium is that of equivalence, and not one that it has kept through a change.
     pub fn sets_own_premium(&self) -> bool {
         self.given[PremiumKind::Net as usize].is_none()
+    }
+
+    /// Whether a measure makes sense only if the premiums are worth something.
+    #[inline]
+    pub fn needs_premiums_for(&self, measure: Measure) -> bool {
+        let asks_for_one = !measure.takes_duration() && self.status == Status::Active;
+        measure.needs_premium() && if self.premiums.is_empty() { asks_for_one } else { self.sets_own_premium() }
     }
 
     /// Whether any of its figures with costs differs from the net one.
@@ -144,7 +171,7 @@ impl Contract {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::actuarial::{Amount, Condition, Decrement, Flow, Frequency, Measure, Window, Year, YearPart};
+    use crate::actuarial::{Amount, Condition, Decrement, Flow, Frequency, Window, YearPart};
 
     #[test]
     #[expect(clippy::disallowed_methods, reason = "the test is that a contract can cross threads")]

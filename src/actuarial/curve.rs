@@ -13,6 +13,8 @@ const AIM: f64 = 1e-13;
 const PROMISE: f64 = 1e-10;
 /// The share of a piece's width between an end and the nearest node.
 const UNSEEN: f64 = 0.004;
+/// No smooth rate or amount needs a piece as narrow as this.
+const NARROW: f64 = 1e-4;
 
 /// `COSINES[k][j]` is the k-th Chebyshev polynomial at the j-th node.
 static COSINES: LazyLock<[[f64; NODES]; NODES]> = LazyLock::new(|| {
@@ -86,6 +88,24 @@ impl Curve {
 
     pub fn value(&self, at: f64) -> f64 {
         self.piece(at).map_or(0.0, |piece| piece.value(at))
+    }
+
+    /// How fast it changes around a point: the λ of an exp(λ·x) whose series falls off as slowly.
+    pub fn variation(&self, at: f64) -> f64 {
+        let Some(Piece { from, to, series, size, .. }) = self.piece(at).filter(|piece| piece.size > 0.0) else {
+            return 0.0;
+        };
+        // The k-th term of exp(λ·x) is about 2·(λ·width/4)^k / k! of its mean.
+        let power = |k: usize, factorial: f64| series[k].abs() * (to - from) / size * factorial / 2.0;
+        power(1, 1.0).max(power(2, 2.0).max(power(4, 24.0).sqrt()).sqrt()) * 4.0 / (to - from)
+    }
+
+    /// The points at which it jumps or bends, as far as refinement has closed in on them.
+    pub fn breaks(&self) -> Vec<f64> {
+        let width = |piece: &Piece| piece.to - piece.from;
+        let runs = self.pieces.chunk_by(|a, b| (width(a) < NARROW) == (width(b) < NARROW));
+        let narrowest = runs.filter_map(|run| run.iter().min_by(|a, b| width(a).total_cmp(&width(b))));
+        narrowest.filter(|piece| width(piece) < NARROW).map(|piece| f64::midpoint(piece.from, piece.to)).collect()
     }
 
     /// The integral from the first cut.

@@ -16,6 +16,8 @@ pub struct Formula {
 enum Node {
     Number,
     Column(Column, f64),
+    /// The same of a column that no single life has.
+    Reading(ColumnValue),
     /// A cell of a workbook, or any other text that a spreadsheet takes as one operand.
     Cell(String),
     Operation(char, Formula, Formula),
@@ -40,6 +42,16 @@ pub struct ColumnValue {
     pub value: f64,
 }
 
+impl Working {
+    /// Lists a value, and gives its symbol.
+    fn read(&mut self, reading: &ColumnValue) -> String {
+        if !self.readings.contains(reading) {
+            self.readings.push(reading.clone());
+        }
+        reading.symbol()
+    }
+}
+
 impl ColumnValue {
     /// `M(30)`.
     pub fn symbol(&self) -> String {
@@ -51,7 +63,17 @@ impl ColumnValue {
 impl Formula {
     /// Only the spreadsheet knows its value.
     pub fn cell(text: String) -> Self {
-        Self { value: f64::NAN, node: Rc::new(Node::Cell(text)) }
+        Self::cell_of(text, f64::NAN)
+    }
+
+    pub fn cell_of(text: String, value: f64) -> Self {
+        Self { value, node: Rc::new(Node::Cell(text)) }
+    }
+
+    /// A value that the working lists. One of 0 is left out.
+    pub fn reading(column: String, ages: Vec<f64>, value: f64) -> Self {
+        let node = if value == 0.0 { Node::Number } else { Node::Reading(ColumnValue { column, ages, value }) };
+        Self { value, node: Rc::new(node) }
     }
 
     pub fn value(&self) -> f64 {
@@ -80,6 +102,7 @@ impl Formula {
                 Some(if self.value < 0.0 { format!("({})", in_full(self.value)) } else { in_full(self.value) })
             }
             Node::Column(column, age) => cell(*column, *age),
+            Node::Reading(_) => None,
             Node::Cell(text) => Some(text.clone()),
             Node::Step(_, inner) => {
                 inner.in_cells(cell).map(|text| if inner.binding() < 2 { format!("({text})") } else { text })
@@ -111,13 +134,9 @@ impl Formula {
                     _ => None,
                 };
                 let ages = [*age].into_iter().chain(until).map(crate::decimal::tidy).collect();
-                let reading = ColumnValue { column: column_name(*column, causes), ages, value: self.value };
-                let symbol = reading.symbol();
-                if !working.readings.contains(&reading) {
-                    working.readings.push(reading);
-                }
-                symbol
+                working.read(&ColumnValue { column: column_name(*column, causes), ages, value: self.value })
             }
+            Node::Reading(reading) => working.read(reading),
             Node::Operation(sign, left, right) => {
                 let mut side = |side: &Self, bracketed: bool| match side.write(working, causes) {
                     text if bracketed => format!("({text})"),

@@ -1,7 +1,9 @@
 //! What is paid: streams of payments, called legs.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::states::Scope;
 use super::{Amount, Flow, Frequency, snap, split_years};
 
 /// One stream of payments, over policy years.
@@ -17,6 +19,8 @@ pub struct Leg {
     pub dating: Dating,
     /// The time of a single payment, or that at which a guarantee starts.
     pub moment: f64,
+    /// On a model of states, where it is paid. Its condition then tells only whether on a transition, and how often.
+    pub scope: Option<Arc<Scope>>,
 }
 
 /// How a leg's payments leave the reserve between two anniversaries, where that is linear.
@@ -28,7 +32,7 @@ pub enum Dating {
     Instalments,
     /// The same, where each instalment is for the period that ends then.
     InArrears,
-    /// It only takes the year's first instalment off a leg in arrears.
+    /// It only takes something off another leg: the year's first instalment in arrears, or a guarantee that has not begun.
     Offset,
     /// One payment before the cover ends, on its day.
     Once,
@@ -90,7 +94,8 @@ impl Window {
 
 impl Leg {
     pub fn new(condition: Condition, window: Window, amount: Amount) -> Self {
-        Self { condition, window, amount, weight: 1.0, delayed: false, dating: Dating::Spread, moment: window.from }
+        let (dating, moment) = (Dating::Spread, window.from);
+        Self { condition, window, amount, weight: 1.0, delayed: false, dating, moment, scope: None }
     }
 
     pub fn frequency(&self) -> Frequency {
@@ -104,6 +109,18 @@ impl Leg {
     /// Whether a policy that stays in force gets it, or pays it.
     pub fn is_for_survivors(&self) -> bool {
         matches!(self.condition, Condition::Contingent(Flow::InForce(_)) | Condition::Certain { .. })
+    }
+
+    /// Whether each payment leaves a linear reserve on its day.
+    #[inline]
+    pub fn is_dated(&self) -> bool {
+        !matches!(self.dating, Dating::Spread | Dating::AtMaturity)
+    }
+
+    /// On one life it is, whatever the state.
+    #[inline]
+    pub fn is_paid_in(&self, state: usize) -> bool {
+        self.scope.as_ref().is_none_or(|scope| scope.states.has(state))
     }
 
     /// The same payments, come what may.
@@ -136,7 +153,7 @@ impl Leg {
             Amount::Level(_) => Amount::Level(growth(0)),
             listed => Amount::Yearly((0..listed.years()).map(growth).collect()),
         };
-        Self { amount, ..*self }
+        Self { amount, scope: self.scope.clone(), ..*self }
     }
 
     pub fn is_nothing(&self) -> bool {
@@ -163,7 +180,7 @@ impl Leg {
         } else {
             self.amount.clone()
         };
-        let last = Self { condition, weight, amount, delayed: true, ..self };
+        let last = Self { condition, weight, amount, delayed: true, scope: self.scope.clone(), ..self };
         let first = Self { weight: -weight, delayed: false, dating: Dating::Offset, ..last.clone() };
         match self.frequency() {
             Frequency::Yearly => vec![last],

@@ -2,7 +2,8 @@
 //!
 //! Who is in force is a [`Life`]: one [`Year`] after another, and the commutation columns built on
 //! them. What is paid is a list of [`Leg`]s. A [`Contract`] puts the two together. [`Valuation`] has
-//! the rules for premiums and reserves, over any [`Quantity`].
+//! the rules for premiums and reserves, over any [`Quantity`]. For two lives or several states, a model of
+//! [`states`] takes the place of the life.
 
 mod amount;
 mod columns;
@@ -27,6 +28,7 @@ mod present_value;
 mod quantity;
 mod roll_forward;
 mod scalable;
+pub mod states;
 mod table;
 pub mod thiele;
 mod time;

@@ -129,9 +129,10 @@ impl Leg {
         (0..self.amount.years()).for_each(|year| self.weigh_year(insured, year));
     }
 
-    /// A mean is for the leg's share of its year.
+    /// A mean is for the leg's share of its year. A model of states needs none.
     pub fn weigh_year(&mut self, insured: &Insured, year: usize) {
-        let share = if self.amount.course(year).is_some() { self.window.share(year) } else { return };
+        let share =
+            if self.amount.course(year).is_some() && self.scope.is_none() { self.window.share(year) } else { return };
         let level = if share > 0.0 { self.weight * share * self.unit().value_of_rest(insured, year, 0.0) } else { 0.0 };
         let mean = if level == 0.0 { 0.0 } else { self.value_of_rest(insured, year, 0.0) / level };
         if let Amount::Timed(years) = &mut self.amount {

@@ -24,7 +24,7 @@ impl ReserveFlow {
     pub const NAMES: [&str; 6] =
         ["premiums", "interest", "survival_benefits", "expected_claims", "costs", "expected_release"];
 
-    fn of_payment(payments: Payments, leg: &Leg) -> Self {
+    pub(super) fn of_payment(payments: Payments, leg: &Leg) -> Self {
         match payments {
             Payments::Premiums => Self::Premiums,
             Payments::Benefits if leg.is_for_survivors() => Self::SurvivalBenefits,
@@ -144,9 +144,8 @@ impl Valuation<f64> for FlowValuation<'_> {
 impl ContractValuation<'_> {
     /// By [`PremiumKind`], the flows that take its reserve from one duration to a later one within the cover.
     pub fn roll_forward(self, during: Range<f64>) -> [ReserveFlows; 4] {
-        let all = [Payments::Premiums, Payments::Benefits, Payments::Costs, Payments::Administration];
         let flows = |payments| if during.is_empty() { <_>::default() } else { self.contract.flows(payments, &during) };
-        let valuation = FlowValuation { valuation: self, flows: all.map(flows) };
+        let valuation = FlowValuation { valuation: self, flows: Payments::ALL.map(flows) };
         PremiumKind::ALL.map(|kind| std::array::from_fn(|flow| valuation.reserve(kind, flow)))
     }
 }

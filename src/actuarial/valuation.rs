@@ -24,6 +24,8 @@ pub enum PremiumKind {
 }
 
 impl Payments {
+    pub const ALL: [Self; 4] = [Self::Premiums, Self::Benefits, Self::Costs, Self::Administration];
+
     /// That of its present value, as a step of the working.
     pub fn name(self) -> &'static str {
         ["premium_annuity", "benefits", "costs", "administration"][self as usize]
@@ -42,6 +44,11 @@ impl Payments {
 
 impl PremiumKind {
     pub const ALL: [Self; 4] = [Self::Net, Self::Zillmer, Self::Gross, Self::Loading];
+
+    /// That of the premium, as a step of the working.
+    pub fn name(self) -> &'static str {
+        ["premium", "zillmer_premium", "gross_premium", "loading"][self as usize]
+    }
 
     /// The kind whose reserve a measure is.
     pub fn of_reserve(measure: Measure) -> Option<Self> {

@@ -119,6 +119,10 @@ impl YearPart {
         self.forces = Some(forces.into());
     }
 
+    fn curves(&self) -> impl Iterator<Item = &Curve> {
+        self.forces.iter().flat_map(|forces| &forces.curves).map(|(_, curve)| curve)
+    }
+
     fn empties_at_once(&self) -> bool {
         self.rate == 1.0 && self.fractional != Fractional::Udd
     }
@@ -153,8 +157,7 @@ impl YearPart {
 
     /// The total force of exit.
     fn force(&self, time: f64) -> f64 {
-        let curves = self.forces.iter().flat_map(|forces| &forces.curves);
-        self.rate_force(time) + curves.map(|(_, curve)| curve.value(self.age + time)).sum::<f64>()
+        self.rate_force(time) + self.curves().map(|curve| curve.value(self.age + time)).sum::<f64>()
     }
 
     fn force_of(&self, cause: usize, time: f64) -> f64 {
@@ -281,6 +284,41 @@ impl Year {
     pub fn force_of(&self, cause: usize, time: f64) -> f64 {
         let (part, time) = self.part(time);
         part.force_of(cause, time)
+    }
+
+    /// The share of a cause in the exits by yearly rates around a time.
+    pub fn share_of(&self, cause: usize, time: f64) -> f64 {
+        let (part, _) = self.part(time);
+        if part.rate > 0.0 { part.exits[cause] / part.rate } else { 0.0 }
+    }
+
+    /// The share that stays up to a time. One that is the birthday but for rounding does not pass it.
+    #[inline]
+    pub fn staying_before(&self, time: f64) -> f64 {
+        self.staying(if (time - self.birthday()).abs() < 1e-9 { self.birthday() } else { time })
+    }
+
+    /// The times within it at which a force can jump.
+    pub fn cuts(&self) -> impl Iterator<Item = f64> {
+        let parts =
+            [(&self.first, 0.0)].into_iter().chain(self.second.iter().map(|second| (&**second, self.birthday())));
+        let of_forces = parts
+            .flat_map(|(part, start)| part.curves().flat_map(Curve::cuts).map(move |age| start + (age - part.age)));
+        of_forces.chain([self.birthday()]).filter(|time| 0.0 < *time && *time < 1.0)
+    }
+
+    /// How far from level survival and the forces are over a time without a cut, as an exponent; `None` if survival is linear.
+    pub fn roughness(&self, over: std::ops::Range<f64>) -> Option<f64> {
+        let middle = f64::midpoint(over.start, over.end);
+        let (part, time) = self.part(middle);
+        if part.forces.is_none() && part.fractional == Fractional::Udd || self.staying(middle) == 0.0 {
+            return None;
+        }
+        // Balducci's force has a pole just before the year, the nearer the higher the rate is.
+        let steepness = if part.fractional == Fractional::Balducci { 6.0 } else { 1.0 };
+        let variation = part.curves().map(|curve| curve.variation(part.age + time)).fold(0.0, f64::max);
+        let hazard = (self.staying(over.start) / self.staying_before(over.end)).ln();
+        Some(steepness * hazard + 2.0 * variation * (over.end - over.start))
     }
 
     /// The value of 1 a year, paid in advance while in force.

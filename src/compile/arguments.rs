@@ -2,7 +2,7 @@
 
 use super::Signature;
 use super::program::Argument;
-use crate::diagnostic::{Code, Diagnostic, Span, count_of, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Span, count_of, did_you_mean, nearest};
 
 impl Signature {
     /// The parameter that the argument at `position` is for.
@@ -12,6 +12,11 @@ impl Signature {
             Some(label) => self.find(&label.text),
             None => (position < self.positional).then_some(position),
         }
+    }
+
+    fn offered(&self, word: &str) -> impl Iterator<Item = &str> {
+        let (listed, unlisted) = self.names.split_at(self.names.len() - self.unlisted);
+        listed.iter().map(String::as_str).chain(nearest(word, unlisted.iter().map(String::as_str)))
     }
 
     /// All that is wrong with a call of `callee` at `place`.
@@ -26,7 +31,7 @@ impl Signature {
                 (Some(slot), _) => (format!("`{}` is given twice", self.names[slot]), "keep one of the two".into()),
                 (None, Some(label)) => (
                     format!("`{callee}` has no parameter `{}`", label.text),
-                    did_you_mean(&label.text, self.names.iter().map(String::as_str)),
+                    did_you_mean(&label.text, self.offered(&label.text)),
                 ),
                 (None, None) => (
                     format!("`{callee}` takes {} without a name", count_of(self.positional, "argument")),

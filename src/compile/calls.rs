@@ -19,6 +19,14 @@ pub struct TypedArguments {
     pub kinds: Vec<Kind>,
 }
 
+/// What some arguments of a call may name, though it is no value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Named {
+    Nothing,
+    Causes,
+    States,
+}
+
 impl Compiler<'_> {
     pub(super) fn call(
         &mut self,
@@ -58,7 +66,7 @@ impl Compiler<'_> {
                 (callee.node, kind)
             }
         };
-        let mut given = self.given(scope, arguments, false);
+        let mut given = self.given(scope, arguments, Named::Nothing);
         let result = self.check_call(kind, callee.span, &given, span);
         if let (Some(_), Node::Item(id)) = (result, &node)
             && let Some(signature) = &self.items[id.index()].signature
@@ -73,7 +81,7 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn given(&mut self, scope: &mut Scope, arguments: &[tree::Argument], of_basis: bool) -> TypedArguments {
+    pub(super) fn given(&mut self, scope: &mut Scope, arguments: &[tree::Argument], named: Named) -> TypedArguments {
         if let Some(pair) = arguments.windows(2).find(|pair| pair[0].label.is_some() && pair[1].label.is_none()) {
             let mistake = Diagnostic::error(
                 Code::WrongArguments,
@@ -91,23 +99,29 @@ impl Compiler<'_> {
             };
         }
         let argument = |argument: &tree::Argument| {
-            let is_cause = of_basis && argument.label.as_ref().is_some_and(|label| label.text == "cause");
-            let (value, kind) =
-                if is_cause { self.cause(scope, &argument.value) } else { self.expr(scope, &argument.value) };
+            let (value, kind) = match (named, argument.label.as_ref().map(|label| label.text.as_str())) {
+                (Named::Causes, Some("cause")) => self.cause(scope, &argument.value, named),
+                (Named::States, Some("state" | "given")) if !self.states.is_empty() => {
+                    self.cause(scope, &argument.value, named)
+                }
+                _ => self.expr(scope, &argument.value),
+            };
             (Argument { label: argument.label.clone(), value, slot: None }, kind)
         };
         let (arguments, kinds) = arguments.iter().map(argument).unzip();
         TypedArguments { arguments, kinds }
     }
 
-    /// After `cause:` the name of a decrement means that decrement, whatever else has the name.
-    fn cause(&mut self, scope: &mut Scope, value: &tree::Expr) -> (Expr, Kind) {
+    /// After `cause:` the name of a decrement means that decrement, whatever else has the name; and so for `state:`.
+    fn cause(&mut self, scope: &mut Scope, value: &tree::Expr, named: Named) -> (Expr, Kind) {
+        let known = if named == Named::Causes { &self.causes } else { &self.states };
         match &value.kind {
             ExprKind::Name(name)
-                if self.causes.contains(name.as_str()) || self.meaning(scope, name, value.span).is_none() =>
+                if known.contains(name.as_str()) || self.meaning(scope, name, value.span).is_none() =>
             {
                 (Expr { node: Node::Text(Arc::new(name.clone())), span: value.span }, Kind::Text)
             }
+            _ if named == Named::States => self.expr(scope, value),
             _ => (self.of_kind(scope, value, Kind::Text), Kind::Text),
         }
     }
@@ -229,7 +243,7 @@ impl Compiler<'_> {
         arguments: &[tree::Argument],
         span: Span,
     ) -> Typed {
-        let given = self.given(scope, arguments, false);
+        let given = self.given(scope, arguments, Named::Nothing);
         let (signature, wanted): (_, fn(&str) -> Kind) = match builtin {
             Builtin::Min | Builtin::Max if arguments.len() > 1 => {
                 (Signature::of(&vec!["value"; arguments.len()], &[], &[]), |_| Kind::Number)

@@ -3,6 +3,7 @@
 use super::declared::{Declared, Syntax};
 use super::program::{Definition, Item, ItemId, OwnMember};
 use super::{Compiler, Kind, Origin, Signature};
+use crate::actuarial::states::Graph;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::input::lookup::{ACROSS, as_name};
 use crate::syntax::tree::{self, AccountLine, BasisLine, BrokenLine, ExprKind, GridLine, Name, ProductLine, Statement};
@@ -84,7 +85,7 @@ impl<'a> Compiler<'a> {
             Syntax::Lookup(tree::Lookup { choices, .. }) => {
                 let keys = choices.keys.iter().map(|key| as_name(&key.name));
                 let names: Vec<String> = keys.chain(choices.across.map(|_| ACROSS.into())).collect();
-                Some(Signature { required: vec![true; names.len()], positional: names.len(), names })
+                Some(Signature { required: vec![true; names.len()], positional: names.len(), names, unlisted: 0 })
             }
             Syntax::Grid(grid) => Some(Signature::of(
                 &grid.loops.iter().map(|each| each.name.text.as_str()).collect::<Vec<_>>(),
@@ -105,14 +106,18 @@ impl<'a> Compiler<'a> {
             kind: Kind::Unknown,
         });
         match syntax {
-            Syntax::Basis(basis) => self.causes.extend(basis.block.lines.iter().filter_map(|(line, _)| match line {
-                BasisLine::Decrement(cause, ..) => Some(cause.text.as_str()),
-                _ => None,
-            })),
-            Syntax::Product(product) => self.product_members(unit, id, product, |line| match line {
-                ProductLine::Let(definition) => Some(definition),
-                _ => None,
-            }),
+            Syntax::Basis(basis) => basis.block.lines.iter().for_each(|(line, _)| self.basis_names(line)),
+            Syntax::Product(product) => {
+                let starts = product.block.lines.iter().filter_map(|(line, _)| match line {
+                    ProductLine::Start(state) => Some(state.text.as_str()),
+                    _ => None,
+                });
+                self.starts.extend(starts);
+                self.product_members(unit, id, product, |line| match line {
+                    ProductLine::Let(definition) => Some(definition),
+                    _ => None,
+                })
+            }
             Syntax::Account(account) => self.product_members(unit, id, account, |line| match line {
                 AccountLine::Let(definition) => Some(definition),
                 _ => None,
@@ -122,6 +127,19 @@ impl<'a> Compiler<'a> {
             _ => {}
         }
         id
+    }
+
+    fn basis_names(&mut self, line: &'a BasisLine) {
+        match line {
+            BasisLine::Decrement(cause, ..) => self.causes.extend([cause.text.as_str()]),
+            BasisLine::States(names) => {
+                self.states.extend(names.iter().map(|name| name.text.as_str()).chain([Graph::IN_FORCE]))
+            }
+            BasisLine::Lives(_) => {
+                self.states.extend(Graph::of_two_lives().state_names().map(|(name, _)| -> &str { name }))
+            }
+            _ => {}
+        }
     }
 
     fn product_members<L>(
@@ -179,6 +197,7 @@ fn signature(parameters: &[tree::Parameter]) -> Signature {
         names: parameters.iter().map(|parameter| parameter.name.text.clone()).collect(),
         required: parameters.iter().map(|parameter| parameter.default.is_none()).collect(),
         positional: parameters.len(),
+        unlisted: 0,
     }
 }
 

@@ -30,6 +30,8 @@ pub enum Kind {
     /// What a grouped method gives.
     Grouping,
     Grid(ItemId),
+    /// A present value as a random variable.
+    Risk,
 }
 
 impl Kind {
@@ -52,6 +54,7 @@ impl Kind {
             Self::Portfolio | Self::Projected(_) => "a portfolio",
             Self::Grouping => "a table of groups",
             Self::Grid(_) => "a grid",
+            Self::Risk => "a random amount",
         }
     }
 
@@ -132,6 +135,7 @@ impl Kind {
             Self::Account(_) => "ask for a member, such as `.balance(t)` or `.exhausted_at`",
             Self::Portfolio => "ask for a total, such as `.reserve`",
             Self::Projection(_) | Self::Projected(_) => "ask for a figure, or for a cell as in `name.column(3)`",
+            Self::Risk => "ask for a member, such as `.mean`, `.sd` or `.quantile(0.95)`",
             Self::Grouping => "ask for a member, such as `.estimate`",
             Self::Grid(_) => "ask for a cell, as in `name.column(key)`",
             Self::Unknown | Self::Number => "check what this is meant to be",

@@ -1,7 +1,7 @@
 //! A product that extends another. The other's lines are compiled anew for it, and the other's parameters become further
 //! arguments of its own.
 
-use super::calls::TypedArguments;
+use super::calls::{Named, TypedArguments};
 use super::declarations::let_syntax;
 use super::declared::{Level, Syntax};
 use super::names::Scope;
@@ -111,7 +111,7 @@ impl<'a> Compiler<'a> {
             let Some(call) = &child.written.parent else { continue };
             self.note_use(&self.scope_of(id), parent.id, call.name.span);
             let mut scope = self.heading_scope(id, child, count);
-            let given = self.given(&mut scope, &call.arguments, false);
+            let given = self.given(&mut scope, &call.arguments, Named::Nothing);
             is_sound &= parent.written.block.broken.is_empty()
                 && self.bind_product(parent.id, &call.name.text, &given, call.span);
             heading.parameters.slots = heading.parameters.slots.max(scope.slots);

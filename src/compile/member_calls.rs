@@ -1,10 +1,10 @@
 //! What follows a dot.
 
-use super::calls::TypedArguments;
+use super::calls::{Named, TypedArguments};
 use super::declared::Syntax;
 use super::expressions::Typed;
 use super::members::{self, AccountMember, BasisMember, ContractMember};
-use super::members::{GroupingMember, PortfolioMember};
+use super::members::{GroupingMember, PortfolioMember, RiskMember};
 use super::mistakes;
 use super::names::Scope;
 use super::open::OpenTo;
@@ -59,7 +59,11 @@ impl Compiler<'_> {
                     kinds: vec![Kind::Unknown],
                 }
             }
-            _ => self.given(scope, arguments.unwrap_or_default(), of_basis.is_some()),
+            _ => self.given(
+                scope,
+                arguments.unwrap_or_default(),
+                if of_basis.is_some() { Named::Causes } else { Named::States },
+            ),
         };
         let (called, of_account) = (arguments.is_some(), AccountMember::named(&name.text));
         let owner = if let Kind::Contract(Some(id))
@@ -97,6 +101,8 @@ impl Compiler<'_> {
                 let result = match member {
                     ContractMember::Measure(_) | ContractMember::Duration | ContractMember::Flow(_) => Kind::Number,
                     ContractMember::Basis => Kind::Basis(None),
+                    ContractMember::Risk(_) => Kind::Risk,
+                    ContractMember::States => Kind::List,
                     _ => kind,
                 };
                 self.built_in_member(member.signature(), name, called.then_some(&given), span).then_some(result)
@@ -114,11 +120,17 @@ impl Compiler<'_> {
                     Some(PortfolioMember::On) => self
                         .built_in_member(Some(members::on_basis()), name, called.then_some(&given), span)
                         .then_some(kind),
+                    Some(PortfolioMember::Risk(_)) => {
+                        self.built_in_member(None, name, called.then_some(&given), span).then_some(Kind::Risk)
+                    }
                     _ => self.built_in_member(None, name, called.then_some(&given), span).then_some(Kind::Number),
                 }
             }
             (Kind::Grouping, ..) if GroupingMember::named(&name.text).is_some() => GroupingMember::named(&name.text)
                 .filter(|member| self.bind(member.signature(), &name.text, &given, span, |_| Kind::Unknown))
+                .map(|_| Kind::Number),
+            (Kind::Risk, ..) if RiskMember::named(&name.text).is_some() => RiskMember::named(&name.text)
+                .filter(|member| self.built_in_member(member.signature(), name, called.then_some(&given), span))
                 .map(|_| Kind::Number),
             (Kind::Row(id), ..) if self.is_lookup_member(Some(id), &name.text) => Some(Kind::Unknown),
             (Kind::Grid(id), Some(_), ..) if called => {
@@ -184,6 +196,7 @@ impl Compiler<'_> {
                 let wanted = |parameter: &str| match parameter {
                     "basis" => Kind::Basis(None),
                     "discounted" => Kind::Truth,
+                    "state" | "given" => Kind::Text,
                     _ => Kind::Number,
                 };
                 self.bind(signature, &name.text, given.unwrap_or(&none), span, wanted)
@@ -223,7 +236,9 @@ impl Compiler<'_> {
         let mut known: Vec<&str> = built_in.chain(AccountMember::ALL.map(|(name, _)| name)).collect();
         known.extend(PortfolioMember::all().map(|(name, _)| name).chain(GroupingMember::ALL.map(|(name, _)| name)));
         known.push("policy");
-        let exists = known.contains(&name.text.as_str()) || self.member_names.contains(name.text.as_str());
+        let exists = known.contains(&name.text.as_str())
+            || RiskMember::named(&name.text).is_some()
+            || self.member_names.contains(name.text.as_str());
         if exists || matches!(object.node, Node::Broken) || self.is_lookup_member(None, &name.text) {
             return Some(Kind::Unknown);
         }

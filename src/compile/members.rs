@@ -17,7 +17,63 @@ pub enum ContractMember {
     AsPriced,
     /// That of a portfolio's policy.
     Duration,
+    /// The names of its basis's states.
+    States,
     Flow(FlowMember),
+    Risk(Loss),
+}
+
+/// Which present value is taken as a random variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loss {
+    Payout,
+    Net,
+    Gross,
+}
+
+impl Loss {
+    const ALL: [(&'static str, Self); 3] = [("payout", Self::Payout), ("loss", Self::Net), ("gross_loss", Self::Gross)];
+
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].0
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RiskMember {
+    Mean,
+    Variance,
+    Sd,
+    Skewness,
+    Quantile,
+    ProbabilityAbove,
+    TailMean,
+}
+
+impl RiskMember {
+    pub const ALL: [(&'static str, Self); 7] = [
+        ("mean", Self::Mean),
+        ("variance", Self::Variance),
+        ("sd", Self::Sd),
+        ("skewness", Self::Skewness),
+        ("quantile", Self::Quantile),
+        ("probability_above", Self::ProbabilityAbove),
+        ("tail_mean", Self::TailMean),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        find(&Self::ALL, name)
+    }
+
+    pub fn signature(self) -> Option<&'static Signature> {
+        static SIGNATURES: LazyLock<[Signature; 2]> =
+            LazyLock::new(|| ["p", "l"].map(|name| Signature::of(&[name], &[], &[])));
+        match self {
+            Self::Quantile | Self::TailMean => Some(&SIGNATURES[0]),
+            Self::ProbabilityAbove => Some(&SIGNATURES[1]),
+            _ => None,
+        }
+    }
 }
 
 /// What a projection needs of a contract.
@@ -30,10 +86,12 @@ pub enum FlowMember {
     Discount,
     AcquisitionCost,
     EndOfCover,
+    /// The mean of the net reserve over the states that a policy in force may be in.
+    ExpectedReserve,
 }
 
 impl FlowMember {
-    const ALL: [(&'static str, Self); 9] = [
+    const ALL: [(&'static str, Self); 10] = [
         ("expected_premiums", Self::Expected(Payments::Premiums, PremiumKind::Gross)),
         ("expected_net_premiums", Self::Expected(Payments::Premiums, PremiumKind::Net)),
         ("expected_benefits", Self::Expected(Payments::Benefits, PremiumKind::Net)),
@@ -43,16 +101,25 @@ impl FlowMember {
         ("discount", Self::Discount),
         ("acquisition_cost", Self::AcquisitionCost),
         ("end_of_cover", Self::EndOfCover),
+        ("expected_reserve", Self::ExpectedReserve),
     ];
 
     pub fn signature(self) -> Option<&'static Signature> {
-        static SIGNATURES: LazyLock<[Signature; 3]> = LazyLock::new(|| {
-            [&["from", "discounted"][..], &["from"], &[]].map(|named| Signature::of(&["t"], &[], named))
+        static SIGNATURES: LazyLock<[Signature; 4]> = LazyLock::new(|| {
+            let of = |named: &[&str], unlisted: &[&str]| Signature::of(&["t"], &[], named).and_unlisted(unlisted);
+            [
+                of(&["from", "discounted"], &["state", "since"]),
+                of(&["from"], &["state", "since", "given"]),
+                of(&["from"], &[]),
+                of(&["basis"], &[]),
+            ]
         });
         match self {
             Self::Expected(..) => Some(&SIGNATURES[0]),
-            Self::Probability | Self::Discount => Some(&SIGNATURES[1]),
-            Self::OwedAfterExit => Some(&SIGNATURES[2]),
+            Self::Probability => Some(&SIGNATURES[1]),
+            Self::Discount => Some(&SIGNATURES[2]),
+            Self::ExpectedReserve => Some(&SIGNATURES[3]),
+            Self::OwedAfterExit => Some(in_state()),
             Self::AcquisitionCost | Self::EndOfCover => None,
         }
     }
@@ -71,8 +138,10 @@ impl ContractMember {
                 ("on", Self::On),
                 ("as_priced", Self::AsPriced),
                 ("duration", Self::Duration),
+                ("states", Self::States),
             ])
             .chain(FlowMember::ALL.map(|(name, member)| (name, Self::Flow(member))))
+            .chain(Loss::ALL.map(|(name, loss)| (name, Self::Risk(loss))))
     }
 
     /// Whether any name that the user declares comes first. The others give way only to a product's `let`.
@@ -80,7 +149,8 @@ impl ContractMember {
         match self {
             Self::Measure(measure) => matches!(measure, Measure::FairPremium | Measure::GrossPremiumDue),
             Self::Basis | Self::PaidUp | Self::Deceased => false,
-            Self::PaidUpAt | Self::Charging | Self::On | Self::AsPriced | Self::Duration | Self::Flow(_) => true,
+            Self::PaidUpAt | Self::Charging | Self::On | Self::AsPriced | Self::Duration => true,
+            Self::States | Self::Flow(_) | Self::Risk(_) => true,
         }
     }
 
@@ -91,7 +161,8 @@ impl ContractMember {
     pub fn signature(self) -> Option<&'static Signature> {
         static PREMIUM: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["gross_premium"], &[], &[]));
         match self {
-            Self::Measure(measure) => measure.takes_duration().then(at_duration),
+            Self::Measure(measure) => measure.takes_duration().then(in_state),
+            Self::Risk(_) => Some(in_state()),
             Self::PaidUpAt => Some(at_duration()),
             Self::Charging => Some(&PREMIUM),
             Self::On => Some(on_basis()),
@@ -108,6 +179,11 @@ pub fn on_basis() -> &'static Signature {
 
 pub fn by_id() -> &'static Signature {
     static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| Signature::of(&["id"], &[], &[]));
+    &SIGNATURE
+}
+
+fn in_state() -> &'static Signature {
+    static SIGNATURE: LazyLock<Signature> = LazyLock::new(|| at_duration().clone().and_unlisted(&["state", "since"]));
     &SIGNATURE
 }
 
@@ -137,7 +213,7 @@ impl AccountMember {
     }
 }
 
-fn find<M: Copy>(members: &[(&str, M)], name: &str) -> Option<M> {
+pub(super) fn find<M: Copy>(members: &[(&str, M)], name: &str) -> Option<M> {
     members.iter().find(|(own, _)| *own == name).map(|(_, member)| *member)
 }
 
@@ -234,6 +310,7 @@ pub enum PortfolioMember {
     Total(usize),
     Method(MethodName),
     On,
+    Risk(Loss),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -282,6 +359,7 @@ impl PortfolioMember {
             .chain(totals)
             .chain(MethodName::ALL.map(|(name, method)| (name, Self::Method(method))))
             .chain([("on", Self::On)])
+            .chain(Loss::ALL.map(|(name, loss)| (name, Self::Risk(loss))))
     }
 
     pub fn named(name: &str) -> Option<Self> {

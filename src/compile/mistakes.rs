@@ -1,7 +1,7 @@
 //! The messages about members and bases that both the compiler and the evaluator give.
 
 use super::Kind;
-use super::members::{AccountMember, BasisMember, ContractMember, GroupingMember, PortfolioMember};
+use super::members::{AccountMember, BasisMember, ContractMember, GroupingMember, PortfolioMember, RiskMember};
 use super::program::{Definition, Item, Name};
 use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean, nearest};
 
@@ -22,8 +22,14 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
         Kind::Account(_) => did_you_mean(&name.text, own.chain(AccountMember::ALL.map(|(name, _)| name))),
         Kind::Portfolio => {
             let names = PortfolioMember::all().map(|(name, _)| -> &str { name });
-            did_you_mean(&name.text, names.filter(|own| !["on", "unearned_premium"].contains(own) || is_slip_for(own)))
+            did_you_mean(
+                &name.text,
+                names.filter(|own| {
+                    !["on", "unearned_premium", "payout", "loss", "gross_loss"].contains(own) || is_slip_for(own)
+                }),
+            )
         }
+        Kind::Risk => did_you_mean(&name.text, RiskMember::ALL.map(|(name, _)| name)),
         Kind::Grouping => did_you_mean(&name.text, GroupingMember::ALL.map(|(name, _)| name)),
         Kind::Grid(_) | Kind::Projection(_) | Kind::Projected(_) => did_you_mean(&name.text, own),
         Kind::Row(_) => {

@@ -6,6 +6,7 @@
 mod accounts;
 mod arguments;
 mod bases;
+mod basis;
 mod calls;
 mod conditions;
 mod cycles;
@@ -35,6 +36,7 @@ pub mod scaling;
 mod searches;
 mod settings;
 mod signature;
+pub mod states;
 mod tables;
 pub mod texts;
 
@@ -74,6 +76,8 @@ pub fn compile(
         own_names: FxHashMap::default(),
         standard_names: FxHashMap::default(),
         causes: FxHashSet::default(),
+        states: FxHashSet::default(),
+        starts: FxHashSet::default(),
         member_names: FxHashSet::default(),
         uses: Vec::new(),
         replaced: FxHashMap::default(),
@@ -102,7 +106,8 @@ pub fn compile(
     named.sort();
     let mut standard: Vec<ItemId> = compiler.standard_names.into_values().collect();
     standard.sort();
-    Program { items: compiler.items, named, standard, outputs, plots, parameters, blocks, unused, policy_options }
+    let (items, has_states) = (compiler.items, !compiler.states.is_empty());
+    Program { items, named, standard, outputs, plots, parameters, blocks, unused, policy_options, has_states }
 }
 
 struct Compiler<'a> {
@@ -118,6 +123,9 @@ struct Compiler<'a> {
     standard_names: FxHashMap<&'a str, ItemId>,
     /// The decrements of all bases.
     causes: FxHashSet<&'a str>,
+    /// The names of the states of all bases, and those in which some product starts.
+    states: FxHashSet<&'a str>,
+    starts: FxHashSet<&'a str>,
     /// The parameters and members of all products, and the columns of all grids.
     member_names: FxHashSet<&'a str>,
     uses: Vec<declared::Use>,

@@ -1,8 +1,10 @@
 //! What a name means where it stands.
 
+use std::sync::Arc;
+
 use super::declared::Syntax;
 use super::declared::Use;
-use super::members::{AccountMember, ContractMember};
+use super::members::{AccountMember, ContractMember, find};
 use super::program::{Body, Builtin, Expr, ItemId, Node, OwnMember};
 use super::{Compiler, Kind, Origin};
 use crate::actuarial::Measure;
@@ -24,11 +26,13 @@ const BUILTINS: [(&str, Builtin); 13] = [
     ("error", Builtin::Error),
     ("length", Builtin::Length),
 ];
+/// Any name of the user's comes before these, and no message offers them.
+const GIVING_WAY: [(&str, Builtin); 2] = [("normal", Builtin::Normal), ("normal_quantile", Builtin::NormalQuantile)];
 /// Looking for a near name costs time for each name there is, so a flood of mistakes goes without.
 const MOST_SUGGESTIONS: usize = 200;
 
 pub fn builtin(name: &str) -> Option<Builtin> {
-    BUILTINS.into_iter().find(|(own, _)| *own == name).map(|(_, builtin)| builtin)
+    find(&BUILTINS, name)
 }
 
 /// The part of a product in which an expression stands.
@@ -175,7 +179,8 @@ impl Compiler<'_> {
             "none" => Meaning::Plain(Node::None, Kind::Unknown),
             "true" | "false" => Meaning::Plain(Node::Truth(name == "true"), Kind::Truth),
             _ if built_in.is_some() || of_account.is_some() => Meaning::OfThis(scope.product?.0),
-            _ => Meaning::Builtin(builtin(name)?),
+            _ if self.states.contains(name) => Meaning::Plain(Node::Text(Arc::new(name.into())), Kind::Text),
+            _ => Meaning::Builtin(builtin(name).or(find(&GIVING_WAY, name))?),
         })
     }
 
@@ -226,7 +231,10 @@ impl Compiler<'_> {
         let owner = scope.product.map(|(product, _)| product).or(scope.projection);
         let own = owner.iter().flat_map(|owner| &self.items[owner.index()].members);
         let built_in = ContractMember::all()
-            .filter(|(_, member)| scope.product.is_some() && !matches!(member, ContractMember::Flow(_)))
+            .filter(|(_, member)| {
+                scope.product.is_some()
+                    && !matches!(member, ContractMember::Flow(_) | ContractMember::Risk(_) | ContractMember::States)
+            })
             .map(|(name, _)| -> &str { name });
         let known = (scope.locals.iter().map(|(name, _)| name.as_str()))
             .chain(own.map(|(name, _)| name.as_str()))
@@ -242,6 +250,10 @@ impl Compiler<'_> {
             (_, "time" | "premiums_paid") if scope.product.is_some() => {
                 "it is known only in an amount itself; give it to a `let` as an argument".into()
             }
+            (_, "u") if !self.states.is_empty() => {
+                "`u` is the time spent in a state only in a transition and in an amount".into()
+            }
+            (_, "y") if !self.states.is_empty() => "`y` is the second attained age only in a transition".into(),
             (_, "log") => "the natural logarithm is `ln`".into(),
             (_, "sum") if scope.product.is_none() => "to add up, write `total(... for k in a..b)`".into(),
             (_, "integral") => "write `integral(... for s in a..b)`".into(),

@@ -81,6 +81,8 @@ pub enum Builtin {
     RoundTo,
     Error,
     Length,
+    Normal,
+    NormalQuantile,
 }
 
 #[derive(Clone, Debug)]

@@ -3,19 +3,20 @@
 use std::path::PathBuf;
 
 use super::Signature;
+pub use super::basis::{Basis, Decrement, Rate, StateLines, TableRead, Transition};
 pub use super::nodes::{
     Argument, Builtin, Expr, ItemId, Loop, Member, Node, OpenExpr, OpenName, Questions, Search, Unknown,
 };
 pub use super::projection::{Projection, ProjectionLine, Role};
 use crate::actuarial::thiele::Timing;
-use crate::actuarial::{Axis, Fractional, Instalments, InterimRule, RateTable, Split, Status};
+use crate::actuarial::{RateTable, Status};
 use crate::diagnostic::Span;
 use crate::input::lookup::LookupData;
 use crate::input::tabular::Choices;
 use crate::results::Presentation;
 pub use crate::syntax::tree::{
-    Arithmetic, Comparison, Dates, DurationRule, Format, Goal, Matching, Movement, Name, Phase, Purpose, RateKind,
-    Terms, Tolerance,
+    Arithmetic, Arrow, Comparison, Dates, DurationRule, Format, Goal, Matching, Movement, Name, Phase, Purpose,
+    RateKind, StateClauses, Terms, Tolerance,
 };
 
 #[derive(Debug, Default)]
@@ -34,6 +35,8 @@ pub struct Program {
     /// Values of the spec itself that nothing uses; only a search for mistakes looks at them.
     pub unused: Vec<ItemId>,
     pub policy_options: PolicyOptions,
+    /// Some basis has states, or two lives.
+    pub has_states: bool,
 }
 
 /// The expressions that a command has been given for its policy file.
@@ -151,7 +154,10 @@ impl Definition {
         match self {
             Self::Value(body) => vec![&body.expr],
             Self::Function(function) => defaults(&function.parameters).chain([&function.result]).collect(),
-            Self::Basis(basis) => defaults(&basis.parameters).chain(&basis.parent).collect(),
+            Self::Basis(basis) => defaults(&basis.parameters)
+                .chain(&basis.parent)
+                .chain(basis.states.lives.iter().flat_map(|(lives, _)| lives))
+                .collect(),
             Self::Product(product) => defaults(&product.heading.parameters).chain(&product.heading.basis).collect(),
             Self::Projection(projection) => defaults(&projection.parameters).collect(),
             Self::Grid(grid) => {
@@ -204,60 +210,12 @@ pub struct Lookup {
     pub data: LookupData,
 }
 
-#[derive(Debug)]
-pub struct Basis {
-    pub parameters: Parameters,
-    pub parent: Option<Expr>,
-    pub interest: Option<Rate>,
-    pub decrements: Vec<Decrement>,
-    pub limit: Option<Rate>,
-    pub split: Option<Split>,
-    pub fractional: Option<Fractional>,
-    pub instalments: Option<Instalments>,
-    pub interim: Option<InterimRule>,
-    /// Its own `limit` is meant to end all lives, however many reach it.
-    pub is_closed: bool,
-    /// Inherited ones too; `None` if they are known only when the spec runs.
-    pub causes: Option<Vec<String>>,
-}
-
-/// A line of a basis. Its frame holds the basis's arguments, then `x`, then `t`.
-#[derive(Debug)]
-pub struct Rate {
-    pub body: Body,
-    pub uses_age: bool,
-    pub uses_duration: bool,
-    /// Where a parameter is read as a table, at `x` or at `t`.
-    pub reads: Vec<TableRead>,
-    pub questions: Questions,
-}
-
-impl Rate {
-    pub fn is_level(&self) -> bool {
-        !self.uses_age && !self.uses_duration
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct TableRead {
-    /// That of the parameter which holds the table.
-    pub slot: usize,
-    pub at: Axis,
-    pub place: Span,
-}
-
-#[derive(Debug)]
-pub struct Decrement {
-    pub cause: String,
-    pub kind: RateKind,
-    pub rate: Rate,
-}
-
-/// The frame of a product's line holds `t`, `reserve`, `time` and `premiums_paid`; that of an account's, `t` and `balance`.
+/// The frame of a product's line holds `t`, `reserve`, `time`, `premiums_paid` and `u`; that of an account's, `t` and `balance`.
 pub const DURATION_SLOT: usize = 0;
 pub const RESERVE_SLOT: usize = 1;
 pub const TIME_SLOT: usize = 2;
 pub const PAID_SLOT: usize = 3;
+pub const STAY_SLOT: usize = 4;
 
 /// What products and accounts have before their braces.
 #[derive(Debug)]
@@ -268,6 +226,8 @@ pub struct Heading {
     pub age_slot: usize,
     pub entry_slot: usize,
     pub basis_slot: usize,
+    /// That of `second_age`.
+    pub second_age_slot: Option<usize>,
     pub basis: Option<Expr>,
 }
 
@@ -295,6 +255,10 @@ pub struct Product {
     pub heading: Heading,
     pub cover: Expr,
     pub gross_premium: Option<Expr>,
+    /// The state at issue.
+    pub start: Option<Name>,
+    /// The first line or clause that needs a basis with states.
+    pub needs_states: Option<Span>,
     pub payments: Vec<Payment>,
     /// The frame that every line fits in.
     pub slots: usize,
@@ -332,10 +296,12 @@ pub struct Payment {
     /// The causes of `certain after`.
     pub after: Vec<Name>,
     pub terms: Terms,
+    pub in_states: StateClauses<Expr>,
     /// The amount may differ from year to year.
     pub varies: bool,
     pub uses_time: bool,
     pub uses_premiums_paid: bool,
+    pub uses_stay: bool,
     pub dependence: Dependence,
 }
 
@@ -351,7 +317,13 @@ impl Payment {
 
     /// All its expressions but the amount.
     pub fn clauses(&self) -> impl Iterator<Item = &Expr> {
-        [&self.period, &self.start, &self.guarantee, &self.per_year].into_iter().flatten()
+        let StateClauses { waiting, longest, .. } = &self.in_states;
+        [&self.period, &self.start, &self.guarantee, &self.per_year, waiting, longest].into_iter().flatten()
+    }
+
+    /// Whether what it pays depends on the time spent in a state.
+    pub fn remembers(&self) -> bool {
+        self.uses_stay || self.in_states.waiting.is_some() || self.in_states.longest.is_some() || self.in_states.runs_on
     }
 
     /// Once premiums have stopped, only the benefits and the administration costs remain.

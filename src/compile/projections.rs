@@ -112,7 +112,7 @@ impl<'a> Compiler<'a> {
             return (Node::Cell(line, None), kind);
         };
         self.guarded(scope, |this, scope| this.note_use(scope, line, at));
-        let given = self.given(scope, arguments, false);
+        let given = self.given(scope, arguments, super::calls::Named::Nothing);
         if matches!(kind, Kind::Table | Kind::Lookup(_) | Kind::Function(_) | Kind::Product(_) | Kind::UncalledBasis(_))
             || kind == Kind::Unknown && arguments.len() != 1
         {

@@ -69,7 +69,12 @@ pub fn scaling(
         let heading = &product.heading;
         let mut fixed: Vec<Degree> =
             heading.basis.iter().map(|basis| analysis.expr(basis, FrameKind::Heading)).collect();
-        fixed.extend([heading.entry_slot, heading.basis_slot].iter().filter_map(|slot| analysis.arguments.get(*slot)));
+        fixed.extend(
+            [heading.entry_slot, heading.basis_slot]
+                .iter()
+                .chain(&heading.second_age_slot)
+                .filter_map(|slot| analysis.arguments.get(*slot)),
+        );
         fixed.push(analysis.expr(&product.cover, FrameKind::Line));
         let charged = product.gross_premium.iter().filter(|_| !is_charged);
         let mut amounts: Vec<Degree> = charged.map(|line| analysis.expr(line, FrameKind::Line)).collect();

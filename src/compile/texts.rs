@@ -43,9 +43,7 @@ impl<'p> TextSearch<'p> {
         item.definition.expressions().into_iter().for_each(|expr| self.expr(expr, Holder::Local(slot)));
         match &item.definition {
             Definition::Basis(basis) => {
-                let rates =
-                    basis.decrements.iter().map(|decrement| &decrement.rate).chain(&basis.interest).chain(&basis.limit);
-                rates.for_each(|rate| self.expr(&rate.body.expr, Holder::Local(slot)));
+                basis.rates().chain(&basis.limit).for_each(|rate| self.expr(&rate.body.expr, Holder::Local(slot)));
             }
             Definition::Lookup(lookup) => {
                 let keys = lookup.data.values_of(slot, 0..lookup.data.lines.len()).into_iter();

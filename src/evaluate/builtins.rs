@@ -1,5 +1,7 @@
 //! The built-in functions.
 
+use std::f64::consts::{SQRT_2, TAU};
+
 use smallvec::SmallVec;
 
 use super::{Cause, Eval, Evaluator, Frame};
@@ -69,7 +71,26 @@ pub fn apply(builtin: Builtin, numbers: &[f64]) -> Result<f64, (&'static str, &'
             return Err(("`round_to` takes a positive step", "write one such as 0.05"));
         }
         Builtin::RoundTo => decimal::round_to(value, second),
+        Builtin::Normal => normal(value),
+        Builtin::NormalQuantile if value <= 0.0 || value >= 1.0 => {
+            return Err(("`normal_quantile` takes a probability between 0 and 1", "write one such as 0.95 or 95%"));
+        }
+        Builtin::NormalQuantile => normal_quantile(value),
         Builtin::Length => return Err(("a number has no length", "`length` takes a list")),
         Builtin::Error => return Err(("this gives no number", "`error` takes a text")),
     })
+}
+
+fn normal(z: f64) -> f64 {
+    libm::erfc(-z / SQRT_2) / 2.0
+}
+
+/// By Newton's method on the logarithm of the lower tail, which is concave, so that it closes in from one side.
+fn normal_quantile(probability: f64) -> f64 {
+    let tail = probability.min(1.0 - probability).max(1e-307);
+    let mut z = -(-2.0 * (2.0 * tail).ln()).sqrt();
+    for _ in 0..8 {
+        z -= (normal(z) / tail).ln() * normal(z) * TAU.sqrt() * (z * z / 2.0).exp();
+    }
+    if probability < 0.5 { z } else { 0.0 - z }
 }

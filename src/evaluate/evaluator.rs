@@ -186,6 +186,14 @@ impl<'p> Evaluator<'p> {
         result
     }
 
+    /// Runs `work` as a search tries a point, and with an allowance of its own.
+    pub(super) fn unnoticed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.suspend_work();
+        let result = self.under(Circumstances { trial: true, ..self.circumstances }, work);
+        self.resume_work(outer);
+        result
+    }
+
     /// Runs `work` in a new frame of empty slots.
     #[inline]
     pub fn in_frame<T>(

@@ -65,6 +65,12 @@ impl Fault {
         Self::new(Cause::Misuse, diagnostic)
     }
 
+    /// The same for a check that the compiler makes too, where it can.
+    #[expect(clippy::boxed_local, reason = "it is given to `map_err`")]
+    pub fn of_check(diagnostic: Box<Diagnostic>) -> Self {
+        Self::misuse(*diagnostic)
+    }
+
     pub fn limit(diagnostic: Diagnostic) -> Self {
         Self::new(Cause::Limit, diagnostic)
     }

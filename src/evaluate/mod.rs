@@ -29,12 +29,13 @@ mod values;
 
 pub use builtins::apply;
 pub use call::Call;
+pub use contracts::{Risk, Whereabouts};
 pub use evaluator::{Circumstances, Evaluator, Frame, Portfolios};
 pub use fault::{Cause, Eval, Fault};
 pub use formulas::Formulas;
 pub use lookups::FoundRow;
 pub use loops::Sequence;
-pub use observer::{Answer, Event, Observer, SearchOutcome, Valued, Within};
+pub use observer::{Answer, Event, Observer, SearchOutcome, Valued, ValuedInStates, Within};
 pub use values::{
     Account, Basis, Change, GridValue, ItemVisitor, Object, Origin, ProductCall, Run, TrialPremiums, Value, fingerprint,
 };

@@ -2,7 +2,7 @@
 
 use super::Value;
 use super::values::{Account, Basis, GridRow};
-use crate::actuarial::{ContractValuation, Figures, Measure};
+use crate::actuarial::{ContractValuation, Figures, Measure, Working};
 use crate::compile::program::{Goal, Search};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::solve::Interval;
@@ -70,6 +70,7 @@ pub enum Event<'a, 'p> {
     /// Some member of this value is about to be evaluated.
     MemberAsked(&'a Value<'p>),
     Valued(Valued<'a, 'p>),
+    ValuedInStates(ValuedInStates<'a, 'p>),
     /// A member of an account, which has needed so many of its years.
     AccountValued {
         account: &'a Account<'p>,
@@ -93,6 +94,16 @@ pub struct Valued<'a, 'p> {
     pub valuation: ContractValuation<'a>,
     pub measure: Measure,
     pub duration: f64,
+    pub value: f64,
+    pub basis: &'a Basis<'p>,
+    pub place: Span,
+    pub subject: &'a dyn Fn() -> String,
+}
+
+/// The same on a basis with states.
+pub struct ValuedInStates<'a, 'p> {
+    /// Its formulas, and the method in words.
+    pub working: &'a dyn Fn() -> (Working, String),
     pub value: f64,
     pub basis: &'a Basis<'p>,
     pub place: Span,

@@ -9,7 +9,7 @@ use evalexpr::{
 use crate::actuarial::{ColumnValue, Formula, Working, step_name};
 use crate::decimal::in_full;
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::evaluate::{Event, Observer, Valued, Within};
+use crate::evaluate::{Event, Observer, Valued, ValuedInStates, Within};
 
 const TOLERANCE: f64 = 1e-10;
 
@@ -21,7 +21,7 @@ pub struct Audit {
 
 impl<'p> Observer<'p> for Audit {
     fn observe(&mut self, event: Event<'_, 'p>, _: Within) -> Option<Diagnostic> {
-        self.valuations += usize::from(matches!(event, Event::Valued(_)));
+        self.valuations += usize::from(matches!(event, Event::Valued(_) | Event::ValuedInStates(_)));
         finding(&event)
     }
 
@@ -37,18 +37,25 @@ pub struct Audited {
     pub value: f64,
     /// What evalexpr makes of the formula.
     pub recomputed: Result<f64, String>,
+    /// On a basis with states, how the present values are found.
+    pub method: Option<String>,
 }
 
 impl Audited {
     pub fn of(&Valued { valuation, measure, duration, value, basis, .. }: &Valued) -> Self {
         let name = if measure.takes_duration() { step_name(measure.name(), duration) } else { measure.name().into() };
         let working = valuation.measure::<Formula>(measure, duration).working(&name, &basis.causes());
-        Self { recomputed: evaluate(&working), working, value }
+        Self { recomputed: evaluate(&working), working, value, method: None }
+    }
+
+    pub fn in_states(&ValuedInStates { working, value, .. }: &ValuedInStates) -> Self {
+        let (working, method) = working();
+        Self { recomputed: evaluate(&working), working, value, method: Some(method) }
     }
 
     pub fn finding(&self, place: Span) -> Option<Diagnostic> {
         let recomputed = match &self.recomputed {
-            Ok(recomputed) if agrees(&self.working, self.value, *recomputed) => return None,
+            Ok(recomputed) if agrees(&self.working, self.value, *recomputed, self.method.is_some()) => return None,
             other => other.clone().map_or_else(|reason| reason, in_full),
         };
         Some(failed(
@@ -62,6 +69,7 @@ impl Audited {
 pub fn finding(event: &Event) -> Option<Diagnostic> {
     match event {
         Event::Valued(valued) => Audited::of(valued).finding(valued.place),
+        Event::ValuedInStates(valued) => Audited::in_states(valued).finding(valued.place),
         Event::Shortcut { figures, direct, place } => {
             let size = direct.iter().fold(0.0, |size, figure| figure.abs().max(size));
             let (ours, theirs) =
@@ -109,10 +117,11 @@ fn read(readings: &[ColumnValue], ages: &Value) -> Result<Value, EvalexprError> 
         .ok_or_else(|| EvalexprError::CustomMessage(format!("no column value is listed at {ages:?}")))
 }
 
-/// To 1e-10 of the value. A value of 0 has no size, so it is measured against the largest step.
-fn agrees(working: &Working, value: f64, audited: f64) -> bool {
+/// To 1e-10 of the value. A value of 0 has no size, so it is measured against the largest step. So is one on states,
+/// whose formula is a second calculation and not the engine's own.
+fn agrees(working: &Working, value: f64, audited: f64, is_on_states: bool) -> bool {
     let largest = working.steps.iter().map(|(.., value)| value.abs()).fold(0.0, f64::max);
-    (value - audited).abs() <= (TOLERANCE * value.abs()).max(1e-14 * largest)
+    (value - audited).abs() <= (TOLERANCE * value.abs()).max(if is_on_states { TOLERANCE } else { 1e-14 } * largest)
 }
 
 #[cfg(test)]
@@ -131,10 +140,10 @@ mod tests {
     #[test]
     fn a_wrong_formula_is_caught() {
         let right = working("(N(30) - N(50.5)) / D(30)");
-        assert!(agrees(&right, 0.5, evaluate(&right).unwrap()));
-        assert!(!agrees(&right, 0.500_000_001, evaluate(&right).unwrap()));
+        assert!(agrees(&right, 0.5, evaluate(&right).unwrap(), false));
+        assert!(!agrees(&right, 0.500_000_001, evaluate(&right).unwrap(), true));
         let unbracketed = working("N(30) - N(50.5) / D(30)");
-        assert!(!agrees(&unbracketed, 0.5, evaluate(&unbracketed).unwrap()));
+        assert!(!agrees(&unbracketed, 0.5, evaluate(&unbracketed).unwrap(), false));
         assert!(evaluate(&working("N(31)")).is_err());
     }
 }

@@ -77,10 +77,11 @@ fn valuation(step: &ValuationStep, sources: &Sources) -> String {
         .filter(|(_, lines)| !lines.is_empty())
         .map(|(title, lines)| format!("  {title}\n{}", equations("    ", lines)));
     format!(
-        "{}  ({})\n  {}\n{}",
+        "{}  ({})\n  {}\n{}{}",
         sources.quote(step.place),
         sources.locate(step.place),
         step.subject,
+        step.audited.method.as_ref().map_or(String::new(), |method| format!("  method\n    {method}\n")),
         parts.collect::<String>()
     )
 }

@@ -3,7 +3,7 @@
 use super::audit::{self, Audited};
 use crate::actuarial::thiele::{LedgerYear, Timing};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::evaluate::{Event, Observer, SearchOutcome, Within};
+use crate::evaluate::{Basis, Event, Observer, SearchOutcome, Within};
 
 /// Steps that are kept; later ones are audited and counted.
 const MOST_STEPS: usize = 2000;
@@ -86,6 +86,10 @@ impl<'p> Observer<'p> for Trace {
             return audit::finding(&event);
         }
         let mut finding = None;
+        let mut valuation = |audited: Audited, basis: &Basis, place: Span, subject: String| {
+            finding = audited.finding(place);
+            Step::Valuation(ValuationStep { place, subject, rates: basis.lines(), audited })
+        };
         let step = match event {
             Event::Row(row) => Step::Row(row.to_string()),
             Event::Named { name, place, value } => Step::Value { name: name.into(), place, value: value.to_string() },
@@ -103,15 +107,9 @@ impl<'p> Observer<'p> for Trace {
             Event::Cell { name, place, is_total, value } => {
                 Step::Cell { name: name(), place, is_total, reads: self.reads.pop()?, value: value.to_string() }
             }
-            Event::Valued(valued) => {
-                let (audited, place) = (Audited::of(&valued), valued.place);
-                finding = audited.finding(place);
-                Step::Valuation(ValuationStep {
-                    place,
-                    subject: (valued.subject)(),
-                    rates: valued.basis.lines(),
-                    audited,
-                })
+            Event::Valued(valued) => valuation(Audited::of(&valued), valued.basis, valued.place, (valued.subject)()),
+            Event::ValuedInStates(valued) => {
+                valuation(Audited::in_states(&valued), valued.basis, valued.place, (valued.subject)())
             }
             Event::AccountValued { account, place, years, value } => Step::Account(AccountStep {
                 place,

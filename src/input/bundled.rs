@@ -54,4 +54,6 @@ pub const STANDARD_MODULES: &[(&str, &str)] = &[
     module!("curves"),
     module!("profit"),
     module!("bonus"),
+    module!("couples"),
+    module!("disability"),
 ];

@@ -22,7 +22,7 @@ impl<'p> Lowering<'p> {
     pub(super) fn premium(&mut self, member: &'p Member, slots: &Slots) -> Estimate {
         let is_premium =
             member.of_contract == Some(ContractMember::Measure(Measure::Premium)) && member.arguments.is_none();
-        if is_premium { self.premium_of(&member.object, slots) } else { Ok(None) }
+        if is_premium && !self.program.has_states { self.premium_of(&member.object, slots) } else { Ok(None) }
     }
 
     fn premium_of(&mut self, contract: &'p Expr, slots: &Slots) -> Estimate {

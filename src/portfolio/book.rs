@@ -97,8 +97,8 @@ impl Book {
         mut visit: impl FnMut(&mut Evaluator<'p>, PolicyGroup, u64, &Rc<ProductCall<'p>>) -> Eval<()>,
     ) -> Eval<()> {
         self.each_group(evaluator, valuer.file, place, |evaluator, group, line| {
-            let contract = valuer.policy(evaluator, group);
-            contract.and_then(|contract| visit(evaluator, group, line, &contract)).map_err(of_contract)
+            let contract = valuer.policy(evaluator, group)?;
+            visit(evaluator, group, line, &contract).map_err(of_contract)
         })
     }
 

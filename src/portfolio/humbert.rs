@@ -46,7 +46,7 @@ pub fn estimate<'p>(
             evaluator.out_of_range(place, "value it exactly", || format!("Humbert's formula needs {message}"))
         };
         let sum = valuer.file.mappings[product].sum_slot.ok_or_else(|| refuse("a product with a parameter `sum`"))?;
-        let (sum, contract) = (evaluator.as_number(&call.arguments[sum], place)?, call.contract()?);
+        let (sum, contract) = (evaluator.as_number(&call.arguments[sum], place)?, call.on_one_life()?);
         let (life, costs) = (&contract.insured.life, &contract.costs);
         if !life.has_level_interest() || life.interest(0) == 0.0 {
             return Err(refuse("an interest rate that is the same in all years, and not 0"));

@@ -11,13 +11,14 @@ use super::groups::Grouping;
 use super::revaluation::{OtherBasis, Revaluation};
 use super::totals::Totals;
 use super::valuer::Valuer;
+use crate::actuarial::states::Moments;
 use crate::compile::Kind;
-use crate::compile::members::{GroupingMember, MethodName, PortfolioMember};
+use crate::compile::members::{GroupingMember, Loss, MethodName, PortfolioMember};
 use crate::compile::mistakes;
 use crate::compile::program::{self, Argument, Format, Item, Member, Name, Program};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, ItemVisitor, Object, Portfolios, Value};
+use crate::evaluate::{Call, Eval, Evaluator, Event, Fault, Frame, ItemVisitor, Object, Portfolios, Risk, Value};
 use crate::input::tabular::Input;
 use crate::results::Section;
 use crate::world::World;
@@ -103,6 +104,7 @@ impl<'p> Object<'p> for Portfolio<'p> {
             PortfolioMember::Method(name) => self.estimate(evaluator, name, call, frame).map(Value::object),
             PortfolioMember::On => self.valued_on(evaluator, call, frame).map(Value::object),
             _ if member.arguments.is_some() => Err(Fault::misuse(mistakes::takes_no_arguments(&member.name))),
+            PortfolioMember::Risk(loss) => self.risk(evaluator, loss, call.place).map(Value::object),
             PortfolioMember::Policies => self.total(evaluator, call, |totals| totals.policies),
             PortfolioMember::Total(index) => self.total(evaluator, call, |totals| totals.figures()[index]),
         })
@@ -207,6 +209,20 @@ impl<'p> Portfolio<'p> {
         let value = pick(totals);
         evaluator.notify(Event::Reading { subject, value });
         Ok(Value::Number(value))
+    }
+
+    /// The policies are taken to be independent.
+    fn risk(&self, evaluator: &mut Evaluator<'p>, loss: Loss, place: Span) -> Eval<Risk<'p>> {
+        let mut moments = Moments::default();
+        let mut add = |evaluator: &mut Evaluator<'p>, policy: Value<'p>, count: f64| {
+            let Value::Contract(policy) = policy else { return Err(Fault::Reported) };
+            let risk =
+                evaluator.risk(&policy, loss, policy.duration.get().unwrap_or_default(), <_>::default(), place)?;
+            moments = moments.and(count, risk.moments(evaluator, place)?);
+            Ok(())
+        };
+        self.each(evaluator, place, &mut add).transpose()?;
+        Ok(Risk::of_portfolio(format!("the {} of {self}", loss.name().replace('_', " ")), moments))
     }
 
     fn estimate(

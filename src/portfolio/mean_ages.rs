@@ -53,7 +53,7 @@ impl Groupers {
         call: &Rc<ProductCall<'p>>,
         duration: f64,
     ) -> Eval<Option<(String, Rc<Grouper>, Endowment)>> {
-        let contract = call.contract()?;
+        let contract = call.on_one_life()?;
         let (life, entry) = (&contract.insured.life, contract.insured.entry);
         let serves_all_ages = matches!(call.basis.shared.get(), Some(Ok(shared)) if Arc::ptr_eq(&shared.life, life));
         let Some(sum) = endowment_sum(contract).filter(|_| serves_all_ages && duration.fract() == 0.0) else {

@@ -8,6 +8,7 @@ mod file;
 mod groups;
 mod humbert;
 mod in_spec;
+mod in_states;
 mod mean_ages;
 pub mod movement;
 mod personal;

@@ -53,7 +53,9 @@ fn deciding_inputs(mapping: &ColumnMapping) -> Option<Vec<usize>> {
         }
         !matches!(expr.node, Node::This) && expr.parts().into_iter().all(|part| mark(part, is_used))
     }
-    let product = mapping.product.filter(|product| !product.has_costs() && !product.benefits.any())?;
+    let product = mapping
+        .product
+        .filter(|product| !product.has_costs() && !product.benefits.any() && !mapping.may_have_states)?;
     let (parameters, scaling) = (&product.heading.parameters, mapping.scaling);
     let mut is_used = vec![false; parameters.slots];
     mapping.sum_slot.into_iter().for_each(|slot| is_used[slot] = true);

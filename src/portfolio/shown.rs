@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::figure_formula::{FigureFormula, ValuedPolicy};
 use super::file::{ColumnMapping, FaultOrigin, Refused};
-use super::valuer::{Valuer, of_contract};
+use super::valuer::Valuer;
 use crate::actuarial::snap;
 use crate::compile::members::ContractMember;
 use crate::compile::program::{Definition, Expr, Item, Member, Node, OwnMember, Program, ShownColumn};
@@ -116,7 +116,7 @@ impl<'p> ShownFigures<'p> {
             let (Some((column, _)), None) = (column, &value) else { continue };
             let contract = match &mut contract {
                 Some(contract) => contract,
-                unbuilt => unbuilt.insert(valuer.policy(evaluator, policy.group).map_err(of_contract)?),
+                unbuilt => unbuilt.insert(valuer.policy(evaluator, policy.group)?),
             };
             *value = column.value(evaluator, contract, snap(policy.group.duration)).map_err(|fault: Fault| {
                 let reworded = fault.reworded(|mistake| {

@@ -11,6 +11,7 @@ use super::file::{
     BATCH, CellContent, ColumnMapping, ContractKey, ContractKeys, FaultOrigin, GivenArgument, MappedParameter, Policy,
     PolicyFile, Refused,
 };
+use super::in_states::{StateContracts, figures_in_state};
 use super::personal::Patterns;
 use super::revaluation::{OtherBasis, Revaluation, ambiguous, text_among};
 use crate::actuarial::{
@@ -38,6 +39,7 @@ pub struct Valuer<'f, 'p> {
     pub as_priced: Option<Box<[Option<Figures>; BATCH]>>,
     arenas: ColumnArenas,
     pub(super) patterns: Patterns<'p>,
+    pub(super) in_states: StateContracts<'p>,
 }
 
 pub fn of_contract(fault: Fault) -> Refused {
@@ -100,6 +102,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
             as_priced: None,
             arenas: ColumnArenas::default(),
             patterns: Patterns::of(file),
+            in_states: StateContracts::default(),
         }
     }
 
@@ -156,6 +159,9 @@ impl<'f, 'p> Valuer<'f, 'p> {
 
     /// Those that a scalable contract gives, and the same on the basis that has priced it.
     fn scaled(&mut self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> [Option<Figures>; 2] {
+        if let Some(calls) = self.scaled_calls(evaluator, group) {
+            return [self.scaled_in_states(evaluator, &calls, group), None];
+        }
         match self.cache.get(group.key) {
             Some(contract) => group.figures(contract),
             None => self.build(evaluator, group).unwrap_or_default(),
@@ -172,12 +178,11 @@ impl<'f, 'p> Valuer<'f, 'p> {
         let (mapping, scales) =
             (Some(&self.file.mappings[group.key.mapping()]).filter(|own| self.can_scale(own))?, group.key.scales());
         let scaling = mapping.scaling.filter(|_| scales > 0);
-        // A parameter `sum` beside another scale is a fixed part of the total of the sums.
-        let has_fixed_part = scaling
-            .is_some_and(|scaling| scaling.has_fixed_part || mapping.sum_slot.is_some_and(|sum| sum != scaling.slot));
+        let has_fixed_part = scaling.is_some() && mapping.has_fixed_part();
         evaluator.refill_work();
         let at_reference = self.priced(evaluator, group.key, [REFERENCE, 0.0], self.revaluation.on.as_ref(), None).ok();
-        let at_reference = at_reference.filter(|priced| !priced.0.depends_on_duration_asked())?;
+        let at_reference =
+            at_reference.filter(|priced| !priced.0.depends_on_duration_asked() && !priced.0.has_states())?;
         // Where the other basis changes no leg, the further lanes need not be valued on it.
         let keeps_legs = at_reference.0.contract().is_ok_and(|own| at_reference.0.keeps_legs(&own.insured, own.legs()));
         let on = self.revaluation.on.as_ref().filter(|_| !keeps_legs);
@@ -207,21 +212,28 @@ impl<'f, 'p> Valuer<'f, 'p> {
     pub(super) fn value_directly(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Figures, Refused> {
         evaluator.refill_work();
         let duration = snap(group.duration);
-        let Priced(call, sum) = self
+        let priced = self
             .priced(evaluator, group.key, group.mean(), self.revaluation.on.as_ref(), Some(duration))
             .map_err(of_contract)?;
-        let valuation = call.valuation().map_err(of_contract)?;
-        evaluator
-            .check_duration(valuation.contract, Measure::Reserve, duration, call.place)
-            .map_err(|fault| Refused(FaultOrigin::Duration, fault))?;
+        let Priced(call, sum) = &priced;
+        self.check_in_force(evaluator, call, group)?;
         if evaluator.is_audited() {
             for measure in [Measure::Reserve, Measure::GrossReserve] {
-                evaluator.contract_measure(&call, measure, duration, call.place).map_err(of_contract)?;
+                evaluator.contract_measure(call, measure, duration, call.place).map_err(of_contract)?;
             }
         }
-        let term = valuation.contract.term;
-        let figures = valuation
-            .figures(sum, duration, Interim::at(duration.min(term), term), |figure| group.scales.count * figure);
+        let figures = match call.standing.get() {
+            Some(standing) => {
+                figures_in_state(evaluator, &priced, standing, group.scales.count).map_err(of_contract)?
+            }
+            None => {
+                let valuation = call.valuation().map_err(of_contract)?;
+                let term = valuation.contract.term;
+                valuation.figures(*sum, duration, Interim::at(duration.min(term), term), |figure| {
+                    group.scales.count * figure
+                })
+            }
+        };
         if figures.iter().all(|figure| figure.abs() < LARGEST_FIGURE) {
             return Ok(figures);
         }
@@ -273,32 +285,47 @@ impl<'f, 'p> Valuer<'f, 'p> {
             self.as_priced.iter().try_for_each(|_| evaluator.price_costs(call.as_priced(), call.place))?;
         }
         let sum = mapping.sum_slot.map(|slot| evaluator.as_number(&call.arguments[slot], call.place)).transpose()?;
-        let valuation = call.valuation()?;
-        if !valuation.contract.premiums.is_empty() && valuation.contract.sets_own_premium() {
-            evaluator.check_premiums(&call, valuation.annuity_at_issue(), call.place)?;
+        match &call.contract()?.states {
+            Some(states) => {
+                evaluator.state_valuation(&call, Measure::GrossReserve, states.at_issue(), call.place)?;
+            }
+            None if call.contract()?.needs_premiums_for(Measure::Reserve) => {
+                evaluator.check_premiums(&call, call.valuation()?.annuity_at_issue(), call.place)?
+            }
+            None => {}
         }
         Ok(Priced(call, sum.unwrap_or(0.0)))
     }
 
-    /// The contract of a group's mean policy, which knows its duration.
-    pub fn policy(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Eval<Rc<ProductCall<'p>>> {
-        let call = self.contract(evaluator, group.key, group.mean(), self.revaluation.on.as_ref())?;
+    /// The contract of a group's mean policy, which knows its duration and its state.
+    pub fn policy(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Rc<ProductCall<'p>>, Refused> {
+        let call =
+            self.contract(evaluator, group.key, group.mean(), self.revaluation.on.as_ref()).map_err(of_contract)?;
         for each in [&call, call.as_issued(), call.as_priced()] {
             each.duration.set(Some(snap(group.duration)));
         }
-        Ok(call)
+        self.check_in_force(evaluator, &call, group).map(|()| call)
     }
 
-    /// The same, unless it cannot be in force at that duration.
-    pub fn in_force(&self, evaluator: &mut Evaluator<'p>, group: PolicyGroup) -> Result<Rc<ProductCall<'p>>, Refused> {
-        let call = self.policy(evaluator, group).map_err(of_contract)?;
+    /// Refuses a policy that cannot be where its row says. One on a basis with states learns where that is.
+    fn check_in_force(
+        &self,
+        evaluator: &mut Evaluator<'p>,
+        call: &Rc<ProductCall<'p>>,
+        group: PolicyGroup,
+    ) -> Result<(), Refused> {
+        if call.has_states() {
+            let standing = self.standing(evaluator, call, group)?;
+            [call, call.as_issued(), call.as_priced()].iter().for_each(|each| each.standing.set(Some(standing)));
+            return Ok(());
+        }
         let checked = evaluator.check_duration(
             call.contract().map_err(of_contract)?,
             Measure::Reserve,
             snap(group.duration),
             call.place,
         );
-        checked.map(|()| call).map_err(|fault| Refused(FaultOrigin::Duration, fault))
+        checked.map_err(|fault| Refused(FaultOrigin::Duration, fault))
     }
 
     /// Calls the key's product at a scale and a gross premium.
@@ -342,7 +369,7 @@ impl<'f, 'p> Valuer<'f, 'p> {
         frame: Frame<'_, 'p>,
     ) -> Eval<()> {
         let ColumnMapping { item, inputs, weight_slot, .. } = &self.file.mappings[key.mapping()];
-        for (input, given) in inputs.iter().zip(key.given()) {
+        for (input, given) in inputs.iter().zip(key.given()).filter(|(input, _)| input.is_parameter()) {
             let value = match given {
                 GivenArgument::Missing => continue,
                 GivenArgument::Scaled => Value::Number(scale),

@@ -27,16 +27,18 @@ const STATEMENT_WORDS: [&str; 18] = [
     "expect",
 ];
 const BASIS_WORDS: [&str; 6] = ["interest", "decrement", "limit", "split", "fractional", "instalments"];
+const UNLISTED_BASIS_WORDS: [&str; 4] = ["interim", "states", "transition", "lives"];
 const PRODUCT_WORDS: [&str; 7] = ["cover", "premium", "benefit", "annuity", "cost", "zillmer", "let"];
 const ACCOUNT_WORDS: [&str; 7] = ["timing", "deposit", "withdrawal", "contribution", "benefit", "cost", "let"];
 /// Words that a message offers only for a slip of them. Its lists of choices are in users' golden files, and stay as they are.
 /// Each list is for the lines that start with some words.
-const UNLISTED: [(&str, &[&str]); 8] = [
+const UNLISTED: [(&str, &[&str]); 12] = [
     (
         "",
         &[
             "after",
             "amount",
+            "beyond",
             "claim",
             "duration_rule",
             "encoding",
@@ -45,6 +47,7 @@ const UNLISTED: [(&str, &[&str]); 8] = [
             "interim",
             "label",
             "next",
+            "up",
         ],
     ),
     ("table", &["ages", "cells", "where"]),
@@ -52,8 +55,12 @@ const UNLISTED: [(&str, &[&str]); 8] = [
     ("product", &["extends"]),
     ("portfolio", &["let", "where"]),
     ("limit", &["closed"]),
-    ("cost collection", &["for", "from"]),
-    ("cost administration", &["for", "from"]),
+    ("premium", &["while"]),
+    ("benefit", &["while", "->"]),
+    ("annuity", &["while"]),
+    ("cost claim", &["while", "->"]),
+    ("cost collection", &["for", "from", "while", "half_yearly", "quarterly", "monthly", "continuously"]),
+    ("cost administration", &["for", "from", "half_yearly", "quarterly", "monthly", "continuously"]),
 ];
 const RESERVED: [&str; 9] = ["if", "then", "else", "and", "or", "not", "solve", "minimize", "maximize"];
 const VALUE: &str = "a value";
@@ -129,12 +136,14 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
         _ => ("a statement", &STATEMENT_WORDS),
     };
     let unlisted: &[&str] = match rule {
-        Rule::basis_line => &["interim"],
-        Rule::product_line => &["gross_premium"],
+        Rule::basis_line => &UNLISTED_BASIS_WORDS,
+        Rule::product_line => &["gross_premium", "start"],
         Rule::top_line => &["lookup", "projection"],
         _ => &[],
     };
-    let hint = if found == "interim" && rule != Rule::basis_line {
+    let hint = if rule != Rule::basis_line
+        && (found == "interim" || UNLISTED_BASIS_WORDS.contains(&found) && !after.trim_start().starts_with('='))
+    {
         "it belongs between the braces of a basis".into()
     } else if ["then", "else", "and", "or", "where", "+", "-", "*", "/", "==", "."].contains(&found) {
         "to continue a line, end the line before with an operator, or put brackets around both".into()
@@ -218,6 +227,7 @@ fn wording(rule: Rule) -> Vec<String> {
         Rule::parameters => &["`(`"],
         Rule::lookup_key => &[NAME],
         Rule::moment => &["`at`"],
+        Rule::arrow => &["`->`"],
         Rule::loops | Rule::period => &["`for`"],
         Rule::frequency => &["`half_yearly`", "`quarterly`", "`monthly`", "`continuously`"],
         Rule::kw_and | Rule::kw_or => &[],

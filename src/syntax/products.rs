@@ -1,7 +1,7 @@
 //! The trees of a product's lines.
 
 use super::reader::{Pair, Parts, Read, Reader, Rule, choice};
-use super::tree::{Expr, Name, Payment, Phase, ProductLine, Purpose, Terms};
+use super::tree::{Arrow, Expr, Name, Payment, Phase, ProductLine, Purpose, StateClauses, Terms};
 use crate::actuarial::Frequency;
 
 impl<'a> Reader<'a> {
@@ -10,6 +10,7 @@ impl<'a> Reader<'a> {
             Rule::definition => self.definition(pair).map(ProductLine::Let),
             Rule::cover => self.clause_value(Parts::of(pair).take_one(Rule::period)).map(ProductLine::Cover),
             Rule::charged => self.clause_value(pair).map(ProductLine::GrossPremium),
+            Rule::first_state => Ok(ProductLine::Start(self.name(Parts::of(pair).take_one(Rule::name)))),
             _ => self.payment(pair).map(|payment| ProductLine::Payment(payment.into())),
         }
     }
@@ -29,11 +30,23 @@ impl<'a> Reader<'a> {
             per_year: None,
             after: Vec::new(),
             terms: Terms::default(),
+            in_states: StateClauses {
+                place: None,
+                states: Vec::new(),
+                arrows: Vec::new(),
+                waiting: None,
+                longest: None,
+                runs_on: false,
+            },
         };
         let mut frequency = None;
         self.clauses(pair, &mut payment, &mut frequency)?;
         payment.terms.frequency = frequency.unwrap_or_default();
         Ok(payment)
+    }
+
+    pub fn arrow(&self, sources: Vec<Name>, target: Pair) -> Arrow {
+        Arrow { sources, target: self.name(Parts::of(target).take_one(Rule::name)) }
     }
 
     /// Tells whether it repeats an earlier one.
@@ -48,6 +61,9 @@ impl<'a> Reader<'a> {
         for part in Parts::of(pair) {
             payment.purpose = purpose(part.as_rule()).unwrap_or(payment.purpose);
             let clause = part.clone();
+            if let Rule::in_states | Rule::target | Rule::waiting | Rule::longest | Rule::running_on = part.as_rule() {
+                payment.in_states.place.get_or_insert(self.span(&part));
+            }
             let repeated = match part.as_rule() {
                 Rule::on_exit | Rule::at_time => self.clauses(clause, payment, frequency).map(|()| false)?,
                 Rule::expression if timed => payment.start.replace(self.expr(clause)?).is_some(),
@@ -70,9 +86,22 @@ impl<'a> Reader<'a> {
                 }
                 Rule::phase => {
                     let phase = if choice(clause) == Rule::kw_paying { Phase::Paying } else { Phase::PremiumFree };
-                    payment.terms.phase.replace(phase).is_some()
+                    payment.terms.phase.replace(phase).is_some() || !payment.in_states.states.is_empty()
                 }
                 Rule::name => self.add_cause(clause, &mut payment.causes),
+                Rule::target => {
+                    payment.in_states.arrows.push(self.arrow(std::mem::take(&mut payment.causes), clause));
+                    false
+                }
+                Rule::in_states => {
+                    let (states, mut names) = (&mut payment.in_states.states, Parts::of(clause).all_of(Rule::name));
+                    payment.terms.phase.is_some()
+                        || !states.is_empty()
+                        || names.any(|state| self.add_cause(state, states))
+                }
+                Rule::waiting => payment.in_states.waiting.replace(self.clause_value(clause)?).is_some(),
+                Rule::longest => payment.in_states.longest.replace(self.clause_value(clause)?).is_some(),
+                Rule::running_on => std::mem::replace(&mut payment.in_states.runs_on, true),
                 _ => false,
             };
             if repeated {

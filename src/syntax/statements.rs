@@ -181,7 +181,16 @@ impl<'a> Reader<'a> {
 
     fn basis_line(&mut self, pair: Pair<'a>) -> Read<BasisLine> {
         let mut parts = Parts::of(pair.clone());
-        Ok(match (pair.as_rule(), choice(pair)) {
+        let names =
+            || pair.clone().into_inner().filter(|part| part.as_rule() == Rule::name).map(|name| self.name(name));
+        Ok(match (pair.as_rule(), choice(pair.clone())) {
+            (Rule::states, _) => BasisLine::States(names().collect()),
+            (Rule::lives, _) => BasisLine::Lives([self.next_expr(&mut parts)?, self.next_expr(&mut parts)?]),
+            (Rule::transition, _) => {
+                let arrow = self.arrow(names().collect(), parts.take_one(Rule::target));
+                let is_force = pair.clone().into_inner().any(|word| word.as_rule() == Rule::kw_force);
+                BasisLine::Transition(arrow, is_force, self.next_expr(&mut parts)?)
+            }
             (Rule::interest, _) => BasisLine::Interest(self.next_expr(&mut parts)?),
             (Rule::limit, last) => BasisLine::Limit(self.next_expr(&mut parts)?, last == Rule::kw_closed),
             (Rule::interim, Rule::kw_exact) => BasisLine::Interim(InterimRule::Exact),

@@ -255,6 +255,17 @@ pub enum BasisLine {
     Fractional(Fractional),
     Instalments(Instalments),
     Interim(InterimRule),
+    States(Vec<Name>),
+    /// With whether it is a force.
+    Transition(Arrow, bool, Expr),
+    Lives([Expr; 2]),
+}
+
+/// `healthy, sick -> dead`.
+#[derive(Clone, Debug)]
+pub struct Arrow {
+    pub sources: Vec<Name>,
+    pub target: Name,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -286,6 +297,7 @@ pub struct Parent {
 pub enum ProductLine {
     Cover(Expr),
     GrossPremium(Expr),
+    Start(Name),
     Payment(Box<Payment>),
     Let(Definition),
 }
@@ -306,6 +318,22 @@ pub struct Payment {
     /// The causes of `certain after`.
     pub after: Vec<Name>,
     pub terms: Terms,
+    pub in_states: StateClauses<Expr>,
+}
+
+/// The clauses of a payment that only a basis with states gives a meaning.
+#[derive(Debug)]
+pub struct StateClauses<E> {
+    /// Where the first of them stands.
+    pub place: Option<Span>,
+    /// `while A, B`.
+    pub states: Vec<Name>,
+    pub arrows: Vec<Arrow>,
+    /// `after W` and `up to M`.
+    pub waiting: Option<E>,
+    pub longest: Option<E>,
+    /// `beyond cover`.
+    pub runs_on: bool,
 }
 
 /// The clauses of a payment that hold no expression.

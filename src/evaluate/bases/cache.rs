@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
+use super::models::BuiltModel;
 use crate::compile::program::ItemId;
 use crate::diagnostic::Span;
 use crate::evaluate::values::{Basis, Lifespan, RateAboveOne, Value};
@@ -43,6 +44,8 @@ pub struct BasisCache<'p> {
     pub latest: Option<Rc<Basis<'p>>>,
     /// By the basis's serial and the bits of the entry age.
     lives: FxHashMap<(u64, u64), Rc<Lifespan>>,
+    /// By the serial, the bits of the two ages, and the years that were asked for.
+    pub models: FxHashMap<[u64; 4], Rc<BuiltModel>>,
 }
 
 impl BasisCache<'_> {

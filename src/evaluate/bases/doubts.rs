@@ -13,13 +13,12 @@ const OLD_AGE: f64 = 50.0;
 /// A rate that is above this, and in the next year above 1, has risen there gradually.
 const GRADUAL: f64 = 0.25;
 /// The value of 1 for each who reaches the `limit`, from which on the cut moves a result.
-const NOTICEABLE: f64 = 1e-5;
+pub(super) const NOTICEABLE: f64 = 1e-5;
 
 impl<'p> Evaluator<'p> {
     /// Warns of a table among the arguments that a rate reads on the wrong axis.
     pub(super) fn doubt_table_arguments(&mut self, written: &program::Basis, arguments: &[Value]) {
-        let rates = written.decrements.iter().map(|decrement| &decrement.rate).chain(&written.interest);
-        for read in rates.flat_map(|rate| &rate.reads) {
+        for read in written.rates().flat_map(|rate| &rate.reads) {
             if let Some(Value::Item(_, Item { definition: Definition::Table(table), .. })) = arguments.get(read.slot)
                 && let Some(warning) = wrong_axis(table, read.at, read.place)
             {
@@ -69,16 +68,17 @@ impl<'p> Evaluator<'p> {
         if matches!(lifespan.end, End::Limit) && from as f64 + years > last as f64 && !self.circumstances.trial {
             let (discounted, age) = (life.series(Flow::D).0, life.age(last).ceil());
             if from <= last && discounted[last] > NOTICEABLE * discounted[from] {
-                self.warn_of_spec(place, || {
-                    let alive = crate::decimal::round(100.0 * life.survivors(last) / life.survivors(from), 4);
-                    let message = format!(
-                        "the basis cuts all lives off at its limit, age {age}, which {}% still reach",
-                        brief(alive)
-                    );
-                    let hint = format!("give the basis a higher `limit`, or write `limit = {age} closed` to mean this");
-                    Diagnostic::warning(Code::Doubtful, place, message).hint(hint)
-                });
+                self.doubt_limit(age, life.survivors(last) / life.survivors(from), place);
             }
         }
+    }
+
+    pub(super) fn doubt_limit(&mut self, age: f64, share: f64, place: Span) {
+        self.warn_of_spec(place, || {
+            let alive = brief(crate::decimal::round(100.0 * share, 4));
+            let message = format!("the basis cuts all lives off at its limit, age {age}, which {alive}% still reach");
+            let hint = format!("give the basis a higher `limit`, or write `limit = {age} closed` to mean this");
+            Diagnostic::warning(Code::Doubtful, place, message).hint(hint)
+        });
     }
 }

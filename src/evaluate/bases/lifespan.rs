@@ -44,11 +44,7 @@ impl<'p> Evaluator<'p> {
     /// The life of a policy that enters at `age`, and the index of its entry.
     #[inline]
     pub fn life_from(&mut self, basis: &Basis<'p>, age: f64, place: Span) -> Eval<(Rc<Lifespan>, usize)> {
-        if !(0.0..f64::INFINITY).contains(&age) {
-            return Err(self
-                .out_of_range(place, "give the age in years, from 0 on", || format!("an age cannot be {}", brief(age)))
-                .with_code(Code::AgeOutOfRange));
-        }
+        self.check_age(age, place)?;
         if !basis.by_duration
             && let Ok(shared) = self.whole_life(basis, place)?
             && let (index, 0.0) = split_years(age - shared.life.start)
@@ -65,6 +61,16 @@ impl<'p> Evaluator<'p> {
             .map_err(|fault| at_entry(fault, place, self.circumstances.in_rates))?;
         self.bases.keep_life(basis, age, life.clone());
         Ok((life, 0))
+    }
+
+    #[inline]
+    pub(super) fn check_age(&self, age: f64, place: Span) -> Eval<()> {
+        if (0.0..f64::INFINITY).contains(&age) {
+            return Ok(());
+        }
+        Err(self
+            .out_of_range(place, "give the age in years, from 0 on", || format!("an age cannot be {}", brief(age)))
+            .with_code(Code::AgeOutOfRange))
     }
 
     /// Whether a contract's life is to be built only once its term is known.
@@ -131,6 +137,9 @@ impl<'p> Evaluator<'p> {
 
     /// With at most so many years.
     fn build(&mut self, basis: &Basis<'p>, start: f64, most: usize, place: Span) -> Eval<Rc<Lifespan>> {
+        if basis.states.is_some() {
+            return Err(basis.not_one_life(place));
+        }
         let outer = (
             std::mem::take(&mut self.bases.oldest_read),
             std::mem::take(&mut self.bases.above_one),
@@ -358,7 +367,7 @@ fn last_fatal_year(years: &[Year], end: &End, start: f64) -> Option<usize> {
 }
 
 /// An entry age outside the table is a mistake of the call, not of the basis.
-fn at_entry(fault: Fault, place: Span, in_rates: bool) -> Fault {
+pub(super) fn at_entry(fault: Fault, place: Span, in_rates: bool) -> Fault {
     match fault {
         Fault::Raised(mut raised) if matches!(raised.cause, Cause::BeforeTable | Cause::AfterTable { .. }) => {
             let read_at = raised.diagnostic.place.replace(place);

@@ -4,13 +4,17 @@ mod cache;
 mod doubts;
 mod lifespan;
 mod members;
+mod models;
 mod plain_years;
+mod transitions;
 
 use std::cell::OnceCell;
 use std::rc::Rc;
 
 pub use cache::BasisCache;
 pub use lifespan::LIMIT;
+pub use models::Entrants;
+pub use transitions::find_breaks;
 
 use super::values::{Basis, BoundDecrement, BoundRate};
 use super::{Circumstances, Eval, Evaluator, Fault, Frame, Value};
@@ -111,6 +115,7 @@ impl<'p> Evaluator<'p> {
             }
         }
         let limit = written.limit.as_ref().map(|limit| self.limit(&line(limit))).transpose()?;
+        let states = self.bound_states(id, written, parent, !decrements.is_empty(), &arguments, frame)?;
         self.doubt_table_arguments(written, &arguments);
         self.bases.serials += 1;
         Ok(Basis {
@@ -121,6 +126,7 @@ impl<'p> Evaluator<'p> {
                 || decrements.iter().any(|decrement| decrement.line.rate.uses_duration),
             interest,
             decrements,
+            states,
             limit: limit.or(parent.and_then(|parent| parent.limit)),
             split: written.split.or(parent.map(|parent| parent.split)).unwrap_or_default(),
             fractional: written.fractional.or(parent.map(|parent| parent.fractional)).unwrap_or_default(),

@@ -31,7 +31,13 @@ impl<'p> Evaluator<'p> {
     /// Fills the columns of so many years from an entry age. False unless all are years of partial rates below 1.
     pub fn fill_own_columns(&mut self, basis: &Basis<'p>, age: f64, years: usize, columns: &mut OwnColumns) -> bool {
         let are_partial = basis.decrements.iter().all(|decrement| decrement.kind == RateKind::Partial);
-        if !are_partial || years == 0 || age < 0.0 || age.fract() != 0.0 || age + years as f64 >= basis.sure_limit() {
+        if !are_partial
+            || basis.states.is_some()
+            || years == 0
+            || age < 0.0
+            || age.fract() != 0.0
+            || age + years as f64 >= basis.sure_limit()
+        {
             return false;
         }
         let (formulas, mut rates) = (self.formulas.clone(), std::mem::take(&mut self.bases.rates));

@@ -3,7 +3,7 @@
 use super::Pricing;
 use crate::actuarial::curve::Curve;
 use crate::actuarial::{Frequency, Leg, Window, YearCourse};
-use crate::compile::program::{DURATION_SLOT, PAID_SLOT, Payment, Purpose, RESERVE_SLOT, TIME_SLOT};
+use crate::compile::program::{DURATION_SLOT, PAID_SLOT, Payment, Purpose, RESERVE_SLOT, STAY_SLOT, TIME_SLOT};
 use crate::decimal::brief;
 use crate::evaluate::{Eval, Evaluator, Fault, Value};
 
@@ -93,6 +93,20 @@ impl<'p> Evaluator<'p> {
         }
     }
 
+    /// That of a line which uses `u`, for the period that starts at `time`.
+    pub(super) fn amount_for_stay(
+        &mut self,
+        pricing: Pricing<'_, 'p>,
+        payment: &'p Payment,
+        year: usize,
+        time: f64,
+        stay: f64,
+    ) -> Eval<f64> {
+        self.slots(pricing.frame)[STAY_SLOT] = Value::Number(stay);
+        let amount = self.amount_at(pricing, payment, Moment { year, reserve: 0.0, time, paid_until: time });
+        amount.map_err(|fault| fault.reworded(|diagnostic| diagnostic.notes.push(format!("with u = {}", brief(stay)))))
+    }
+
     #[inline]
     fn amount_at(&mut self, pricing: Pricing<'_, 'p>, payment: &'p Payment, moment: Moment) -> Eval<f64> {
         let Pricing { call, frame, stop, .. } = pricing;
@@ -102,7 +116,8 @@ impl<'p> Evaluator<'p> {
         slots[TIME_SLOT] = Value::Number(moment.time);
         if payment.uses_premiums_paid {
             let (premiums, trial) = call.premiums.get().zip(call.trial.get()).ok_or(Fault::Reported)?;
-            let count = premiums.iter().fold(0.0, |count, leg| count + leg.paid_before(moment.paid_until.min(stop)));
+            let premiums = premiums.iter().filter(|leg| leg.is_paid_in(call.payers.get()[0].into()));
+            let count = premiums.fold(0.0, |count, leg| count + leg.paid_before(moment.paid_until.min(stop)));
             slots[PAID_SLOT] = Value::Number(count * trial.gross);
         }
         let when = || {

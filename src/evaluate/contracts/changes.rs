@@ -8,7 +8,7 @@ use crate::compile::program::{DURATION_SLOT, Payment};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::values::{Basis, Change, Changed, Lifespan, Origin};
-use crate::evaluate::{Eval, Evaluator, ProductCall, TrialPremiums, Value};
+use crate::evaluate::{Eval, Evaluator, Fault, ProductCall, TrialPremiums, Value};
 
 type Policy<'p> = Rc<ProductCall<'p>>;
 
@@ -96,16 +96,22 @@ impl<'p> Evaluator<'p> {
     fn changed_contract(&mut self, call: &Policy<'p>, place: Span) -> Eval<Contract> {
         let (issued, Change { status, stop, on }, product) = (call.as_issued(), call.change(), call.product);
         let original = issued.contract()?;
-        let insured = match &on {
+        self.check_change(call, place)?;
+        let mut contract = match &on {
+            _ if call.has_states() => self.in_lines(issued, |evaluator, frame| {
+                evaluator.contract_in_states(Pricing::of(call, frame), original.term)
+            })?,
             Some(basis) => {
                 let (lifespan, entry) = self.life_of(issued, basis, place)?;
                 self.check_reach(&lifespan, entry, original.term, place)?;
-                Insured { life: lifespan.life.clone(), entry }
+                Contract {
+                    interim: basis.interim,
+                    ..Contract::new(Insured { life: lifespan.life.clone(), entry }, original.term)
+                }
             }
-            None => original.insured.clone(),
+            None => Contract { interim: original.interim, ..Contract::new(original.insured.clone(), original.term) },
         };
-        let mut contract = Contract::new(insured, original.term);
-        (contract.status, contract.interim) = (status, call.basis.interim);
+        contract.status = status;
         contract.premium_term = if status == Status::Deceased { original.premium_term } else { 0.0 };
         if status == Status::PaidUp || stop.is_finite() {
             product.payments.iter().for_each(|line| self.doubt_refund(line));
@@ -135,19 +141,43 @@ impl<'p> Evaluator<'p> {
                 return evaluator.benefits_at(pricing, &mut contract, net);
             }
             let (priced, mut legs) = (call.as_priced().contract()?, Default::default());
+            let reserves = evaluator.closing_reserves(
+                pricing,
+                priced,
+                net,
+                0..if product.benefits.reserve { usize::MAX } else { 0 },
+            )?;
             for line in product.payments.iter().filter(|line| line.is_benefit()) {
-                evaluator.build_legs(
-                    pricing,
-                    &contract,
-                    line,
-                    Some(&|year| priced.closing_reserve(net, year)),
-                    &mut legs,
-                )?;
+                evaluator.build_legs(pricing, &contract, line, Some(&reserves), &mut legs)?;
             }
             contract.benefits = legs;
             Ok(())
         })?;
         Ok(contract)
+    }
+
+    /// A contract on states has no status for the dead, and can be valued only on a basis with the same states.
+    #[inline]
+    fn check_change(&self, call: &Policy<'p>, place: Span) -> Eval<()> {
+        let [own, issued] =
+            [call, call.as_issued()].map(|call| call.basis.states.as_ref().map(|states| &states.graph.names));
+        let (message, hint) = match own {
+            Some(own) if issued.is_none_or(|issued| !own.starts_with(issued)) => (
+                format!(
+                    "basis `{}` has other states than `{}`, which has priced this contract",
+                    call.basis.item.name.text,
+                    call.as_issued().basis.item.name.text
+                ),
+                "name the same states in the same order; further ones may follow them",
+            ),
+            None if issued.is_some() => return call.basis.graph(place).map(drop),
+            Some(_) if call.status() == Status::Deceased => (
+                "a contract on states has no `deceased`".into(),
+                "name the state instead, as in `.reserve(t, state: dead)`",
+            ),
+            _ => return Ok(()),
+        };
+        Err(Fault::misuse(Diagnostic::error(Code::Misplaced, place, message).hint(hint)))
     }
 
     /// Warns of a benefit that seems to count premiums by the years, and so goes on counting once they have stopped.

@@ -6,8 +6,18 @@ mod flows;
 mod members;
 mod payments;
 mod pricing;
+mod reserves;
+mod risk;
+mod standing;
+mod state_flows;
+mod state_legs;
+mod state_values;
+mod stays;
 
 use std::rc::Rc;
+
+pub use risk::Risk;
+pub use standing::Whereabouts;
 
 use super::values::{Basis, ProductCall};
 use super::{Call, Eval, Evaluator, Fault, Frame, Value};
@@ -91,24 +101,35 @@ impl<'p> Evaluator<'p> {
     #[inline(always)]
     fn issue(&mut self, call: ProductCall<'p>, age: f64, age_place: Span) -> Eval<Rc<ProductCall<'p>>> {
         self.spend(2 * call.product.payments.len() as u64, call.place)?;
-        let shared =
-            (!self.is_personal(&call.basis)).then(|| self.life_from(&call.basis, age, age_place)).transpose()?;
+        if let Some(clause) = call.product.needs_states {
+            call.basis.graph(clause).map_err(|fault| fault.called_from(call.place))?;
+        }
+        let shared = (!self.is_personal(&call.basis) && !call.has_states())
+            .then(|| self.life_from(&call.basis, age, age_place))
+            .transpose()?;
         let call = Rc::new(call);
         self.in_lines(&call, |evaluator, frame| {
             let term = evaluator.years_of(call.place, "term", &call.product.cover, frame)?;
-            let (lifespan, entry) =
-                shared.map_or_else(|| evaluator.life_for_term(&call.basis, age, term, age_place), Ok)?;
-            evaluator.check_reach(&lifespan, entry, term, call.place)?;
             call.term.get_or_init(|| term);
-            let (pricing, mut contract) =
-                (Pricing::of(&call, frame), Contract::new(Insured { life: lifespan.life.clone(), entry }, term));
-            contract.interim = call.basis.interim;
+            let pricing = Pricing::of(&call, frame);
+            let mut contract = if call.has_states() {
+                evaluator.contract_in_states(pricing, term)?
+            } else {
+                let (lifespan, entry) =
+                    shared.map_or_else(|| evaluator.life_for_term(&call.basis, age, term, age_place), Ok)?;
+                evaluator.check_reach(&lifespan, entry, term, call.place)?;
+                Contract {
+                    interim: call.basis.interim,
+                    ..Contract::new(Insured { life: lifespan.life.clone(), entry }, term)
+                }
+            };
             evaluator.add_premiums(pricing, &mut contract)?;
             if call.product.counts_premiums() {
                 call.premiums.get_or_init(|| contract.premiums.clone().into());
             }
             if call.charged.is_some() {
-                evaluator.check_premiums(&call, contract.still_due(&contract.premiums, 0), call.place)?;
+                let annuity = evaluator.worth(pricing, &contract, &contract.premiums)?;
+                evaluator.check_premiums(&call, annuity, call.place)?;
                 contract.given[PremiumKind::Gross as usize] = call.charged;
             }
             evaluator.price_benefits(pricing, &mut contract)?;

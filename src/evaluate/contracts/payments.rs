@@ -2,6 +2,7 @@
 
 use super::Pricing;
 use super::amounts::{SettledLine, changes};
+use super::reserves::ClosingReserves;
 use crate::actuarial::{Amount, Condition, Contract, Dating, Flow, Frequency, Leg, Legs, Status, Window, snap};
 use crate::compile::program::{Payment, Phase, Purpose};
 use crate::decimal::brief;
@@ -11,9 +12,6 @@ use crate::evaluate::{Eval, Evaluator};
 /// Certain payments do not end with the table, so something else must end them.
 const LONGEST_CERTAIN: f64 = 1000.0;
 
-/// The net reserve at the end of a policy year.
-pub type Reserves<'a> = &'a dyn Fn(usize) -> f64;
-
 impl<'p> Evaluator<'p> {
     /// Adds the legs of a line. Without `reserves`, an amount that uses the reserve is left at 0, to be filled in year by year.
     pub(super) fn build_legs(
@@ -21,11 +19,14 @@ impl<'p> Evaluator<'p> {
         pricing: Pricing<'_, 'p>,
         contract: &Contract,
         payment: &'p Payment,
-        reserves: Option<Reserves>,
+        reserves: Option<&ClosingReserves>,
         legs: &mut Legs,
     ) -> Eval<SettledLine<'p>> {
         let Pricing { call, basis, frame, .. } = pricing;
         let (line, dating) = self.settle(pricing, contract, payment)?;
+        if let Some(states) = &contract.states {
+            return self.build_state_legs(pricing, (contract, states), (line, dating), reserves, legs);
+        }
         let SettledLine { window, frequency, .. } = line;
         let guarantee =
             payment.guarantee.as_ref().map(|years| self.years_of(call.place, "guarantee", years, frame)).transpose()?;
@@ -126,8 +127,8 @@ impl<'p> Evaluator<'p> {
                 (0.0, paying.ceil())
             }
             (Purpose::Collection, ..) | (_, _, Some(Phase::Paying)) => (0.0, paying),
-            // Death makes a policy premium-free too, so a certain cost covers the whole term.
-            (_, _, Some(Phase::PremiumFree)) if !payment.terms.certain => (paying, term),
+            // Death, or a state without premiums, makes a policy premium-free too. Such a cost covers the whole term.
+            (_, _, Some(Phase::PremiumFree)) if !payment.terms.certain && contract.states.is_none() => (paying, term),
             (Purpose::Administration, ..) => (0.0, term),
             (Purpose::OnExit | Purpose::Annuity | Purpose::AtTime, ..) => {
                 return self.benefit_window(pricing, term, payment);
@@ -161,7 +162,7 @@ impl<'p> Evaluator<'p> {
         Ok(if payment.purpose == Purpose::AtTime { Window::at(from) } else { Window { from, to: to.min(term) } })
     }
 
-    fn check_certain(
+    pub(super) fn check_certain(
         &self,
         call: Span,
         contract: &Contract,
@@ -192,14 +193,14 @@ impl<'p> Evaluator<'p> {
     }
 
     #[inline]
-    fn with_amounts(
+    pub(super) fn with_amounts(
         &mut self,
         pricing: Pricing<'_, 'p>,
         contract: &Contract,
         line @ SettledLine { payment, window, .. }: SettledLine<'p>,
         mut leg: Leg,
         certain_until: f64,
-        reserves: Option<Reserves>,
+        reserves: Option<&ClosingReserves>,
     ) -> Eval<Leg> {
         let is_timed = line.changes != Frequency::Yearly;
         if !payment.varies && !is_timed {
@@ -213,7 +214,9 @@ impl<'p> Evaluator<'p> {
         self.spend(leg.amount.years() as u64, payment.span)?;
         if reserves.is_some() || !payment.dependence.reserve {
             for year in years.start..leg.amount.years() {
-                let reserve = reserves.filter(|_| payment.dependence.reserve).map_or(0.0, |reserves| reserves(year));
+                let reserve = reserves
+                    .filter(|_| payment.dependence.reserve)
+                    .map_or(Ok(0.0), |reserves| reserves.at(year, &leg, payment.span))?;
                 leg.amount.set(year, self.course(pricing, line, year, reserve)?);
             }
         }

@@ -7,9 +7,11 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::Pricing;
 use super::amounts::SettledLine;
-use crate::actuarial::{Contract, Costs, Legs, Measure, PremiumKind, Valuation, balancing_premium};
+use crate::actuarial::{Contract, Costs, Legs, Measure, PremiumKind, balancing_premium};
 use crate::compile::program::{Payment, Purpose};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::{Cause, Eval, Evaluator, Fault, ProductCall, TrialPremiums};
@@ -26,10 +28,12 @@ impl<'p> Evaluator<'p> {
             Ok(charged)
         } else if product.benefits.gross_premium {
             let nonlinear = product.benefits.nonlinear || product.costs.nonlinear;
-            self.balance(pricing.call, annuity(contract), nonlinear, |evaluator, gross| {
+            let annuity = self.worth(pricing, contract, &contract.premiums)?;
+            self.balance(pricing.call, annuity, nonlinear, |evaluator, gross| {
                 evaluator.net_benefits(pricing, contract, gross)?;
                 let costs = evaluator.costs_at(pricing, [contract; 3], gross, |_| true)?;
-                Ok(contract.still_due::<f64>(&contract.benefits, 0) + contract.still_due::<f64>(costs.legs(), 0))
+                Ok(evaluator.worth(pricing, contract, &contract.benefits)?
+                    + evaluator.worth(pricing, contract, costs.legs())?)
             })
         } else {
             Ok(0.0)
@@ -48,9 +52,13 @@ impl<'p> Evaluator<'p> {
             evaluator.benefits_at(pricing, contract, net)
         };
         let net = match dependence.premium || dependence.reserve && !contract.premiums.is_empty() {
-            true => self.balance(pricing.call, annuity(contract), dependence.nonlinear, |evaluator, net| {
-                at(evaluator, contract, net).map(|()| contract.still_due(&contract.benefits, 0))
-            })?,
+            true => {
+                let annuity = self.worth(pricing, contract, &contract.premiums)?;
+                self.balance(pricing.call, annuity, dependence.nonlinear, |evaluator, net| {
+                    at(evaluator, contract, net)?;
+                    evaluator.worth(pricing, contract, &contract.benefits)
+                })?
+            }
             false => 0.0,
         };
         at(self, contract, net)
@@ -73,10 +81,18 @@ impl<'p> Evaluator<'p> {
             waiting.iter().map(|(line, _)| line.window.years().end.min(contract.insured.years())).max().unwrap_or(0);
         for year in (0..last).rev() {
             self.spend(1, pricing.call.place)?;
-            let reserve = contract.closing_reserve(net, year);
+            let (reserves, mut courses) =
+                (self.closing_reserves(pricing, contract, net, year..year + 1)?, SmallVec::<[_; 2]>::new());
             for (line, own) in waiting.iter().filter(|(line, _)| line.window.years().contains(&year)) {
-                let course = self.course(pricing, *line, year, reserve)?;
-                for leg in &mut contract.benefits[own.clone()] {
+                // On one life all legs of a line have the same amounts. On states each is for a state of its own.
+                let together = if contract.states.is_some() { 1 } else { own.len().max(1) };
+                for first in own.clone().step_by(together) {
+                    let reserve = reserves.at(year, &contract.benefits[first], line.payment.span)?;
+                    courses.push((first..first + together, self.course(pricing, *line, year, reserve)?));
+                }
+            }
+            for (own, course) in courses {
+                for leg in &mut contract.benefits[own] {
                     leg.amount.set(year, course.clone());
                     leg.weigh_year(&contract.insured, year);
                 }
@@ -105,7 +121,7 @@ impl<'p> Evaluator<'p> {
             {
                 contract.given[kind as usize] = Some(self.contract_measure(call, measure, 0.0, place)?);
             }
-            contract.given[PremiumKind::Loading as usize] = Some(call.valuation()?.premium(PremiumKind::Loading));
+            contract.given[PremiumKind::Loading as usize] = Some(self.premium_of(call, PremiumKind::Loading, place)?);
         }
         let (issued, priced) = (call.contract()?, current.as_priced().contract()?);
         if !contract.sets_own_premium() && current.keeps_legs(&contract.insured, issued.costs.legs()) {
@@ -130,19 +146,20 @@ impl<'p> Evaluator<'p> {
 
     /// Only the lines that use the gross premium are evaluated again for each trial.
     fn gross_premium(&mut self, pricing: Pricing<'_, 'p>, contract: &Contract) -> Eval<f64> {
-        let mut known = None;
-        self.balance(pricing.call, annuity(contract), pricing.call.product.costs.nonlinear, |evaluator, gross| {
-            let mut value = |is_wanted: fn(&Payment) -> bool| -> Eval<f64> {
-                Ok(contract.still_due(evaluator.costs_at(pricing, [contract; 3], gross, is_wanted)?.legs(), 0))
+        let (mut known, annuity) = (None, self.worth(pricing, contract, &contract.premiums)?);
+        self.balance(pricing.call, annuity, pricing.call.product.costs.nonlinear, |evaluator, gross| {
+            let value = |evaluator: &mut Self, is_wanted: fn(&Payment) -> bool| -> Eval<f64> {
+                let costs = evaluator.costs_at(pricing, [contract; 3], gross, is_wanted)?;
+                evaluator.worth(pricing, contract, costs.legs())
             };
             let settled = match known {
                 Some(settled) => settled,
                 None => *known.insert(
-                    value(|line| !line.dependence.gross_premium && line.purpose != Purpose::Zillmer)?
-                        + contract.still_due::<f64>(&contract.benefits, 0),
+                    value(evaluator, |line| !line.dependence.gross_premium && line.purpose != Purpose::Zillmer)?
+                        + evaluator.worth(pricing, contract, &contract.benefits)?,
                 ),
             };
-            Ok(settled + value(|line| line.dependence.gross_premium && line.purpose != Purpose::Zillmer)?)
+            Ok(settled + value(evaluator, |line| line.dependence.gross_premium && line.purpose != Purpose::Zillmer)?)
         })
     }
 
@@ -156,11 +173,11 @@ impl<'p> Evaluator<'p> {
         is_wanted: fn(&Payment) -> bool,
     ) -> Eval<Costs> {
         let product = pricing.call.product;
-        let net =
-            if product.costs.premium || product.costs.reserve { issued.measure(Measure::Premium, 0.0) } else { 0.0 };
+        let net = if product.costs.premium || product.costs.reserve { self.net_premium(pricing, issued)? } else { 0.0 };
         pricing.call.trial.set(Some(TrialPremiums { net, gross, stop: pricing.stop }));
-        let (reserves, mut costs) = (|year| priced.closing_reserve(net, year), Costs::default());
-        let mut legs = Legs::new();
+        let reserves =
+            self.closing_reserves(pricing, priced, net, 0..if product.costs.reserve { usize::MAX } else { 0 })?;
+        let (mut costs, mut legs) = (Costs::default(), Legs::new());
         for payment in
             product.payments.iter().filter(|line| line.is_cost() && line.applies_in(current.status) && is_wanted(line))
         {
@@ -242,9 +259,4 @@ impl<'p> Evaluator<'p> {
             .out_of_range(place, hint, || "this contract has no premiums to pay for it".into())
             .with_code(Code::NoPremiums))
     }
-}
-
-/// The present value at issue of a premium of 1.
-fn annuity(contract: &Contract) -> f64 {
-    contract.still_due(&contract.premiums, 0)
 }

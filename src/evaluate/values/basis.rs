@@ -8,10 +8,12 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{Value, fingerprint, write_call};
+use crate::actuarial::states::Graph;
 use crate::actuarial::{Fractional, Instalments, InterimRule, Life, Split};
 use crate::compile::mistakes;
 use crate::compile::program::{Item, ItemId, Node, Rate, RateKind};
-use crate::diagnostic::Span;
+use crate::compile::states::{NamedGraph, needs_states};
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::evaluate::bases::LIMIT;
 use crate::evaluate::{Eval, Fault};
 
@@ -23,6 +25,7 @@ pub struct Basis<'p> {
     pub arguments: Rc<[Value<'p>]>,
     pub interest: BoundRate<'p>,
     pub decrements: SmallVec<[BoundDecrement<'p>; 2]>,
+    pub states: Option<Box<BoundStates<'p>>>,
     pub limit: Option<f64>,
     pub split: Split,
     pub fractional: Fractional,
@@ -43,6 +46,13 @@ pub struct BoundRate<'p> {
     pub arguments: Rc<[Value<'p>]>,
 }
 
+pub struct BoundStates<'p> {
+    pub graph: Arc<Graph>,
+    /// By transition; none for two lives.
+    pub rates: Vec<BoundRate<'p>>,
+    pub lives: Option<[Rc<Basis<'p>>; 2]>,
+}
+
 #[derive(Clone)]
 pub struct BoundDecrement<'p> {
     pub cause: &'p str,
@@ -59,7 +69,37 @@ impl Basis<'_> {
     pub fn lines(&self) -> Vec<(String, Span)> {
         let decrements = self.decrements.iter().map(|decrement| (decrement.cause, &decrement.line));
         let lines = [("interest", &self.interest)].into_iter().chain(decrements);
-        lines.map(|(name, line)| (name.into(), line.rate.body.expr.span)).collect()
+        let mut lines: Vec<_> = lines.map(|(name, line)| (name.into(), line.rate.body.expr.span)).collect();
+        if let Some(BoundStates { graph, rates, lives }) = self.states.as_deref() {
+            lines.extend(
+                rates.iter().enumerate().map(|(transition, line)| (graph.arrow(transition), line.rate.body.expr.span)),
+            );
+            for (which, life) in ["first", "second"].iter().zip(lives.iter().flatten()) {
+                lines.extend(
+                    life.lines()
+                        .into_iter()
+                        .skip(1)
+                        .map(|(cause, rate)| (format!("{cause} of the {which} life, on {life}"), rate)),
+                );
+            }
+        }
+        lines
+    }
+
+    /// Its states, unless it has none for what stands at `place`.
+    pub fn graph(&self, place: Span) -> Eval<NamedGraph<'_>> {
+        let name = &self.item.name.text;
+        self.states
+            .as_ref()
+            .map(|states| NamedGraph(name, &states.graph))
+            .ok_or_else(|| Fault::misuse(needs_states(name, place)))
+    }
+
+    #[cold]
+    pub fn not_one_life(&self, place: Span) -> Fault {
+        let message = format!("this needs one life with decrements, and basis `{}` has states", self.item.name.text);
+        let hint = "on states or two lives, write a product and ask for its members, such as `.benefits(0)` or `.probability(t)`";
+        Fault::misuse(Diagnostic::error(Code::Misplaced, place, message).hint(hint))
     }
 
     /// Whether a rate calls anything.

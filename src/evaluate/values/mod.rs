@@ -11,9 +11,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub use account::{Account, OpenPosting, Opened};
-pub use basis::{Basis, BoundDecrement, BoundRate, End, Lifespan, RateAboveOne};
+pub use basis::{Basis, BoundDecrement, BoundRate, BoundStates, End, Lifespan, RateAboveOne};
 pub use grid::{GridRow, GridValue};
-pub use product_call::{Change, Changed, Origin, ProductCall, TrialPremiums};
+pub use product_call::{Change, Changed, Origin, ProductCall, Solved, TrialPremiums};
 pub use run::{CellState, Place, Run};
 
 use super::{Call, Eval, Evaluator, Frame};

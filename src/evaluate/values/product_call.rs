@@ -7,6 +7,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::{Basis, Value, fingerprint, write_call};
+use crate::actuarial::states::{Money, Solution, Standing};
 use crate::actuarial::{Amount, Condition, Contract, ContractValuation, Insured, Leg, Legs, Status, ValuationCache};
 use crate::compile::program::{Item, Product};
 use crate::decimal::brief;
@@ -25,6 +26,10 @@ pub struct ProductCall<'p> {
     pub origin: Origin<'p>,
     /// That of a portfolio's policy.
     pub duration: Cell<Option<f64>>,
+    /// Where that policy is, on a basis with states.
+    pub standing: Cell<Option<Standing>>,
+    /// The states whose premiums an amount means by `premiums_paid`, and by `gross_premium_due`.
+    pub payers: Cell<[u8; 2]>,
     /// Known before the contract is, so that its lines can use them: `maturity`, and the premiums if an amount counts them.
     pub term: OnceCell<f64>,
     pub premiums: OnceCell<Box<Legs>>,
@@ -38,6 +43,13 @@ pub struct ProductCall<'p> {
     /// The same call at the fair premium, if it is charged another.
     pub fair: OnceCell<Rc<ProductCall<'p>>>,
     cache: ValuationCache,
+    /// On a basis with states, by side.
+    pub solved: [OnceCell<Box<Solved>>; 2],
+}
+
+pub struct Solved {
+    pub solution: Solution<Money>,
+    pub at_issue: [f64; 2],
 }
 
 pub enum Origin<'p> {
@@ -85,7 +97,7 @@ impl<'p> ProductCall<'p> {
     ) -> Self {
         let (charged, duration, term, premiums, trial, gross_in_benefits, net, with_costs, fair, cache) =
             Default::default();
-        let origin = Origin::Issued;
+        let (origin, (standing, payers, solved)) = (Origin::Issued, Default::default());
         Self {
             item,
             product,
@@ -95,6 +107,9 @@ impl<'p> ProductCall<'p> {
             charged,
             origin,
             duration,
+            standing,
+            payers,
+            solved,
             term,
             premiums,
             trial,
@@ -109,7 +124,7 @@ impl<'p> ProductCall<'p> {
     /// The same call on some basis, with its lines yet to be evaluated.
     pub fn anew(&self, basis: Rc<Basis<'p>>) -> Self {
         let call = Self::new(self.item, self.product, self.arguments.clone(), basis, self.place);
-        Self { duration: self.duration.clone(), ..call }
+        Self { duration: self.duration.clone(), standing: self.standing.clone(), ..call }
     }
 
     /// With its costs, if they have been priced. There is none while its own lines are being evaluated.
@@ -119,8 +134,26 @@ impl<'p> ProductCall<'p> {
     }
 
     #[inline]
+    pub fn has_states(&self) -> bool {
+        self.basis.states.is_some()
+    }
+
+    /// About what it takes in memory, with its model and its solutions.
+    pub fn bytes_in_states(&self) -> usize {
+        let years = self.contract().map_or(0, |contract| contract.insured.years());
+        2000 + 200 * years
+            + self.solved.iter().filter_map(OnceCell::get).map(|solved| solved.solution.bytes()).sum::<usize>()
+    }
+
+    /// The contract, for what works on one life only.
+    #[inline]
+    pub fn on_one_life(&self) -> Eval<&Contract> {
+        if self.has_states() { Err(self.basis.not_one_life(self.place)) } else { self.contract() }
+    }
+
+    #[inline]
     pub fn valuation(&self) -> Eval<ContractValuation<'_>> {
-        Ok(ContractValuation { contract: self.contract()?, cache: &self.cache })
+        Ok(ContractValuation { contract: self.on_one_life()?, cache: &self.cache })
     }
 
     pub fn status(&self) -> Status {
@@ -142,6 +175,8 @@ impl<'p> ProductCall<'p> {
             matches!(leg.amount, Amount::Level(_)) && is_in_reach
         };
         changed.change.status == Status::Active
+            && !self.has_states()
+            && !changed.issued.has_states()
             && changed.change.stop.is_infinite()
             && now.eq(issued)
             && legs.all(is_same)

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::exhibits::{ContractExhibit, Exhibits, MOST_SHOWN, Points, SearchExhibit};
-use crate::actuarial::{Formula, Measure, Working};
+use super::contracts::contract_exhibit;
+use super::exhibits::{Exhibits, MOST_SHOWN, Points, SearchExhibit};
 use crate::compile::program::Goal;
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::{Account, Answer, Circumstances, Evaluator, Event, Observer, ProductCall, Value, Within};
@@ -92,56 +92,6 @@ impl<'p> ReportCollector<'p> {
         }
         exhibits
     }
-}
-
-fn contract_exhibit<'p>(
-    evaluator: &mut Evaluator<'p>,
-    subject: String,
-    call: &Rc<ProductCall<'p>>,
-) -> Option<ContractExhibit> {
-    evaluator.refill_work();
-    let mut at = |measure: Measure, duration: f64| evaluator.contract_measure(call, measure, duration, call.place).ok();
-    let (has_costs, contract) = (call.product.has_costs(), call.contract().ok()?);
-    let last = contract.term.min(contract.insured.years() as f64);
-    let years = || (0..last.ceil() as usize).map(|year| year as f64);
-    let kinds = |all: usize| if has_costs { all } else { 1 };
-    let premiums = [("net", Measure::Premium), ("Zillmer", Measure::ZillmerPremium), ("gross", Measure::GrossPremium)];
-    let premiums: Vec<_> = premiums
-        .into_iter()
-        .take(kinds(3))
-        .filter_map(|(name, measure)| Some((name, at(measure, 0.0).filter(|premium| *premium != 0.0)?)))
-        .collect();
-    let reserves = [
-        ("net", Measure::Reserve),
-        ("Zillmer", Measure::ZillmerReserve),
-        ("gross", Measure::GrossReserve),
-        ("costs", Measure::CostReserve),
-    ];
-    let reserves = reserves
-        .into_iter()
-        .take(kinds(4))
-        .map(|(name, measure)| (name, years().chain([last]).map(|t| (t, at(measure, t))).collect()))
-        .collect();
-    let mut parts: Vec<(&str, Points)> = [("savings", Measure::SavingsPremium), ("risk", Measure::RiskPremium)]
-        .map(|(name, measure)| (name, years().map(|t| (t, at(measure, t))).collect()))
-        .into();
-    if let [(_, net), _, (_, gross)] = premiums[..] {
-        parts.push((
-            "costs",
-            years().map(|t| (t, at(Measure::PremiumDue, t).map(|due| due * (gross - net) / net))).collect(),
-        ));
-    }
-    let valuation = call.valuation().ok()?;
-    let mut working = Working::default();
-    let measures = if premiums.is_empty() {
-        &[Measure::Benefits][..]
-    } else {
-        &[Measure::Premium, Measure::ZillmerPremium, Measure::GrossPremium][..premiums.len()]
-    };
-    let causes = call.basis.causes();
-    measures.iter().for_each(|measure| valuation.measure::<Formula>(*measure, 0.0).add_to(&mut working, &causes));
-    parts.retain(|_| !premiums.is_empty());
-    Some(ContractExhibit { subject, working, premiums, reserves, parts })
 }
 
 /// To the account's end, or to age 95, after which the few who are left inherit without bound.

@@ -1,6 +1,9 @@
 //! What a report shows besides the outputs: the contracts, accounts and searches behind them.
 
+use std::sync::Arc;
+
 use crate::actuarial::Working;
+use crate::actuarial::states::{Graph, Moments};
 use crate::diagnostic::Span;
 
 /// Of each kind, those that are shown.
@@ -29,6 +32,25 @@ pub struct ContractExhibit {
     pub reserves: Vec<(&'static str, Points)>,
     /// Of the premium, year by year.
     pub parts: Vec<(&'static str, Points)>,
+    pub states: Option<StatesExhibit>,
+    pub loss: Option<LossExhibit>,
+}
+
+#[derive(Debug)]
+pub struct StatesExhibit {
+    pub graph: Arc<Graph>,
+    /// The net reserve in each state.
+    pub reserves: Vec<(String, Points)>,
+}
+
+/// The loss at issue, after the net premiums.
+#[derive(Debug)]
+pub struct LossExhibit {
+    pub moments: Moments,
+    /// The probability of each loss or less. It is empty if the outcomes cannot be listed.
+    pub distribution: Points,
+    /// In that case, the standard deviation at some durations.
+    pub deviations: Points,
 }
 
 #[derive(Debug)]

@@ -2,6 +2,8 @@
 
 mod chart;
 mod collector;
+mod contracts;
+mod diagram;
 mod exhibits;
 mod html;
 mod notation;
@@ -11,13 +13,13 @@ pub use collector::ReportCollector;
 
 use super::Provenance;
 use crate::compile::program::{Output, Plot, Program};
-use crate::decimal::{Unit, brief};
+use crate::decimal::{Decimal, Unit, brief};
 use crate::diagnostic::{Sources, count_of};
 use crate::evaluate::Evaluator;
 use crate::report::{blocks, cells};
 use crate::results::{Cell, Section, Sheet};
 use chart::Chart;
-use exhibits::{ContractExhibit, Exhibits, MOST_SHOWN, Points, SearchExhibit};
+use exhibits::{ContractExhibit, Exhibits, LossExhibit, MOST_SHOWN, Points, SearchExhibit, StatesExhibit};
 use html::{escaped, grouped};
 
 const MOST_ROWS: usize = 2000;
@@ -167,25 +169,59 @@ fn grid(sheet: &Sheet) -> String {
 }
 
 fn contract(exhibit: &ContractExhibit) -> String {
-    let chart = |title, axes: [&str; 2], lines: &[(&str, Points)]| {
+    let chart = |title: &str, axes: [&str; 2], lines: &[(&str, Points)]| {
         let lines = lines.iter().map(|(name, points)| (String::from(*name), points)).collect();
         Chart { title, axes: axes.map(|label| (label, Unit::Plain)), lines, mark: None, window: None }.figure()
     };
     let premiums: Vec<String> =
         exhibit.premiums.iter().map(|(name, premium)| format!("{name} {}", grouped(&brief(*premium)))).collect();
+    let in_states = exhibit.states.iter().map(|StatesExhibit { graph, reserves }| {
+        let reserves: Vec<_> = reserves.iter().map(|(state, points)| (state.as_str(), points.clone())).collect();
+        diagram::figure(graph, "States and transitions")
+            + &chart("Net reserve in each state, at the start of a stay", ["duration in years", "reserve"], &reserves)
+    });
+    let (spread, of_loss) = exhibit.loss.as_ref().map(loss).unwrap_or_default();
+    let of_start =
+        if exhibit.states.is_some() { "Reserves by duration, in the starting state" } else { "Reserves by duration" };
     format!(
-        "<h3>{}</h3>\n<p class=\"faint\">{}</p>\n{}<div class=\"charts\">{}{}</div>\n",
+        "<h3>{}</h3>\n<p class=\"faint\">{}{spread}</p>\n{}<div class=\"charts\">{}{}{}{of_loss}</div>\n",
         escaped(&exhibit.subject),
         if premiums.is_empty() { "It has no premiums.".into() } else { format!("Premiums: {}.", premiums.join(", ")) },
         notation::formulas(&exhibit.working),
-        chart("Reserves by duration", ["duration in years", "reserve"], &exhibit.reserves),
+        in_states.collect::<String>(),
+        chart(of_start, ["duration in years", "reserve"], &exhibit.reserves),
         chart("Parts of the premium", ["duration at the start of the year", "amount a year"], &exhibit.parts),
     )
 }
 
+/// A sentence and a chart.
+fn loss(LossExhibit { moments, distribution, deviations }: &LossExhibit) -> (String, String) {
+    let (deviation, short) =
+        (moments.variance.sqrt(), |number: f64| grouped(&brief(Decimal::of(number).significant(4).value())));
+    let skewness = moments.third / deviation.powi(3);
+    let words = format!(
+        " The loss at issue has a standard deviation of {} and a skewness of {}.",
+        short(deviation),
+        short(skewness)
+    );
+    let (title, axes, points) = match distribution.is_empty() {
+        true => (
+            "Spread of the loss, whose outcomes cannot be listed",
+            [("duration in years", Unit::Plain), ("standard deviation", Unit::Plain)],
+            deviations,
+        ),
+        false => (
+            "Distribution of the loss at issue",
+            [("loss", Unit::Plain), ("probability of this or less", Unit::Percent)],
+            distribution,
+        ),
+    };
+    (words, Chart { title, axes, lines: vec![(String::new(), points)], mark: None, window: None }.figure())
+}
+
 fn search(exhibit: &SearchExhibit, sources: &Sources) -> String {
     let title = sources.quote(exhibit.place) + &exhibit.row.as_ref().map(|row| format!(" ({row})")).unwrap_or_default();
-    let answer = crate::decimal::Decimal::of(exhibit.answer.0).significant(6).value();
+    let answer = Decimal::of(exhibit.answer.0).significant(6).value();
     Chart {
         title: &title,
         axes: [

@@ -26,10 +26,12 @@ fn number(value: f64) -> String {
 }
 
 fn symbol(step: &str) -> String {
+    // On a basis with states, the starting state stands between the name and the duration.
+    let is_at_issue = |name: &str| step.starts_with(name) && step.ends_with("_0");
     match step {
-        "benefits_0" => "<mi>A</mi>".into(),
-        "premium_annuity_0" => "<mi>ä</mi>".into(),
-        "costs_0" => "<mi>K</mi>".into(),
+        _ if is_at_issue("benefits") => "<mi>A</mi>".into(),
+        _ if is_at_issue("premium_annuity") => "<mi>ä</mi>".into(),
+        _ if is_at_issue("costs") => "<mi>K</mi>".into(),
         "zillmer" => "<mi>Z</mi>".into(),
         "premium" => "<mi>P</mi>".into(),
         "zillmer_premium" => "<msup><mi>P</mi><mi>Z</mi></msup>".into(),

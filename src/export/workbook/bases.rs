@@ -31,7 +31,11 @@ impl<'p> Exporter<'p, '_> {
             None => None,
         };
         let mut decrements = parent.as_ref().map_or(InputDependence::Independent, |parent| parent.decrements);
-        for expr in written.decrements.iter().map(|decrement| &decrement.rate.body.expr) {
+        let lives = match &written.states.lives {
+            Some(([first, second], _)) => Some([self.basis_of(first, context)?, self.basis_of(second, context)?]),
+            None => parent.as_ref().and_then(|parent| parent.lives.clone()),
+        };
+        for expr in written.exits().map(|rate| &rate.body.expr) {
             let own = self.dependence(
                 expr,
                 &|slot| arguments.get(slot).is_none_or(|(_, link)| link.is_input_independent()),
@@ -44,7 +48,10 @@ impl<'p> Exporter<'p, '_> {
         }
         let own =
             written.interest.as_ref().map(|rate| InterestLine { rate, owner: basis.to_string(), arguments }.into());
-        Some(BasisLink { basis, interest: own.or(parent.map(|parent| parent.interest.clone()))?, decrements }.into())
+        Some(
+            BasisLink { basis, interest: own.or(parent.map(|parent| parent.interest.clone()))?, decrements, lives }
+                .into(),
+        )
     }
 
     pub(super) fn basis_of(&mut self, expr: &'p Expr, context: LinkedFrame<'_, 'p>) -> Option<Rc<BasisLink<'p>>> {
@@ -67,7 +74,7 @@ impl<'p> Exporter<'p, '_> {
     }
 
     /// The interest in one year, unless it cannot be evaluated.
-    fn interest(&mut self, basis: &BasisLink<'p>, x: f64, t: f64) -> Option<YearlyInterest> {
+    pub(super) fn interest(&mut self, basis: &BasisLink<'p>, x: f64, t: f64) -> Option<YearlyInterest> {
         let InterestLine { rate, owner, arguments } = &*basis.interest;
         let (link, value) = self.in_frame(rate.body.slots, None, |exporter, context| {
             let year = [x, t].map(|number| (Value::Number(number), Link::Fixed));

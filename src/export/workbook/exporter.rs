@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::columns::ColumnSheet;
 use super::projections::RunLink;
 use super::sheet::{CellFormula, WorkbookSheet};
+use super::states::{Recursion, StateSheet};
 use crate::actuarial::{Formula, Leg, LinearInPremiums};
 use crate::compile::program::{Format, ItemId, Rate};
 use crate::diagnostic::{Sources, Span};
@@ -56,6 +57,8 @@ pub struct Exporter<'p, 's> {
     pub assumptions: WorkbookSheet,
     pub column_sheets: Vec<ColumnSheet>,
     pub column_sheets_by_key: FxHashMap<(String, u64, String), usize>,
+    pub state_sheets: Vec<StateSheet>,
+    pub state_sheets_by_key: FxHashMap<(String, u64, String), usize>,
     pub premiums: WorkbookSheet,
     pub reserves: WorkbookSheet,
     pub schedules: FxHashMap<ScheduleKey, Rc<Schedule>>,
@@ -82,7 +85,7 @@ impl InputDependence {
     }
 }
 
-/// The sheet that has a life's columns.
+/// The sheet that has a life's columns, or a model's states.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct LifeSheet {
     pub index: usize,
@@ -98,11 +101,18 @@ pub struct Schedule {
     pub formulas: Option<Formulas>,
 }
 
-pub type LinearLegs = LinearInPremiums<Vec<Leg>>;
+/// Some legs, and on a basis with states the cells of their values.
+pub struct ValuedLegs {
+    pub legs: Vec<Leg>,
+    pub recursion: Option<Recursion>,
+}
+
+pub type LinearLegs = LinearInPremiums<ValuedLegs>;
 
 /// What a contract's formulas are made from.
 pub struct Formulas {
     pub sheet: LifeSheet,
+    pub premiums: ValuedLegs,
     pub benefits: LinearLegs,
     pub costs: LinearLegs,
     pub administration: LinearLegs,
@@ -114,7 +124,9 @@ pub struct Formulas {
 pub struct BasisLink<'p> {
     pub basis: Rc<Basis<'p>>,
     pub interest: Rc<InterestLine<'p>>,
+    /// Of its rates of exit or of transition.
     pub decrements: InputDependence,
+    pub lives: Option<[Rc<BasisLink<'p>>; 2]>,
 }
 
 /// An interest line, with the basis that states it and that basis's arguments.

@@ -361,6 +361,8 @@ fn function(builtin: Builtin, parts: &[String]) -> String {
         Builtin::Ln => "LN",
         Builtin::Sqrt => "SQRT",
         Builtin::Floor => "INT",
+        Builtin::Normal => "NORMSDIST",
+        Builtin::NormalQuantile => "NORMSINV",
     };
     format!("{name}({})", parts.join(","))
 }

@@ -16,6 +16,7 @@ mod outputs;
 mod projections;
 mod schedules;
 mod sheet;
+mod states;
 mod xlsx;
 
 use rustc_hash::FxHashMap;
@@ -56,6 +57,8 @@ fn sheets(evaluator: &mut Evaluator, sources: &Sources, sections: &[Section]) ->
         assumptions: WorkbookSheet::new("Assumptions", "Assumptions", &["assumption", "value", "source"]),
         column_sheets: Vec::new(),
         column_sheets_by_key: FxHashMap::default(),
+        state_sheets: Vec::new(),
+        state_sheets_by_key: FxHashMap::default(),
         premiums,
         reserves,
         schedules: FxHashMap::default(),
@@ -68,11 +71,12 @@ fn sheets(evaluator: &mut Evaluator, sources: &Sources, sections: &[Section]) ->
         )],
     };
     crate::stack::with_room(|| exporter.export(sections));
-    let Exporter { assumptions, column_sheets, premiums, reserves, outputs, schedules, .. } = exporter;
+    let Exporter { assumptions, column_sheets, state_sheets, premiums, reserves, outputs, schedules, .. } = exporter;
     let contracts = [premiums, reserves].into_iter().filter(|_| !schedules.is_empty());
     [assumptions]
         .into_iter()
         .chain(column_sheets.into_iter().map(|life| life.page))
+        .chain(state_sheets.into_iter().map(|states| states.page))
         .chain(contracts)
         .chain(outputs)
         .collect()

@@ -5,11 +5,14 @@
 
 use std::rc::Rc;
 
-use super::exporter::{ContractLink, Exporter, Formulas, InputDependence, LifeSheet, Link, Schedule};
+use super::exporter::{
+    ContractLink, Exporter, Formulas, InputDependence, LifeSheet, LinearLegs, Link, Schedule, ValuedLegs,
+};
 use super::sheet::{CellFormula, CellStyle, WorkbookSheet};
+use crate::actuarial::states::{NoStays, Standing, YearlyModel};
 use crate::actuarial::{
-    Amount, Contract, Formula, Interim, Leg, LinearInPremiums, Measure, Payments, PolicyValuation, PremiumKind,
-    Quantity, Valuation, linear_premiums,
+    Amount, Contract, Formula, Interim, InterimRule, Leg, LinearInPremiums, Measure, Payments, PolicyValuation,
+    PremiumKind, Quantity, Valuation, linear_premiums,
 };
 use crate::compile::program::{Payment, Purpose};
 use crate::decimal::Unit;
@@ -85,7 +88,7 @@ pub fn pages() -> [WorkbookSheet; 2] {
         ),
         WorkbookSheet::new(
             "Reserves",
-            "Each contract's present values and reserves, just before what falls due at t",
+            "Each contract's present values and reserves, just before what falls due at t; on states, in the starting one",
             &reserves,
         ),
     ]
@@ -108,23 +111,49 @@ impl Schedule {
     }
 }
 
-impl Formulas {
-    fn present_value(&self, contract: &Contract, payments: Payments, duration: f64) -> Formula {
-        let legs = match payments {
-            Payments::Premiums => return contract.value_at(&contract.premiums, duration),
-            Payments::Benefits => &self.benefits,
-            Payments::Costs => &self.costs,
-            Payments::Administration => &self.administration,
+impl ValuedLegs {
+    /// `None` if the sheet has no cell for a policy that stands so.
+    fn value(&self, contract: &Contract, standing: Standing) -> Option<Formula> {
+        let (Some(states), Some(recursion)) = (&contract.states, &self.recursion) else {
+            return Some(contract.value_at(&self.legs, standing.duration));
         };
-        legs.map(|legs| contract.value_at(legs, duration)).at(self.paid.clone())
+        let (interim, node) =
+            (Interim::at(standing.duration, contract.term), YearlyModel::of(contract, states)?.node(standing)?);
+        if interim.fraction == 0.0 {
+            return Some(recursion.at(interim.year, node));
+        }
+        let dated = || states.for_payments(contract, self.legs.iter(), standing, &mut NoStays);
+        (contract.interim == InterimRule::Linear)
+            .then(|| interim.value(|year| recursion.at(year, node)) + dated().into())
     }
 }
 
+impl Formulas {
+    /// By [`Payments`].
+    fn present_values(&self, contract: &Contract, standing: Standing) -> Option<[Formula; 4]> {
+        let at_premiums = |legs: &LinearLegs| {
+            let [fixed, per_net, per_gross] = legs.map(|legs| legs.value(contract, standing)).0;
+            Some(LinearInPremiums([fixed?, per_net?, per_gross?]).at(self.paid.clone()))
+        };
+        Some([
+            self.premiums.value(contract, standing)?,
+            at_premiums(&self.benefits)?,
+            at_premiums(&self.costs)?,
+            at_premiums(&self.administration)?,
+        ])
+    }
+}
+
+/// A policy that has been in its first state since the issue.
+pub fn since_issue(contract: &Contract, duration: f64) -> Standing {
+    Standing { duration, state: contract.states.as_ref().map_or(0, |states| states.start), entered: 0.0 }
+}
+
 impl Schedule {
-    /// A present value or a reserve at a duration that has no row, from the columns and the cells of the premiums.
-    pub fn between_years(&self, contract: &Contract, measure: Measure, duration: f64) -> Option<Formula> {
-        let formulas = self.formulas.as_ref()?;
-        let present_value = &|payments| formulas.present_value(contract, payments, duration);
+    /// A present value or a reserve that has no row, from the columns and the cells of the premiums.
+    pub fn without_row(&self, contract: &Contract, measure: Measure, standing: Standing) -> Option<Formula> {
+        let values = self.formulas.as_ref()?.present_values(contract, standing)?;
+        let present_value = &|payments| values[payments as usize].clone();
         // Without costs, all premiums but the loading are the net one.
         let premium =
             |kind| self.premiums.get(kind as usize).or(self.premiums.first().filter(|_| kind != PremiumKind::Loading));
@@ -176,15 +205,20 @@ type GivenPremiums = [Option<CellFormula>; 4];
 impl<'p> Exporter<'p, '_> {
     /// Made when it is first asked for.
     pub(super) fn schedule(&mut self, this: &ContractLink<'p>) -> Option<Rc<Schedule>> {
-        let (call, life) = (&this.call, &this.call.contract().ok()?.insured.life);
+        let call = &this.call;
+        let needs_gross = call.product.has_costs() || call.product.benefits.gross_premium || call.charged.is_some();
+        let has_costs = needs_gross && self.evaluator.price_costs(call, call.place).is_ok();
+        let contract = call.contract().ok()?;
         let given = self.given_premiums(this)?;
         let is_stale = this.lines == InputDependence::Stale || given.iter().flatten().any(|cell| cell.is_stale);
-        let sheet = (this.lines != InputDependence::Moves).then(|| self.columns(&this.basis, life)).flatten();
+        let sheet = match &contract.states {
+            _ if this.lines == InputDependence::Moves => None,
+            Some(states) => YearlyModel::of(contract, states).and_then(|yearly| self.state_sheet(&this.basis, &yearly)),
+            None => self.columns(&this.basis, &contract.insured.life),
+        };
         let sheet = sheet.map(|sheet| LifeSheet { is_stale: sheet.is_stale || is_stale, ..sheet });
         let key = (given.iter().flatten().fold(call.fingerprint(), |key, cell| key + &cell.text), sheet);
         if !self.schedules.contains_key(&key) && self.schedules.len() < MOST_CONTRACTS {
-            let needs_gross = call.product.has_costs() || call.product.benefits.gross_premium || call.charged.is_some();
-            let has_costs = needs_gross && self.evaluator.price_costs(call, call.place).is_ok();
             let schedule = self.write_schedule(call, sheet, &given, has_costs)?;
             self.schedules.insert(key.clone(), schedule.into());
         }
@@ -218,7 +252,8 @@ impl<'p> Exporter<'p, '_> {
     fn formulas(&mut self, call: &Rc<ProductCall<'p>>, sheet: LifeSheet, paid: [Formula; 2]) -> Option<Formulas> {
         let (status, contract) = (call.status(), call.contract().ok()?);
         let mut lines = call.product.payments.iter().filter(|line| line.applies_in(status));
-        if lines.any(|line| line.dependence.nonlinear || line.dependence.reserve)
+        if lines
+            .any(|line| line.dependence.nonlinear || line.dependence.reserve || line.uses_stay && line.dependence.any())
             || contract.legs().any(|leg| matches!(leg.amount, Amount::Timed(_)))
         {
             return None;
@@ -231,17 +266,80 @@ impl<'p> Exporter<'p, '_> {
             Some(LinearInPremiums([fixed, per_net, per_gross]))
         };
         let zillmered = |legs: &Vec<Leg>| Formula::from(legs.iter().fold(0.0, |sum, leg| sum + leg.due(0)));
-        let formulas = Formulas {
-            sheet,
-            benefits: linear(Payment::is_benefit)?,
-            costs: linear(|line| line.is_cost() && line.purpose != Purpose::Zillmer)?,
-            administration: linear(Payment::is_administration)?,
-            zillmered: linear(|line| line.purpose == Purpose::Zillmer)?.map(zillmered).at(paid.clone()),
-            paid,
+        let zillmered = linear(|line| line.purpose == Purpose::Zillmer)?.map(zillmered).at(paid.clone());
+        let all = [
+            linear(Payment::is_benefit)?,
+            linear(|line| line.is_cost() && line.purpose != Purpose::Zillmer)?,
+            linear(Payment::is_administration)?,
+        ];
+        let number = self.schedules.len() + 1;
+        let mut valued = |name: &str, legs: Vec<Leg>| {
+            let recursion = if call.has_states() {
+                Some(self.recursion(call, sheet, &format!("contract {number}, {name}"), &legs)?)
+            } else {
+                None
+            };
+            let valued = ValuedLegs { legs, recursion };
+            // A premium that has no formula spoils all that uses it.
+            self.in_cells(sheet, &valued.value(contract, since_issue(contract, 0.0))?).map(|_| valued)
         };
-        // A premium that has no formula spoils all that uses it.
-        let mut parts = formulas.benefits.0.iter().chain(&formulas.costs.0);
-        parts.all(|legs| self.in_cells(sheet, &contract.value_at(legs, 0.0)).is_some()).then_some(formulas)
+        let premiums = valued("premium annuity", contract.premiums.to_vec())?;
+        let mut in_parts = |name: &str, LinearInPremiums([fixed, per_net, per_gross])| {
+            let [net, gross] = ["net", "gross"].map(|kind| format!("{name} per {kind} premium"));
+            Some(LinearInPremiums([valued(name, fixed)?, valued(&net, per_net)?, valued(&gross, per_gross)?]))
+        };
+        let [benefits, costs, administration] = all;
+        let [benefits, costs, administration] =
+            [in_parts("benefits", benefits)?, in_parts("costs", costs)?, in_parts("administration", administration)?];
+        let formulas = Formulas { sheet, premiums, benefits, costs, administration, zillmered, paid };
+        (!call.has_states() || self.agrees_at_issue(call, &formulas)?).then_some(formulas)
+    }
+
+    /// A year in which all leave at once has no formula in its rates, unless all is paid at the anniversaries.
+    fn agrees_at_issue(&mut self, call: &Rc<ProductCall<'p>>, formulas: &Formulas) -> Option<bool> {
+        let (contract, (own, premiums)) = (call.contract().ok()?, self.engine_figures(call, 0.0, true)?);
+        let at_issue = |legs: &ValuedLegs| {
+            legs.value(contract, since_issue(contract, 0.0)).map_or(f64::NAN, |value| value.value())
+        };
+        let paid = [PremiumKind::Net, PremiumKind::Gross].map(|kind| premiums[kind as usize]);
+        let values = [formulas.benefits.map(at_issue).at(paid), at_issue(&formulas.premiums)];
+        let is_known = !call.product.benefits.any() || !contract.premiums.is_empty();
+        Some(
+            values
+                .iter()
+                .zip(own)
+                .skip(usize::from(!is_known))
+                .all(|(value, own)| (value - own).abs() <= 1e-10 * own.abs()),
+        )
+    }
+
+    /// The [`FIGURES`] of a policy that has stayed where it began, and the premiums. There are none if those cannot pay for it.
+    fn engine_figures(
+        &mut self,
+        call: &Rc<ProductCall<'p>>,
+        duration: f64,
+        has_costs: bool,
+    ) -> Option<([f64; 8], [f64; 4])> {
+        let contract = call.contract().ok()?;
+        if call.has_states() {
+            let measure = if has_costs { Measure::GrossReserve } else { Measure::Reserve };
+            let valuation =
+                self.evaluator.state_valuation(call, measure, since_issue(contract, duration), call.place).ok()?;
+            let figure = |figure| match figure {
+                Figure::PresentValue(payments) => valuation.present_value(payments, 1),
+                Figure::Reserve(kind) => valuation.reserve(kind, 1),
+            };
+            return Some((FIGURES.map(figure), PremiumKind::ALL.map(|kind| valuation.premium(kind))));
+        }
+        let valuation = call
+            .valuation()
+            .ok()
+            .filter(|own| !contract.needs_premiums_for(Measure::Reserve) || own.annuity_at_issue() != 0.0)?;
+        let figure = |figure| match figure {
+            Figure::PresentValue(payments) => contract.value_at(contract.legs_of(payments), duration),
+            Figure::Reserve(kind) => valuation.interim_reserve(kind, Interim::at(duration, contract.term)),
+        };
+        Some((FIGURES.map(figure), PremiumKind::ALL.map(|kind| valuation.premium(kind))))
     }
 
     fn write_schedule(
@@ -251,11 +349,8 @@ impl<'p> Exporter<'p, '_> {
         given: &GivenPremiums,
         has_costs: bool,
     ) -> Option<Schedule> {
-        let valuation = call.valuation().ok()?;
-        let (contract, has_premiums) = (valuation.contract, !valuation.contract.premiums.is_empty());
-        if has_premiums && contract.sets_own_premium() && valuation.annuity_at_issue() == 0.0 {
-            return None;
-        }
+        let (contract, (_, own_premiums)) = (call.contract().ok()?, self.engine_figures(call, 0.0, has_costs)?);
+        let has_premiums = !contract.premiums.is_empty();
         let (number, row, first) =
             (Cell::Number(self.schedules.len() as f64 + 1.0), self.premiums.new_row(), self.reserves.end);
         let premiums = [2, 3, 4, 5].map(|column| Formula::cell(self.premiums.reference(row, column)));
@@ -272,35 +367,36 @@ impl<'p> Exporter<'p, '_> {
 
         let mut years = Vec::new();
         for duration in (0..=contract.last_duration().ceil() as usize).map(|year| (year as f64).min(contract.term)) {
-            let row = self.reserves.new_row();
+            let standing = since_issue(contract, duration);
+            if contract.states.as_ref().is_some_and(|states| !states.model.can_be_in(standing.state, duration)) {
+                break;
+            }
+            let (values, row) = (self.engine_figures(call, duration, has_costs)?.0, self.reserves.new_row());
             self.reserves.constant((row, 0), number.clone(), CellStyle::Plain, Format::default());
             self.reserves.constant((row, 1), Cell::Number(duration), CellStyle::Plain, Format::default());
             let present_value = &|payments| in_row(&self.reserves, row, payments);
             let cells =
                 CellValuation { present_value, premiums: &premiums, has_premiums, zillmered: zillmered.clone() };
-            let own = formulas.as_ref().map(|formulas| {
-                FIGURES.map(|figure| match figure {
-                    Figure::PresentValue(payments) => formulas.present_value(contract, payments, duration),
-                    Figure::Reserve(kind) => cells.reserve(kind, 0),
-                })
-            });
+            let own =
+                formulas.as_ref().and_then(|formulas| formulas.present_values(contract, standing)).map(|values| {
+                    FIGURES.map(|figure| match figure {
+                        Figure::PresentValue(payments) => values[payments as usize].clone(),
+                        Figure::Reserve(kind) => cells.reserve(kind, 0),
+                    })
+                });
             let own: Option<Vec<_>> = own.and_then(|own| own.iter().map(|formula| live(self, formula)).collect());
-            let cell = |(index, figure): (usize, &Figure)| {
-                let value = match *figure {
-                    Figure::PresentValue(payments) => contract.value_at(contract.legs_of(payments), duration),
-                    Figure::Reserve(kind) => valuation.interim_reserve(kind, Interim::at(duration, contract.term)),
-                };
+            let cell = |(index, value): (usize, f64)| {
                 let formula = own.as_ref().map(|own| own[index].clone());
                 self.reserves.put((row, 2 + index as u16), Cell::Number(value), formula, FIGURE)
             };
-            years.push(FIGURES.iter().take(if has_costs { 8 } else { 3 }).enumerate().map(cell).collect());
+            years.push(values.into_iter().take(if has_costs { 8 } else { 3 }).enumerate().map(cell).collect());
         }
 
         self.premiums.constant((row, 0), number, CellStyle::Plain, Format::default());
         self.premiums.text(row, 1, &call.to_string(), CellStyle::Plain);
         let mut column = 5;
-        let mut part_at_issue = |legs: &Vec<Leg>| {
-            let part: Formula = contract.value_at(legs, 0.0);
+        let mut part_at_issue = |legs: &ValuedLegs| {
+            let part = legs.value(contract, since_issue(contract, 0.0)).unwrap_or(0.0.into());
             column += 1;
             if part.is_zero() {
                 return Formula::from(0.0);
@@ -320,7 +416,7 @@ impl<'p> Exporter<'p, '_> {
         }
         let premium = |kind: PremiumKind| {
             let given = given[kind as usize].clone().filter(|_| has_premiums);
-            let (value, formula) = (valuation.premium(kind), given.or_else(|| live(self, &own[kind as usize])));
+            let (value, formula) = (own_premiums[kind as usize], given.or_else(|| live(self, &own[kind as usize])));
             self.premiums.put((row, 2 + kind as u16), Cell::Number(value), formula, FIGURE)
         };
         let premiums = PremiumKind::ALL.into_iter().take(if has_costs { 4 } else { 1 }).map(premium).collect();

@@ -98,7 +98,7 @@ impl ContractKeys {
     }
 }
 
-impl ContractKey<'_> {
+impl<'a> ContractKey<'a> {
     #[inline(always)]
     pub fn hash(self) -> u32 {
         crate::kernel::hash_words(self.0.iter().copied()) as u32
@@ -122,14 +122,19 @@ impl ContractKey<'_> {
     /// Adds the words of the inputs at some places. Their bytes are reversed, since a hash wants the lowest to differ.
     #[inline]
     pub fn push_words(self, places: &[usize], words: &mut impl Extend<u64>) {
-        let mut rest = &self.0[1..];
-        for place in 0..places.last().map_or(0, |last| last + 1) {
-            let length = if rest[0] & !LENGTH == TEXT { 1 + (rest[0] & LENGTH).div_ceil(8) as usize } else { 1 };
-            if places.contains(&place) {
-                words.extend(rest[..length].iter().map(|word| word.swap_bytes()));
-            }
-            rest = &rest[length..];
+        for (_, own) in self.parts().enumerate().filter(|(place, _)| places.contains(place)) {
+            words.extend(own.iter().map(|word| word.swap_bytes()));
         }
+    }
+
+    /// The words of each thing that is given.
+    #[inline]
+    pub fn parts(self) -> impl Iterator<Item = &'a [u64]> {
+        let mut rest = &self.0[1..];
+        std::iter::from_fn(move || {
+            let first = rest.first()?;
+            rest.split_off(..if first & !LENGTH == TEXT { 1 + (first & LENGTH).div_ceil(8) as usize } else { 1 })
+        })
     }
 
     /// The bits of all that is given, if that is only finite numbers.
@@ -140,18 +145,22 @@ impl ContractKey<'_> {
 
     #[inline]
     pub fn given(self) -> impl Iterator<Item = GivenArgument> {
-        let mut words = self.0[1..].iter().copied();
-        std::iter::from_fn(move || {
-            Some(match words.next()? {
-                MISSING => GivenArgument::Missing,
-                SCALED => GivenArgument::Scaled,
-                word if word & !LENGTH == TEXT => {
-                    let length = (word & LENGTH) as usize;
-                    let bytes: Vec<u8> = words.by_ref().take(length.div_ceil(8)).flat_map(u64::to_le_bytes).collect();
-                    GivenArgument::Text(String::from_utf8_lossy(&bytes[..length]).into())
-                }
-                word => GivenArgument::Number(f64::from_bits(word)),
-            })
-        })
+        self.parts().map(GivenArgument::of)
+    }
+}
+
+impl GivenArgument {
+    /// From its words in a key.
+    #[inline]
+    pub fn of(words: &[u64]) -> Self {
+        match words[0] {
+            MISSING => Self::Missing,
+            SCALED => Self::Scaled,
+            word if word & !LENGTH == TEXT => {
+                let bytes: Vec<u8> = words[1..].iter().copied().flat_map(u64::to_le_bytes).collect();
+                Self::Text(String::from_utf8_lossy(&bytes[..(word & LENGTH) as usize]).into())
+            }
+            word => Self::Number(f64::from_bits(word)),
+        }
     }
 }

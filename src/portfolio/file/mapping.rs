@@ -11,6 +11,8 @@ pub struct ColumnMapping<'p> {
     /// `None` for a projection.
     pub product: Option<&'p Product>,
     pub inputs: Vec<MappedParameter<'p>>,
+    /// Its policies may be on a basis with states.
+    pub may_have_states: bool,
     pub scaling: Option<Scaling>,
     pub sum_slot: Option<usize>,
     /// That of a parameter `count` which only multiplies all amounts. The row's weight does so in its stead.
@@ -20,6 +22,10 @@ pub struct ColumnMapping<'p> {
     /// Why no row of this product can be read.
     pub usable: Reading<()>,
 }
+
+/// The columns that say where a policy is, and the slots that mark them among the inputs. They come after the parameters.
+pub const STATE: (&str, usize) = ("state", usize::MAX - 1);
+pub const SINCE: (&str, usize) = ("since", usize::MAX);
 
 pub struct MappedParameter<'p> {
     pub slot: usize,
@@ -112,6 +118,10 @@ impl ColumnMapping<'_> {
 }
 
 impl MappedParameter<'_> {
+    pub fn is_parameter(&self) -> bool {
+        self.slot < STATE.1
+    }
+
     /// Tells the reader what its column holds.
     pub(super) fn announce(&self, records: &mut Records) {
         if self.content.is_of_dates() {
@@ -182,8 +192,24 @@ impl<'p> ColumnMapping<'p> {
             .filter(|input| matches!(input.content, CellContent::Sums | CellContent::Numbers | CellContent::Any))
             .collect();
         slots.sort_by_key(|input| input.content != CellContent::Sums);
+        let scaling = scaling(program, item, product, slots.iter().map(|input| input.slot), is_charged);
+        let is_basis_given = inputs.iter().any(|input| input.slot == product.heading.basis_slot);
+        let may_have_states = program.has_states && (is_basis_given || !is_on_one_life(program, product));
+        for ((name, slot), content) in [(STATE, CellContent::Texts), (SINCE, CellContent::Numbers)] {
+            let column =
+                if may_have_states && parameters(item).all(|own| own != name) { records.column(name)? } else { None };
+            inputs.extend(column.map(|column| MappedParameter {
+                slot,
+                column,
+                content,
+                size: Size::Small,
+                is_required: false,
+                texts: Vec::new(),
+            }));
+        }
         Ok(Self {
-            scaling: scaling(program, item, product, slots.iter().map(|input| input.slot), is_charged),
+            scaling,
+            may_have_states,
             weight_slot,
             pays_instalments: product.payments.iter().any(|line| {
                 let is_in_months = line.terms.frequency.per_year().is_some_and(|times| times > 1);
@@ -206,7 +232,15 @@ impl<'p> ColumnMapping<'p> {
         if let Some((_, name)) = lacking.iter().find(|(slot, _)| is_required(self.item, *slot)) {
             return Err(records.missing(name, spare));
         }
-        lacking.iter().try_for_each(|(_, name)| records.check_no_near_miss(name, spare))
+        let of_states =
+            [STATE, SINCE].into_iter().filter(|(_, slot)| self.may_have_states && self.place_of(*slot).is_none());
+        let mut names = lacking.iter().map(|(_, name)| *name).chain(of_states.map(|(name, _)| -> &str { name }));
+        names.try_for_each(|name| records.check_no_near_miss(name, spare))
+    }
+
+    /// That of a slot among the inputs.
+    pub fn place_of(&self, slot: usize) -> Option<usize> {
+        self.inputs.iter().position(|input| input.slot == slot)
     }
 
     /// The columns that the lines of which a message speaks are computed from, the likeliest culprit first.
@@ -225,7 +259,10 @@ impl<'p> ColumnMapping<'p> {
             payment.clauses().chain(&payment.amount).for_each(|expr| look(expr, false, is_unpaid));
         }
         heading.parameters.defaults.iter().flatten().chain(&heading.basis).for_each(|expr| look(expr, true, false));
-        slots.extend((mistake.code == Code::AgeOutOfRange).then_some(heading.age_slot));
+        // Of two ages, either may be the one.
+        slots.extend(
+            (mistake.code == Code::AgeOutOfRange && heading.second_age_slot.is_none()).then_some(heading.age_slot),
+        );
         // What is left is a fault of the basis, which its arguments bring about.
         heading.basis.iter().for_each(|basis| mentioned(basis, true, &mut |slot, _| slots.push(slot)));
         slots.push(heading.basis_slot);
@@ -235,6 +272,17 @@ impl<'p> ColumnMapping<'p> {
             .map(|input| input.column)
             .collect()
     }
+}
+
+/// Whether a product's own basis is known to have no states.
+fn is_on_one_life(program: &Program, product: &Product) -> bool {
+    let basis = product
+        .heading
+        .basis
+        .as_ref()
+        .map(|basis| if let Node::Call(callee, _) = &basis.node { &callee.node } else { &basis.node });
+    let Some(Node::Item(id)) = basis else { return false };
+    matches!(&program.item(*id).definition, Definition::Basis(basis) if basis.causes.is_some() && basis.graph.is_none())
 }
 
 pub(super) fn is_required(item: &Item, slot: usize) -> bool {
@@ -264,6 +312,12 @@ fn content(product: &Product, slot: usize, name: &str) -> CellContent {
 impl ColumnMapping<'_> {
     pub fn has_costs(&self) -> bool {
         self.product.is_some_and(Product::has_costs)
+    }
+
+    /// Whether its figures have a part that does not grow with the scale. A parameter `sum` beside another scale is one.
+    pub fn has_fixed_part(&self) -> bool {
+        self.scaling
+            .is_some_and(|scaling| scaling.has_fixed_part || self.sum_slot.is_some_and(|sum| sum != scaling.slot))
     }
 
     /// Whether this input is the scale of its policies.

@@ -17,7 +17,7 @@ pub use ages::AgeRule;
 pub use batch::{BATCH, BatchColumns, is_word};
 pub use ids::{Ids, id_order};
 pub use key::{ContractKey, ContractKeys, GivenArgument, Policy, SCALED};
-pub use mapping::{CellContent, ColumnMapping, MappedParameter, basis_named, product_named};
+pub use mapping::{CellContent, ColumnMapping, MappedParameter, SINCE, STATE, basis_named, product_named};
 pub use rows::{is_known_exit, seems_in_force, spec_fails};
 
 use crate::actuarial::Status;
@@ -53,6 +53,8 @@ pub struct FileChoices<'a, 'p> {
 pub enum FaultOrigin {
     Duration,
     Contract,
+    /// The input with this slot.
+    Input(usize),
     /// A value of the spec, so that every policy would fail.
     Spec,
     /// A further column, or a projection.
@@ -95,6 +97,7 @@ impl<'p> PolicyFile<'p> {
             Some(id) => parameters(program.item(id)).chain(["id", "birth_date", "start_date"]).collect(),
             None => products(program).flat_map(|(_, item, _)| parameters(item)).chain(COLUMNS).collect(),
         };
+        known.extend([STATE.0, SINCE.0].into_iter().filter(|_| program.has_states && of_points.is_none()));
         known.sort_unstable();
         known.dedup();
         let expressions = || asked.rules.derived.iter().map(|(_, open)| open).chain(&asked.rules.conditions);

@@ -46,12 +46,13 @@ impl<'p> PolicyFile<'p> {
         start.into_iter().for_each(|column| records.expect_dates(column));
         let filled = id.into_iter().chain(inputs.iter().find(|input| input.is_required).map(|input| input.column));
         let always_filled = filled.filter_map(|column| rules.origins(column).first().copied()).collect();
-        let (scaling, sum_slot, weight_slot, pays_instalments) = Default::default();
+        let (scaling, may_have_states, sum_slot, weight_slot, pays_instalments) = Default::default();
         let mapping = ColumnMapping {
             item,
             product: None,
             inputs,
             scaling,
+            may_have_states,
             sum_slot,
             weight_slot,
             pays_instalments,

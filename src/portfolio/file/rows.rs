@@ -355,6 +355,7 @@ impl<'p> PolicyFile<'p> {
         let column = match blame {
             FaultOrigin::Spec => return failure_of_spec(&mistake.message),
             FaultOrigin::Shown => None,
+            FaultOrigin::Input(slot) => mapping.place_of(*slot).map(|place| mapping.inputs[place].column),
             FaultOrigin::Duration => self.duration.or(self.start),
             FaultOrigin::Contract => {
                 filled().find(|column| texts.contains(column)).or(texts.first().copied()).or(filled().next())

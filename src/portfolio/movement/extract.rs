@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use crate::actuarial::Status;
-use crate::decimal::in_full;
+use crate::decimal::{in_full, round};
 use crate::diagnostic::one_of;
 use crate::evaluate::Evaluator;
 use crate::input::tabular::{Problem, Reading, Row, shortened};
 use crate::portfolio::file::{
-    ContractKeys, GivenArgument, Policy, PolicyFile, STATUSES, id_order, is_known_exit, seems_in_force,
+    ContractKeys, GivenArgument, Policy, PolicyFile, SINCE, STATE, STATUSES, id_order, is_known_exit, seems_in_force,
 };
 use crate::portfolio::valuer::PolicyGroup;
 
@@ -117,7 +117,16 @@ impl<'p> Extract<'p> {
     pub fn particulars(&self, policy: &Policy) -> Vec<(&str, String)> {
         let key = self.keys.of(policy);
         let (mapping, named) = (&self.file.mappings[key.mapping()], self.file.named);
-        let parameter = |slot: usize| mapping.item.signature.as_ref().map_or("", |own| own.names[slot].as_str());
+        let parameter = |slot: usize| match mapping.item.signature.as_ref().and_then(|own| own.names.get(slot)) {
+            Some(name) => name.as_str(),
+            None => {
+                if slot == STATE.1 {
+                    STATE.0
+                } else {
+                    "start of the stay"
+                }
+            }
+        };
         let further = [
             named.gross_premium.map(|_| ("gross_premium", policy.gross_premium)),
             named.paid_up_at.map(|_| ("paid_up_at", 0.0)),
@@ -127,6 +136,9 @@ impl<'p> Extract<'p> {
         let given = given.filter_map(|((name, scaled), given)| match given {
             GivenArgument::Missing => None,
             GivenArgument::Scaled => Some((name, in_full(scaled))),
+            GivenArgument::Number(since) if name == parameter(SINCE.1) => {
+                Some((name, in_full(round(policy.duration - since, 2))))
+            }
             GivenArgument::Number(number) => Some((name, in_full(number))),
             GivenArgument::Text(text) => Some((name, shortened(&text))),
         });

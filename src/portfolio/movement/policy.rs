@@ -1,12 +1,13 @@
 //! The movement of one policy's reserves between two files.
 
 use super::extract::{Entry, Extract, State, status_name};
-use crate::actuarial::{FIGURES, Figures, PremiumKind, ReserveFlow, snap};
+use crate::actuarial::states::Standing;
+use crate::actuarial::{FIGURES, Figures, PremiumKind, ReserveFlow, Status, snap};
 use crate::decimal::brief;
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Evaluator;
 use crate::portfolio::file::{Policy, Refused};
-use crate::portfolio::valuer::Valuer;
+use crate::portfolio::valuer::{Valuer, of_contract};
 
 /// A duration that is this close to a year on is a year on: days differ in length with their policy years, and files round.
 const SLACK: f64 = 0.006;
@@ -116,11 +117,27 @@ impl<'p> Side<'_, 'p> {
         file.refusal_in_line(evaluator, line, self.extract.group(policy).key, refused).in_file(&file.records.name)
     }
 
-    fn status(&self, entry: &Entry) -> String {
-        match &entry.state {
-            State::InForce(policy) => status_name(self.extract.group(policy).key.status()).into(),
-            State::Out(status) => status.to_string(),
-        }
+    /// In words, and on a basis with states where the policy is.
+    fn status(
+        &mut self,
+        evaluator: &mut Evaluator<'p>,
+        entry: Option<&Entry>,
+    ) -> Result<(Option<String>, Option<Standing>), Diagnostic> {
+        let (line, policy) = match entry.map(|entry| (entry.line, &entry.state)) {
+            Some((line, State::InForce(policy))) => (line, policy),
+            Some((_, State::Out(status))) => return Ok((Some(status.to_string()), None)),
+            None => return Ok((None, None)),
+        };
+        let (group, status) = (self.extract.group(policy), self.extract.group(policy).key.status());
+        let whereabouts = self
+            .valuer
+            .whereabouts(evaluator, group)
+            .map_err(|refused| self.blame(evaluator, line, policy, refused))?;
+        Ok(match whereabouts {
+            Some((standing, name)) if status == Status::Active => (Some(name), Some(standing)),
+            Some((standing, name)) => (Some(format!("{name} {}", status_name(status))), Some(standing)),
+            None => (Some(status_name(status).into()), None),
+        })
     }
 }
 
@@ -150,12 +167,20 @@ impl Tracker<'_, '_> {
         let ([old, new], mut movement) = (pair.map(in_force), PolicyMovement::default());
         let (count_before, count) = (old.map_or(0.0, |(_, old)| old.count), new.map_or(0.0, |(_, new)| new.count));
         let is_in_step = old.zip(new).is_none_or(|((_, old), (_, new))| is_a_year_on(old, new));
-        let statuses = [pair[0].map(|old| self.old.status(old)), pair[1].map(|new| self.new.status(new))];
+        let [(before, was), (now, is)] =
+            [self.old.status(&mut self.evaluator, pair[0])?, self.new.status(&mut self.evaluator, pair[1])?];
+        let (statuses, stays) = ([before, now], was.zip(is).filter(|(was, is)| was.state == is.state && is_in_step));
+        // A stay that seems to have begun a few days apart is the same; one that has begun since the opening is another.
+        let same_stay = stays.filter(|(was, is)| (was.entered - is.entered).abs() <= SLACK).map(|(_, is)| is);
+        let is_new_stay = stays.is_some_and(|(was, is)| {
+            same_stay.is_none() && was.entered.is_finite() && is.entered >= was.duration - SLACK
+        });
         let mut expected = [0.0; 4];
         if let Some((line, policy)) = old {
             let to = new.filter(|_| is_in_step).map_or(policy.duration + 1.0, |(_, new)| new.duration);
+            let standings = was.map(|was| [was, Standing { duration: snap(to), ..same_stay.unwrap_or(was) }]);
             let has_ended;
-            (expected, has_ended) = self.roll_forward(line, policy, snap(to), &mut movement)?;
+            (expected, has_ended) = self.roll_forward(line, policy, snap(to), standings, &mut movement)?;
             let reason = match (new, &statuses[1]) {
                 (Some(_), _) => pair[1].and_then(|new| new.others_left.as_deref()).unwrap_or("fewer in the row"),
                 (None, Some(status)) => status,
@@ -170,7 +195,7 @@ impl Tracker<'_, '_> {
         if let Some((line, policy)) = new {
             let reserves = self.new.reserves(&mut self.evaluator, line, policy)?;
             match &statuses {
-                [Some(before), Some(now)] if before != now && is_in_step => {
+                [Some(before), Some(now)] if (before != now || is_new_stay) && is_in_step => {
                     explained = if old.is_some() { explained } else { count };
                     let line = Line::StatusChanges(format!("{before} to {now}"));
                     movement.post(line, explained, explained, difference(reserves, expected));
@@ -199,11 +224,16 @@ impl Tracker<'_, '_> {
         line: u64,
         policy: &Policy,
         to: f64,
+        standings: Option<[Standing; 2]>,
         movement: &mut PolicyMovement,
     ) -> Result<(Reserves, bool), Diagnostic> {
         let mut reserves = self.old.reserves(&mut self.evaluator, line, policy)?;
         movement.post(Line::Opening, policy.count, policy.count, reserves);
-        let rolled = self.old.valuer.roll_forward(&mut self.evaluator, self.old.extract.group(policy), to);
+        let (valuer, group) = (&mut self.old.valuer, self.old.extract.group(policy));
+        let rolled = match standings {
+            Some(standings) => valuer.roll_in_state(&mut self.evaluator, group, standings).map_err(of_contract),
+            None => valuer.roll_forward(&mut self.evaluator, group, to),
+        };
         let (flows, has_ended) =
             rolled.map_err(|refused| self.old.blame(&mut self.evaluator, line, policy, refused))?;
         let of_flow = |flow: usize| (flow, RESERVES.map(|(_, kind)| flows[kind as usize][flow]));

@@ -109,7 +109,7 @@ impl<'p> Projector<'_, '_, 'p> {
         let contract = points
             .policies
             .get(point)
-            .map(|policy| self.valuer.in_force(evaluator, PolicyGroup::one(&points.keys, policy)))
+            .map(|policy| self.valuer.policy(evaluator, PolicyGroup::one(&points.keys, policy)))
             .transpose()?;
         let arguments = evaluator.in_frame(projection.parameters.slots, None, |evaluator, frame| {
             for (slot, name) in item.signature.iter().flat_map(|signature| &signature.names).enumerate() {
