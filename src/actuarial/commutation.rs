@@ -208,8 +208,9 @@ impl ContractValuation<'_> {
         let next = self.at_whole::<Q>(Measure::Reserve, t + 1) * now.discount(t + 1) / now.discount(t);
         let is_deceased = self.contract.status == Status::Deceased;
         let survival = self.contract.benefits.iter().filter(|leg| leg.is_for_survivors() && !leg.is_paid_by(t));
-        let paid: Vec<Leg> =
+        let mut paid: Vec<Leg> =
             (survival.filter(|leg| !is_deceased || leg.outlives(t as f64))).map(Leg::as_certain).collect();
+        paid.iter_mut().for_each(|leg| leg.weigh_year(&self.contract.insured, t));
         // A single payment within the year has its second part at the year's end.
         let second_parts = paid.iter().filter(|leg| leg.dating == Dating::Once && leg.is_paid_by(t + 1));
         let paid = now.value::<Q>(&paid, t..t + 1) + now.value(second_parts, t + 1..t + 2);

@@ -21,7 +21,8 @@ from openpyxl.workbook.workbook import Workbook
 
 TOLERANCE = 1e-9
 OTHER_RATES = [0.0375, 0.0, -0.005]
-REPRICED = ["tests/workbooks/tour.tet", "specs/examples/1_first_premium.tet", "specs/examples/starter/tariff.tet"]
+TOURS = ["tests/workbooks/tour.tet", "tests/workbooks/states.tet"]
+REPRICED = [*TOURS, "specs/examples/1_first_premium.tet", "specs/examples/starter/tariff.tet"]
 # The colour of a cell that does not follow the inputs.
 VALUE = "FFF2CC"
 FIRST_ROW = 3
@@ -107,6 +108,8 @@ def compare(tetens: str, case: Case, recalculated: Path) -> tuple[int, float, li
         count, largest = count + is_formula, max(largest, difference)
         if difference > TOLERANCE:
             faults.append(f"{key[0]}!{cell.coordinate} is {got}, not {wanted}: {str(cell.value)[:200]}")
+    if case.spec == Path(TOURS[1]) and any(str(row[1].fill.fgColor.rgb).endswith(VALUE) for row in formulas["Outputs"]):
+        faults.append("an output does not follow the inputs")
     if case.rate is not None and count < 100:
         faults.append(f"only {count} formulas follow the interest")
     return count, largest, faults
@@ -115,7 +118,7 @@ def compare(tetens: str, case: Case, recalculated: Path) -> tuple[int, float, li
 def main(tetens: str) -> int:
     folders = ["examples", "papers", "checks", "peers"]
     specs = [spec for folder in folders for spec in sorted(Path("specs", folder).rglob("*.tet"))]
-    wanted: list[tuple[Path, float | None]] = [(spec, None) for spec in [*specs, Path(REPRICED[0])]]
+    wanted: list[tuple[Path, float | None]] = [(spec, None) for spec in [*specs, *map(Path, TOURS)]]
     wanted += [(Path(spec), rate) for spec in REPRICED for rate in OTHER_RATES]
     return check(tetens, wanted)
 

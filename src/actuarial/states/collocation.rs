@@ -8,7 +8,7 @@ use super::gauss::AtNodes;
 use super::stay::Stay;
 use super::tally::{Sums, Tally};
 use super::walk::NewStay;
-use super::{Model, Money};
+use super::{Model, Money, Question};
 
 const MOST_ROUNDS: usize = 60;
 /// The relative change at which the rounds end. What is left is far less, since each round gains more than the last.
@@ -18,6 +18,8 @@ const SETTLED: f64 = 1e-13;
 pub struct CellRoom<'a, T> {
     model: &'a Model,
     pub is_entered: Vec<bool>,
+    /// Nobody leaves it, and nothing is paid in it.
+    pub is_idle: Vec<bool>,
     pub stays: Vec<Stay>,
     pub entries: Vec<AtNodes<T>>,
     /// For each state with a memory, one from each node and from the start.
@@ -25,20 +27,26 @@ pub struct CellRoom<'a, T> {
 }
 
 impl<'a, T: Tally> CellRoom<'a, T> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(Question { model, streams, .. }: &Question<'a>) -> Self {
         let (graph, width) = (&model.graph, model.width());
         let is_entered =
             |state: usize| if model.is_yearly() { state >= graph.names.len() } else { graph.is_entered(state) };
         let (stays, entries) = (vec![Stay::default(); width], vec![AtNodes::default(); width]);
-        Self { model, is_entered: (0..width).map(is_entered).collect(), stays, entries, new_stays: Vec::new() }
+        let is_idle = |state: usize| {
+            graph.exits.get(state).is_some_and(Vec::is_empty)
+                && !model.remembering().has(state)
+                && streams.iter().all(|stream| !stream.scope.states.has(state))
+        };
+        let (is_entered, is_idle) = ((0..width).map(is_entered).collect(), (0..width).map(is_idle).collect());
+        Self { model, is_entered, is_idle, stays, entries, new_stays: Vec::new() }
     }
 
     /// Finds the entries from the stays, and from the values at the cell's end.
     #[inline]
     pub fn solve(&mut self, cell: &Cell, later: &[T]) {
         let graph = &self.model.graph;
-        for arrived in graph.names.len()..later.len() {
-            self.renew(arrived, cell, later[arrived]);
+        for (arrived, value) in later.iter().enumerate().skip(graph.names.len()) {
+            self.renew(arrived, cell, *value);
         }
         for circle in graph.circles() {
             let is_circle = circle.len() > 1 && !self.model.is_yearly();

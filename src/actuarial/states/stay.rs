@@ -95,7 +95,7 @@ impl Question<'_> {
     pub(super) fn fill(&self, state: usize, entered: f64, cell: &Cell, lines: &mut dyn StayLines, stay: &mut Stay) {
         self.model.fill(state, entered, cell, lines, stay);
         let (payee, rule, is_closed) = (Payee { state: self.model.shown(state), entered }, cell.rule, stay.is_closed());
-        for stream in self.streams.iter().filter(|_| rule.count > 0) {
+        for stream in self.streams.iter().filter(|stream| rule.count > 0 && stream.scope.states.has(payee.state)) {
             let is_claim = stream.is_claim();
             let share = if is_claim || stream.leg.frequency() == Frequency::Continuous {
                 stream.share_in(payee, cell)
@@ -127,8 +127,8 @@ impl Question<'_> {
     #[inline]
     pub(super) fn due(&self, state: usize, entered: f64, cell: &Cell, lines: &mut dyn StayLines) -> Money {
         let payee = Payee { state: self.model.shown(state), entered };
-        let dues =
-            self.streams.iter().map(|stream| stream.weights * stream.due(payee, cell.from, cell.month, lines).into());
+        let own = self.streams.iter().filter(|stream| stream.scope.states.has(payee.state));
+        let dues = own.map(|stream| stream.weights * stream.due(payee, cell.from, cell.month, lines).into());
         dues.fold(Money::default(), |all, due| all + due) * cell.opening_discount().into()
     }
 }

@@ -164,7 +164,7 @@ impl<'a> Stream<'a> {
     }
 
     /// What falls due at a time. `month` is its number from the issue, if it starts one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn due(&self, payee: Payee, time: f64, month: Option<u32>, lines: &mut dyn StayLines) -> f64 {
         let leg = self.leg;
         let is_counted = self.counted.contains(&(time + SAME_TIME)) && self.scope.states.has(payee.state);

@@ -52,6 +52,8 @@ pub struct Solution<T> {
     pub(super) cells: Vec<Cell>,
     /// By cell and state, before what falls due. For a state with a memory it is that of a stay that has settled.
     pub(super) values: Vec<T>,
+    /// By anniversary and state, in money of that day. They are there once the solution has been shrunk.
+    pub(super) yearly: Vec<T>,
     /// By cell and state, the values of entering it. They are kept only if some state has a memory.
     pub(super) entries: Vec<AtNodes<T>>,
     pub(super) memory: Memory,
@@ -141,8 +143,8 @@ impl<'a> Question<'a> {
             open -= 1;
             (0..width).for_each(|state| values[open * width + state] = closing[self.model.shown(state)]);
         }
-        let mut solution = Solution { cells, values, entries, memory, error: None, work: 0 };
-        let mut room = CellRoom::new(self.model);
+        let mut solution = Solution { cells, values, yearly: Vec::new(), entries, memory, error: None, work: 0 };
+        let mut room = CellRoom::new(self);
         for index in (0..open).rev() {
             self.solve_cell(index, &mut solution, &mut room, lines);
             if solution.work > Memory::MOST_WORK || lines.has_failed() {
@@ -162,7 +164,7 @@ impl<'a> Question<'a> {
     ) {
         let (cell, width, states) = (solution.cells[index], room.stays.len(), self.model.graph.names.len());
         let entered = |state: usize| if state < states { f64::NEG_INFINITY } else { (cell.year + 1) as f64 };
-        for state in (0..width).filter(|state| solution.memory.settles(*state)) {
+        for state in (0..width).filter(|state| solution.memory.settles(*state) && !room.is_idle[*state]) {
             self.fill(state, entered(state), &cell, lines, &mut room.stays[state]);
         }
         solution.work += (width * (cell.rule.count + 1)) as u64;
@@ -176,6 +178,10 @@ impl<'a> Question<'a> {
         room.solve(&cell, &solution.values[(index + 1) * width..][..width]);
         for state in (0..width).filter(|state| solution.memory.settles(*state) && !self.is_shut(*state, cell.from)) {
             let later = solution.values[(index + 1) * width + state];
+            if room.is_idle[state] {
+                solution.values[index * width + state] = later;
+                continue;
+            }
             let start = cell.rule.count;
             let opening = if solution.memory.holds(state) {
                 room.enter(state, &cell, later, false)[start]

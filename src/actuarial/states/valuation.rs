@@ -95,10 +95,7 @@ impl InStates {
         if solution.memory.exists() || contract.interim == InterimRule::Exact {
             return Ok(solution.value_then(&self.question(contract, side, 0.0), standing, lines)?.0);
         }
-        let at_whole = |year: usize| match solution.at_anniversary(year, standing.state, self.model.width()) {
-            Some((value, discount)) => value / discount.into(),
-            None => Money::default(),
-        };
+        let at_whole = |year: usize| solution.at_anniversary(year, standing.state, self.model.width());
         let (interim, payments) =
             (Interim::at(standing.duration, contract.term), Payments::ALL.as_chunks::<2>().0[side as usize]);
         let opening = at_whole(interim.year);

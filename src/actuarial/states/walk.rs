@@ -230,7 +230,10 @@ impl<T: Tally> Solution<T> {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.cells[..]) + size_of_val(&self.values[..]) + size_of_val(&self.entries[..])
+        size_of_val(&self.cells[..])
+            + size_of_val(&self.values[..])
+            + size_of_val(&self.yearly[..])
+            + size_of_val(&self.entries[..])
     }
 
     /// Drops what only a memory would need: all but the first cell and those that start at an anniversary.
@@ -248,13 +251,18 @@ impl<T: Tally> Solution<T> {
             self.cells.shrink_to_fit();
             self.values.truncate(kept * width);
             self.values.shrink_to_fit();
+            let values = self.cells.iter().zip(self.values.chunks(width));
+            let in_own_money = |(cell, values): (&Cell, &[T])| -> Vec<T> {
+                values.iter().map(|value| value.times(cell.opening_discount().recip())).collect()
+            };
+            self.yearly = values.flat_map(in_own_money).collect();
         }
     }
 
-    /// With the discount to it. The solution starts at issue, has no memory and has been shrunk.
+    /// In money of that day. The solution starts at issue, has no memory and has been shrunk.
     #[inline]
-    pub(super) fn at_anniversary(&self, year: usize, state: usize, width: usize) -> Option<(T, f64)> {
-        self.cells.get(year).map(|cell| (self.values[year * width + state], cell.opening_discount()))
+    pub(super) fn at_anniversary(&self, year: usize, state: usize, width: usize) -> T {
+        self.yearly.get(year * width + state).copied().unwrap_or_default()
     }
 
     /// The value of a policy at any duration from the question's start on, in money of that time.
