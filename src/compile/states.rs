@@ -161,7 +161,15 @@ impl NamedGraph<'_> {
     }
 
     pub fn state(self, name: &str, place: Span) -> Checked<usize> {
-        let states = self.states(name, place)?;
+        let Some(states) = self.1.states_named(name) else {
+            let message = format!("basis `{}` has no state `{name}`", self.0);
+            return refuse(
+                Code::UnknownName,
+                place,
+                message,
+                did_you_mean(name, self.1.names.iter().map(String::as_str)),
+            );
+        };
         let hint = || did_you_mean("", states.iter().map(|state| self.1.names[state].as_str()));
         states.single().map_or_else(
             || {

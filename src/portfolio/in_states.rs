@@ -1,6 +1,7 @@
 //! The policies on a basis with states. Each distinct contract is solved once, whatever the policies' states and durations.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -9,7 +10,7 @@ use super::file::spelling::spelt_as;
 use super::file::{FaultOrigin, GivenArgument, Refused, SINCE, STATE};
 use super::revaluation::ambiguous;
 use super::valuer::{LARGEST_FIGURE, PolicyGroup, Priced, REFERENCE, Valuer, of_contract};
-use crate::actuarial::states::{Standing, StateSet};
+use crate::actuarial::states::{Graph, Standing, StateSet};
 use crate::actuarial::{Figures, Interim, Measure, PolicyValuation, ReserveFlows, Scales, snap};
 use crate::decimal::brief;
 use crate::diagnostic::{Code, Diagnostic};
@@ -194,20 +195,19 @@ impl<'p> Valuer<'_, 'p> {
         Ok(standing)
     }
 
-    /// Where the policy of a group is, and that state's name; `None` on one life.
+    /// Where the policy of a group is, and the states of its basis; `None` on one life.
     pub fn whereabouts(
         &mut self,
         evaluator: &mut Evaluator<'p>,
         group: PolicyGroup,
-    ) -> Result<Option<(Standing, String)>, Refused> {
+    ) -> Result<Option<(Standing, Arc<Graph>)>, Refused> {
         let call = match self.scaled_calls(evaluator, group) {
             Some(calls) => calls.at_reference.0.clone(),
             None if self.file.mappings[group.key.mapping()].may_have_states => self.policy(evaluator, group)?,
             None => return Ok(None),
         };
         let Some(states) = &call.basis.states else { return Ok(None) };
-        self.standing(evaluator, &call, group)
-            .map(|standing| Some((standing, states.graph.names[standing.state].clone())))
+        self.standing(evaluator, &call, group).map(|standing| Some((standing, states.graph.clone())))
     }
 
     /// As [`Self::roll_forward`], for a policy that stays in its state.

@@ -135,3 +135,18 @@ fn explain_and_the_report_show_the_model() {
         assert!(page.contains(words), "the report lacks `{words}`");
     }
 }
+
+#[test]
+fn a_movement_pays_no_guarantee_that_has_not_begun_and_allows_no_return_from_death() {
+    let folder = folder(
+        "product deferred(age, second_age, sum) on couple {
+           cover for life\npremium single\nannuity sum from 10 while first guaranteed 5\n}",
+    );
+    folder.write("old.csv", format!("{HEADER}A,deferred,55,50,,1000,9.5,only_second,\n"));
+    folder.write("new.csv", format!("{HEADER}A,deferred,55,50,,1000,10.5,only_second,3.5\n"));
+    let run = folder.run("movement spec.tet old.csv new.csv").ends(0);
+    assert!(run.out.lines().skip(3).all(|line| line.ends_with(" 0.00")), "{}", run.out);
+
+    folder.write("new.csv", format!("{HEADER}A,deferred,55,50,,1000,10.5,both,\n"));
+    folder.run("movement spec.tet old.csv new.csv").ends(1).says("state only_second to both");
+}

@@ -216,3 +216,54 @@ fn the_normal_distribution_meets_its_tables() {
     );
     assert_eq!(results("let f(normal) = normal(40)\nshow v = f(sm) - sm(40)").value("v"), Some(0.0));
 }
+
+#[test]
+fn a_guarantee_runs_only_if_its_annuity_has_begun() {
+    for interim in ["linear", "exact"] {
+        let spec = format!(
+            "basis two {{\ninterest = 3%\nlives standard, standard\ninterim = {interim}\n}}
+             product p(age, second_age) on two {{
+               cover for life\npremium single\nannuity 1000 from 10 while first guaranteed 5
+             }}
+             let widow(t, since) = p(55, 50).reserve(t, state: only_second, since: since)\n"
+        );
+        results(&format!(
+            "{spec}assert widow(12, 1) == 1000 * (1 + 1 / 1.03 + 1 / 1.03^2) within 1e-9
+             assert widow(12, 5) == 0 and widow(10.5, 3.5) == 0 and widow(14.25, 4.25) == 0 within 1e-9
+             assert p(55, 50).loss(12, state: only_second, since: 5).mean == 0
+             assert p(55, 50).expected_benefits(12, state: only_second, since: 5) == 0
+             assert p(55, 50).reserve(16, state: only_second) == 0"
+        ));
+        refused(&format!("{spec}show v = p(55, 50).reserve(12, state: only_second)"), "depends on the time spent");
+    }
+}
+
+#[test]
+fn a_yearly_chain_moves_once_in_a_year_whether_or_not_a_rate_uses_the_stay() {
+    results(
+        "basis chain {\ninterest = 5%\ninterim = exact\nstates healthy, sick, dead
+           transition healthy -> sick = 0.05\ntransition sick -> healthy = 0.3\ntransition healthy, sick -> dead = 0.02\n}
+         basis same extends chain {\ntransition sick -> healthy = 0.3 + 0 * u\n}
+         product p(age) {\ncover for 10\npremium for 10 while healthy\nannuity 1000 while sick\nbenefit 5000 on dead\n}
+         let a = p(40, basis: chain)\nlet b = p(40, basis: same)
+         assert a.reserve(3.5, state: sick, since: 0.2) == a.reserve(4, state: sick) / 1.05^0.5 within 1e-9
+         assert a.reserve(3.5, state: sick) == b.reserve(3.5, state: sick, since: 2) within 1e-9
+         assert a.probability(4, state: sick, from: 3.5, given: sick, since: 0.2) == 1
+         assert a.expected_reserve(3.5) == b.expected_reserve(3.5) within 1e-9",
+    );
+}
+
+#[test]
+fn the_mean_reserve_with_a_waiting_period_is_found_at_any_duration() {
+    // No benefit follows a death, so the mean reserve is what the premiums and benefits so far have left.
+    results(&format!(
+        "use std.disability\n{}
+         let c = deferred_disability_income(40, 4, 12000, basis: sickness)
+         let saved(t) = total(c.expected_premiums(k, from: 0, discounted: true) - c.expected_benefits(k, from: 0, discounted: true) for k in 0..t - 1)
+         let mean(t) = c.expected_reserve(t) * c.probability(t) * c.discount(t)
+         assert mean(2) == saved(2) within 1e-6 relative
+         assert mean(2.02) == mean(2.07) within 1e-6 relative
+         assert p(40).premium == 0",
+        with_lines("premium for 10 while healthy\nannuity 1 while sick after 10")
+    ));
+}

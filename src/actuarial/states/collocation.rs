@@ -50,8 +50,9 @@ impl<'a, T: Tally> CellRoom<'a, T> {
         }
         for circle in graph.circles() {
             let is_circle = circle.len() > 1 && !self.model.is_yearly();
-            for state in circle.iter().filter(|_| is_circle) {
-                self.entries[*state].fill(later[*state]);
+            for &state in circle.iter().filter(|_| is_circle) {
+                let new_stay = self.new_stays.iter().find(|stay| stay.state == state);
+                self.entries[state].fill(new_stay.map_or(later[state], |stay| stay.rest));
             }
             for _ in 0..if is_circle { MOST_ROUNDS } else { 1 } {
                 let mut is_settled = true;

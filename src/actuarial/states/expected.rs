@@ -70,12 +70,13 @@ impl Outlook<'_> {
         let legs: Vec<Leg> = self.given.states.iter().map(leg).collect();
         let mut mean =
             self.value(legs.iter().filter_map(|leg| Stream::of(leg, [1.0, 0.0], false)), None, false, lines)?;
-        for (gate, value) in
-            guaranteed.iter().filter(|(gate, _)| (self.known.duration..self.given.time).contains(&gate.time))
-        {
-            let missed = Gate { states: !gate.states, ..*gate };
-            mean -=
-                self.mean_of(&Leg::once(self.given.time, *value, Scope::of(self.given.states)), Some(missed), lines)?;
+        for (gate, value) in guaranteed {
+            let is_ahead = (self.known.duration..self.given.time).contains(&gate.time);
+            if is_ahead || gate.is_missed_by(self.known) {
+                let missed = is_ahead.then_some(Gate { states: !gate.states, ..*gate });
+                mean -=
+                    self.mean_of(&Leg::once(self.given.time, *value, Scope::of(self.given.states)), missed, lines)?;
+            }
         }
         Ok(mean)
     }
@@ -93,6 +94,7 @@ impl Outlook<'_> {
             let legs = legs.clone().filter(|leg| leg.dating != Dating::Offset);
             self.states
                 .streams(self.contract, legs, [1.0, 0.0])
+                .filter(|stream| !stream.scope.is_forfeited_by(self.known))
                 .map(|stream| Stream { counted: during.clone(), ..stream })
         };
         let gate = |stream: &Stream| stream.scope.guarantee.filter(|gate| gate.time >= self.known.duration);

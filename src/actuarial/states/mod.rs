@@ -10,6 +10,7 @@ mod distribution;
 mod expected;
 mod gauss;
 mod graph;
+mod guarantees;
 mod joint_columns;
 mod model;
 mod one_life;

@@ -62,27 +62,3 @@ fn with_scopes(contract: &Contract, states: &InStates, legs: &[Leg], from: f64) 
     }
     converted
 }
-
-impl InStates {
-    /// For a leg with a guarantee, which is paid in all states: the one that takes its value off for those who miss the gate.
-    pub fn offset_of(&self, contract: &Contract, leg: &Leg) -> Option<Leg> {
-        let gate = leg.scope.as_ref()?.guarantee?;
-        let value = self.certain_value(contract, leg, gate.time)?;
-        let offset = Leg::once(gate.time, -value, Scope::of(!gate.states));
-        Some(Leg { dating: Dating::Offset, ..offset })
-    }
-
-    /// That of what a leg for all states has still to pay at a duration.
-    pub fn certain_value(&self, contract: &Contract, leg: &Leg, duration: f64) -> Option<f64> {
-        let standing = super::Standing { duration, state: self.model.graph.order[0], entered: 0.0 };
-        let streams = self.streams(contract, [leg], [1.0, 0.0]);
-        self.paid_to_stayer(
-            streams,
-            standing,
-            leg.window.to.max(duration).ceil() + 1.0,
-            true,
-            &mut super::model::NoStays,
-        )
-        .ok()
-    }
-}

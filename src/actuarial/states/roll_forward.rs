@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::stream::Payee;
 use super::{InStates, Money, Question, Standing, StateValuation, StayLines, Stream, Unsolved};
-use crate::actuarial::{Contract, InterimRule, Payments, PremiumKind, ReserveFlow, ReserveFlows, Valuation};
+use crate::actuarial::{Contract, Dating, InterimRule, Payments, PremiumKind, ReserveFlow, ReserveFlows, Valuation};
 
 /// A time within one policy year, with the present values at the start of the time whose flows it has its share of, and that time.
 pub type YearPart = ([f64; 4], Range<f64>, Range<f64>);
@@ -65,7 +65,10 @@ impl InStates {
             (Standing { duration: whole.start, ..standing }, contract.insured.discount(whole.clone()).recip());
         let (share, mut earning) = ((part.end - part.start) / (whole.end - whole.start), values[payments as usize]);
         let mut spent = 0.0;
-        for stream in self.streams(contract, contract.legs_of(payments), [1.0, 0.0]) {
+        let closing = Standing { duration: whole.end, ..standing };
+        let streams =
+            self.streams(contract, contract.legs_of(payments).filter(|leg| leg.dating != Dating::Offset), [1.0, 0.0]);
+        for stream in streams.filter(|stream| !stream.scope.is_forfeited_by(closing)) {
             let mut value = |with_interest: bool| match stream.is_claim() {
                 true => {
                     let claims = Stream { counted: whole.clone(), ..stream.clone() };

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::cells::{Cell, SAME_TIME, aligned};
-use super::{Gate, Model, Money, StateSet, StayBreaks, StayLines};
+use super::{Gate, Model, Money, Standing, StateSet, StayBreaks, StayLines};
 use crate::actuarial::{Amount, Condition, Dating, Flow, Frequency, Leg, Window, YearCourse};
 
 /// Where in a model a leg is paid.
@@ -51,6 +51,11 @@ impl Scope {
     pub fn stay_breaks(&self) -> impl Iterator<Item = f64> {
         let of_amount = self.by_stay.iter().flat_map(|amount| amount.breaks.stays.iter().copied());
         [self.stay.from, self.stay.to].into_iter().filter(|stay| *stay > 0.0 && stay.is_finite()).chain(of_amount)
+    }
+
+    /// Whether it is a guarantee that has never begun for a policy.
+    pub fn is_forfeited_by(&self, standing: Standing) -> bool {
+        self.guarantee.is_some_and(|gate| gate.is_missed_by(standing))
     }
 
     pub(super) fn admits(&self, entered: f64, time: f64) -> bool {

@@ -29,6 +29,13 @@ pub struct Gate {
     pub states: StateSet,
 }
 
+impl Gate {
+    /// Whether a policy is known to have been outside its states at its time. There is no way back into them.
+    pub fn is_missed_by(self, Standing { duration, state, entered }: Standing) -> bool {
+        !self.states.has(state) && self.time < duration && entered.is_finite() && entered <= self.time
+    }
+}
+
 /// Where a policy is at a duration.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Standing {
@@ -207,7 +214,7 @@ fn difference(coarser: &[Vec<Sums>], finer: &[Vec<Sums>]) -> f64 {
     let mut worst = 0.0_f64;
     for lane in 1..4 {
         let largest = |values: &Vec<Sums>| values.iter().map(|value| value.0[lane].abs()).fold(0.0, f64::max);
-        let least_size = 1e-6 * finer.iter().map(largest).fold(f64::MIN_POSITIVE, f64::max);
+        let least_size = 1e-6 * finer.iter().map(largest).fold(1e-30, f64::max);
         for (coarser, finer) in coarser.iter().zip(finer) {
             let apart = coarser.iter().zip(finer).map(|(a, b)| (a.0[lane] - b.0[lane]).abs()).fold(0.0, f64::max);
             worst = worst.max(apart / largest(finer).max(least_size));

@@ -66,6 +66,23 @@ impl InStates {
             || scopes.any(|scope| scope.states.has(state) && scope.settles_after() > 0.0)
     }
 
+    /// The lengths of a stay at which the values at a duration jump or bend: where a waiting period ends on a day of payment.
+    pub fn breaks_of_values(&self, contract: &Contract, duration: f64) -> Vec<f64> {
+        let mut stays = self.model.breaks.stays.clone();
+        for (leg, scope) in contract.legs().filter_map(|leg| Some((leg, leg.scope.as_deref()?))) {
+            let times = f64::from(leg.frequency().per_year().unwrap_or(1));
+            for stay in scope.stay_breaks() {
+                let dates = ((duration * times).ceil() as u32..).map(|date| f64::from(date) / times);
+                let dates = dates.take_while(|date| *date <= (duration + stay).min(leg.window.to.ceil()));
+                let own = dates.chain([duration, leg.window.from, leg.window.to]).map(|date| stay - (date - duration));
+                stays.extend(own.filter(|own| *own > 1e-9 && *own <= stay));
+            }
+        }
+        stays.sort_by(f64::total_cmp);
+        stays.dedup_by(|later, earlier| *later - *earlier < 1e-9);
+        stays
+    }
+
     /// Whether claims go on after the cover.
     pub fn runs_on(&self, contract: &Contract) -> bool {
         contract.legs().filter_map(|leg| leg.scope.as_deref()).any(|scope| scope.entered_by.is_finite())
@@ -86,6 +103,19 @@ impl InStates {
     /// The present values of a side for a policy, from the solution of its question from issue.
     #[inline]
     pub fn values(
+        &self,
+        contract: &Contract,
+        (side, solution): (Side, &Solution<Money>),
+        standing: Standing,
+        lines: &mut dyn StayLines,
+    ) -> Result<[f64; 2], Unsolved> {
+        let [first, second] = self.values_with_guarantees(contract, (side, solution), standing, lines)?;
+        let forfeited = self.forfeited(contract, standing).filter(|_| side == Side::Net);
+        Ok([first, forfeited.fold(second, |rest, leg| rest.less(self.value_of_guarantee(contract, leg, standing)))])
+    }
+
+    #[inline]
+    fn values_with_guarantees(
         &self,
         contract: &Contract,
         (side, solution): (Side, &Solution<Money>),
@@ -147,6 +177,7 @@ impl InStates {
         with_interest: bool,
         lines: &mut dyn StayLines,
     ) -> Result<f64, Unsolved> {
+        let streams = streams.filter(|stream| !stream.scope.is_forfeited_by(standing));
         let streams = streams.map(|stream| Stream { counted: standing.duration..until, ..stream });
         let question = Question { with_interest, ..Question::new(&self.model, streams, standing.duration) };
         let standing = Standing { state: standing.state, ..self.model.counted(standing) };

@@ -150,7 +150,7 @@ pub struct NewStay<T> {
     pub state: usize,
     parts: Vec<(Cell, Stay)>,
     /// Its value at the cell's end.
-    rest: T,
+    pub rest: T,
 }
 
 impl<T: Tally> NewStay<T> {
@@ -279,8 +279,9 @@ impl<T: Tally> Solution<T> {
         let (model, duration) = (question.model, aligned(standing.duration));
         let (index, width) =
             (self.cells.partition_point(|cell| cell.from <= duration).saturating_sub(1), model.width());
+        let standing = model.counted(Standing { duration, ..standing });
         if self.memory.exists() {
-            return Ok(self.walk(question, model.counted(Standing { duration, ..standing }), index, lines).0);
+            return Ok(self.walk(question, standing, index, lines).0);
         }
         if self.cells[index].from == duration {
             return Ok(self.values[index * width + standing.state]);

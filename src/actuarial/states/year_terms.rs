@@ -111,21 +111,14 @@ impl<'a> YearlyModel<'a> {
         graph.reach[state].iter().map(chance).collect()
     }
 
-    /// The share of a rate that has acted by a time in the year, and how fast that grows. Its shape is kept if the rate is changed.
-    fn shape(&self, rate: usize, total: f64, year: usize, time: f64) -> [f64; 2] {
-        let of = |year: &Year| {
-            let whole = year.gone(None, 1.0);
-            if whole > 0.0 && year.staying(1e-9) > 0.0 {
-                [year.gone(None, time), year.staying(time) * year.force(time)].map(|part| part / whole)
-            } else {
-                [time, 1.0]
-            }
+    /// The year in which a rate acts. Its shape is kept if the rate is changed, and is linear if nobody leaves.
+    fn shape(&self, rate: usize, total: f64, year: usize) -> Shape {
+        let own = match &self.model().law {
+            Law::Yearly(_, fractional) => Some(Year::of_one_rate(0.0, 0.0, total.min(1.0), *fractional)),
+            Law::Lives(lives) => lives[rate].year(year).cloned(),
+            _ => None,
         };
-        match &self.model().law {
-            Law::Yearly(_, fractional) => of(&Year::of_one_rate(0.0, 0.0, total.min(1.0), *fractional)),
-            Law::Lives(lives) => lives[rate].year(year).map_or([time, 1.0], of),
-            _ => [time, 1.0],
-        }
+        Shape(own.filter(|year| year.gone(None, 1.0) > 0.0))
     }
 
     /// What some legs pay in a year, for a policy at a node.
@@ -141,7 +134,9 @@ impl<'a> YearlyModel<'a> {
             state,
             entered: if state == node.state { entered(node, year) } else { start + 1.0 },
         };
-        let places = |time: f64| self.places(node.state, year, &|rate| self.shape(rate, total, year, time - start)[0]);
+        let rates = if model.is_yearly() { model.graph.transitions.len() } else { 2 };
+        let shapes: Vec<Shape> = (0..rates).map(|rate| self.shape(rate, total, year)).collect();
+        let places = |time: f64| self.places(node.state, year, &|rate| shapes[rate].at(time - start)[0]);
         let mut add = |chance: &Polynomial, time: f64, amount: f64| {
             for (rates, factor) in chance.iter().filter(|(_, factor)| factor * amount != 0.0) {
                 match terms.iter_mut().find(|term| term.rates == *rates && term.time == time) {
@@ -150,19 +145,21 @@ impl<'a> YearlyModel<'a> {
                 }
             }
         };
-        let cells = question.cells(start + 1.0, Fineness::Usual, lines).ok()?;
+        let cells = question.cells(start + 1.0, Fineness::Level(1), lines).ok()?;
         for (cell, stream) in cells
             .iter()
             .filter(|cell| cell.year == year)
             .flat_map(|cell| question.streams.iter().map(move |stream| (cell, stream)))
+            .filter(|(cell, stream)| cell.from <= stream.end(model))
         {
             places(cell.from).iter().for_each(|(state, chance)| {
                 add(chance, cell.from - start, stream.due(payee(*state), cell.from, cell.month, lines))
             });
-            for at in
-                (0..cell.rule.count).filter(|_| stream.is_claim() || stream.leg.frequency() == Frequency::Continuous)
-            {
-                let (time, weight) = (cell.time(at), (cell.to - cell.from) * cell.rule.weights[at]);
+            let flows = stream.is_claim() || stream.leg.frequency() == Frequency::Continuous;
+            // The node after the last is the cell's start, at which all may leave at once.
+            for at in (0..cell.rule.count + usize::from(stream.is_claim())).filter(|_| flows) {
+                let (time, is_start) = (cell.time(at), at == cell.rule.count);
+                let weight = if is_start { 1.0 } else { (cell.to - cell.from) * cell.rule.weights[at] };
                 let mut amount = |state: usize| match stream.share_in(payee(state), cell) {
                     0.0 => 0.0,
                     share => weight * share * stream.value_at(payee(state), cell, at, lines),
@@ -171,15 +168,14 @@ impl<'a> YearlyModel<'a> {
                     places(time).iter().for_each(|(state, chance)| add(chance, time - start, amount(*state)));
                     continue;
                 }
-                let paid_at = stream
-                    .leg
-                    .frequency()
-                    .per_year()
-                    .map(f64::from)
-                    .map_or(time - start, |times| (cell.middle() * times).ceil() / times);
+                let times = stream.leg.frequency().per_year().map(f64::from);
+                let paid_at = times.map_or(time - start, |times| (cell.middle() * times).ceil() / times);
+                let shape = |rate: usize| match is_start {
+                    true => shapes[rate].jump(time - start, cell.middle()),
+                    false => shapes[rate].at(time - start),
+                };
                 for &transition in stream.scope.transitions.iter().filter(|_| year < model.years()) {
-                    let density =
-                        self.density(transition, node.state, &|rate| self.shape(rate, total, year, time - start));
+                    let density = self.density(transition, node.state, &shape);
                     add(&density, paid_at, amount(model.graph.transitions[transition][0]));
                 }
             }
@@ -198,6 +194,27 @@ impl<'a> YearlyModel<'a> {
         let (life, other) = (Graph::DYING[transition], 1 - Graph::DYING[transition]);
         let own = vec![(vec![life], shape(life)[1])];
         if is_alive(other, state) { product(&own, &fate(other, is_alive(other, from), shape(other)[0])) } else { own }
+    }
+}
+
+/// How the exits by one rate spread over a year.
+struct Shape(Option<Year>);
+
+impl Shape {
+    /// The share of the rate that has acted before a time in the year, and how fast that grows.
+    fn at(&self, time: f64) -> [f64; 2] {
+        let Some(year) = &self.0 else { return [time, 1.0] };
+        let staying = if time > 0.0 { year.staying_before(time) } else { 1.0 };
+        let gone = if staying < 0.5 || time == 0.0 { 1.0 - staying } else { year.gone(None, time) };
+        let density = if staying > 0.0 { staying * year.force(time) } else { 0.0 };
+        [gone, density].map(|part| part / year.gone(None, 1.0))
+    }
+
+    /// The same at a moment at which all may leave: the share up to the middle of that jump, and the jump.
+    fn jump(&self, time: f64, later: f64) -> [f64; 2] {
+        let [gone, _] = self.at(time);
+        let jump = if self.0.as_ref().is_some_and(|year| year.staying(later) == 0.0) { 1.0 - gone } else { 0.0 };
+        [gone + jump / 2.0, jump]
     }
 }
 

@@ -88,6 +88,7 @@ impl<'p> OnePolicy<'p> {
         let counted = weights.into_iter().filter(|(_, weight)| *weight != 0.0);
         let streams =
             counted.flat_map(|(payments, weight)| states.streams(contract, contract.legs_of(payments), [weight, 0.0]));
+        let streams = streams.filter(|stream| !stream.scope.is_forfeited_by(self.standing));
         let mut question = Question::new(&states.model, streams, duration);
         question.exact_in_last_year(contract.term);
         evaluator.with_lines(&self.call, &states.model, place, |lines| work(&question, lines))

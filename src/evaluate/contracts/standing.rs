@@ -114,7 +114,9 @@ impl<'p> Evaluator<'p> {
                 )
             }));
         }
-        if entered.is_none() && states.needs_stay(contract, state) {
+        if entered.is_none()
+            && (states.needs_stay(contract, state) || states.may_have_forfeited(contract, state, duration))
+        {
             let message = format!("in the state `{name}`, this value depends on the time spent there");
             return Err(Fault::misuse(
                 Diagnostic::error(Code::Incomplete, place, message).hint("give it in years, as in `since: 0.5`"),

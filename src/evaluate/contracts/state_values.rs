@@ -6,7 +6,7 @@ use super::standing::{Knowledge, Whereabouts};
 use crate::actuarial::states::{
     Gate, InStates, Money, Outlook, Side, Standing, StateValuation, StateWorking, StayAmount, StayBreaks,
 };
-use crate::actuarial::{Contract, Measure, Payments, PremiumKind, Quantity, ReserveFlows, step_name};
+use crate::actuarial::{Contract, InterimRule, Measure, Payments, PremiumKind, Quantity, ReserveFlows, step_name};
 use crate::decimal::brief;
 use crate::diagnostic::Span;
 use crate::evaluate::values::Solved;
@@ -112,6 +112,12 @@ impl<'p> Evaluator<'p> {
         };
         let valuation = self.state_valuation(call, measure, standing, place)?;
         let value = self.finite(valuation.measure(measure), place)?;
+        if states.forfeited(contract, standing).next().is_some() {
+            let subject =
+                &|| format!("{}: the {} at {}, without the guarantee", subject(), measure.name(), brief(duration));
+            self.notify(Event::Reading { subject, value });
+            return Ok(value);
+        }
         let working = &|| {
             let working = StateWorking::new(contract, states);
             let name =
@@ -137,14 +143,17 @@ impl<'p> Evaluator<'p> {
         place: Span,
     ) -> Eval<f64> {
         let ((contract, states), (own, own_states), duration) = (parts_of(call)?, parts_of(valued)?, given.time);
-        let scopes = own.legs().filter_map(|leg| leg.scope.as_deref());
-        let stays =
-            scopes.flat_map(|scope| scope.stay_breaks()).chain(own_states.model.breaks.stays.iter().copied()).collect();
+        let stays = own_states.breaks_of_values(own, duration);
+        // Until the next anniversary, one who has just moved in a yearly model cannot move again.
+        let is_mid_year = own_states.model.is_yearly() && own.interim == InterimRule::Exact && duration.fract() > 0.0;
         let by_stay = StayAmount { breaks: StayBreaks { stays, durations: Vec::new() }, ..StayAmount::default() };
         let mut values = Vec::new();
         for state in 0..states.model.graph.names.len() {
             values.push(match given.states.has(state) && state < own_states.model.graph.names.len() {
-                true if own_states.needs_stay(own, state) || own_states.runs_on(own) && duration > own.term => {
+                true if is_mid_year
+                    || own_states.needs_stay(own, state)
+                    || own_states.runs_on(own) && duration > own.term =>
+                {
                     Err(by_stay.clone())
                 }
                 true => Ok(self
@@ -177,6 +186,11 @@ impl<'p> Evaluator<'p> {
         place: Span,
     ) -> Eval<[ReserveFlows; 4]> {
         let (contract, states) = parts_of(call)?;
+        // One who stays has been there from the opening on, and so has missed a guarantee that starts later.
+        let [opening, closing] = [opening, closing].map(|own| match own.entered.is_finite() {
+            true => own,
+            false => Standing { entered: opening.duration.floor(), ..own },
+        });
         let mut values = |standing: Standing| self.state_valuation(call, Measure::GrossReserve, standing, place);
         let (start, end) = (values(opening)?, values(closing)?.values[1]);
         let mut parts = Vec::new();

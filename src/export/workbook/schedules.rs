@@ -119,6 +119,9 @@ impl ValuedLegs {
         };
         let (interim, node) =
             (Interim::at(standing.duration, contract.term), YearlyModel::of(contract, states)?.node(standing)?);
+        if states.forfeited(contract, standing).next().is_some() {
+            return None;
+        }
         if interim.fraction == 0.0 {
             return Some(recursion.at(interim.year, node));
         }
@@ -295,7 +298,7 @@ impl<'p> Exporter<'p, '_> {
         (!call.has_states() || self.agrees_at_issue(call, &formulas)?).then_some(formulas)
     }
 
-    /// A year in which all leave at once has no formula in its rates, unless all is paid at the anniversaries.
+    /// The formulas are polynomials in each year's rates, which cannot follow every way in which a year is shaped.
     fn agrees_at_issue(&mut self, call: &Rc<ProductCall<'p>>, formulas: &Formulas) -> Option<bool> {
         let (contract, (own, premiums)) = (call.contract().ok()?, self.engine_figures(call, 0.0, true)?);
         let at_issue = |legs: &ValuedLegs| {

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use super::columns::{PERCENT, YearlyInterest};
 use super::exporter::{BasisLink, Exporter, InputDependence, LifeSheet};
 use super::sheet::{CellFormula, CellStyle, WorkbookSheet};
-use crate::actuarial::states::{Law, Model, Node, StayLines, YearTerm, YearlyModel};
-use crate::actuarial::{Formula, Leg};
+use crate::actuarial::states::{Law, Model, Node, Scope, StayLines, YearTerm, YearlyModel};
+use crate::actuarial::{Dating, Formula, Leg};
 use crate::decimal::{Unit, brief, in_full, tidy};
 use crate::evaluate::ProductCall;
 use crate::results::{Cell, Format};
@@ -99,7 +99,17 @@ impl StateSheet {
         legs: &[Leg],
         lines: &mut dyn StayLines,
     ) -> Option<Recursion> {
-        let mut values = Recursion(vec![BTreeMap::new(); yearly.last + 1]);
+        let (mut values, mut guarantees) = (Recursion(vec![BTreeMap::new(); yearly.last + 1]), Vec::new());
+        // What is taken back from those who miss a guarantee follows the interest too, so it has columns of its own.
+        for leg in legs {
+            let Some((scope, gate)) = leg.scope.as_deref().and_then(|scope| Some((scope, scope.guarantee?))) else {
+                continue;
+            };
+            let certain = Leg { scope: Some(Scope { guarantee: None, ..scope.clone() }.into()), ..leg.clone() };
+            let name = format!("{name}, guarantee {}", guarantees.len() + 1);
+            guarantees.push((gate, self.recursion(yearly, &name, &[certain], lines)?));
+        }
+        let legs: &[Leg] = &legs.iter().filter(|leg| leg.dating != Dating::Offset).cloned().collect::<Vec<_>>();
         for (year, node) in (0..=yearly.last).rev().flat_map(|year| yearly.nodes(year).map(move |node| (year, node))) {
             let (rates, growth) =
                 (self.rates_of(yearly, node, year, lines)?, Formula::from(1.0) + self.interest.get(year)?.clone());
@@ -110,6 +120,8 @@ impl StateSheet {
             let later =
                 later.collect::<Option<Vec<_>>>()?.into_iter().fold(0.0.into(), |sum: Formula, term| sum + term);
             let value = sum_of(&yearly.payments(legs, node, year, lines)?, &rates, &growth)? + later / growth;
+            let missed = guarantees.iter().filter(|(gate, _)| gate.time == year as f64 && !gate.states.has(node.state));
+            let value = missed.fold(value, |value, (_, certain)| value - certain.at(year, node));
             let text = value.in_cells(&mut |_, _| None)?;
             if text != "0" {
                 let heading = format!("{name}: {}{}", yearly.model().graph.names[node.state], stay_words(node.stay));

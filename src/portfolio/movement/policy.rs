@@ -1,7 +1,7 @@
 //! The movement of one policy's reserves between two files.
 
 use super::extract::{Entry, Extract, State, status_name};
-use crate::actuarial::states::Standing;
+use crate::actuarial::states::{Standing, StateSet};
 use crate::actuarial::{FIGURES, Figures, PremiumKind, ReserveFlow, Status, snap};
 use crate::decimal::brief;
 use crate::diagnostic::Diagnostic;
@@ -117,12 +117,12 @@ impl<'p> Side<'_, 'p> {
         file.refusal_in_line(evaluator, line, self.extract.group(policy).key, refused).in_file(&file.records.name)
     }
 
-    /// In words, and on a basis with states where the policy is.
+    /// In words, and on a basis with states where the policy is and which states it can reach.
     fn status(
         &mut self,
         evaluator: &mut Evaluator<'p>,
         entry: Option<&Entry>,
-    ) -> Result<(Option<String>, Option<Standing>), Diagnostic> {
+    ) -> Result<(Option<String>, Option<(Standing, StateSet)>), Diagnostic> {
         let (line, policy) = match entry.map(|entry| (entry.line, &entry.state)) {
             Some((line, State::InForce(policy))) => (line, policy),
             Some((_, State::Out(status))) => return Ok((Some(status.to_string()), None)),
@@ -134,8 +134,10 @@ impl<'p> Side<'_, 'p> {
             .whereabouts(evaluator, group)
             .map_err(|refused| self.blame(evaluator, line, policy, refused))?;
         Ok(match whereabouts {
-            Some((standing, name)) if status == Status::Active => (Some(name), Some(standing)),
-            Some((standing, name)) => (Some(format!("{name} {}", status_name(status))), Some(standing)),
+            Some((standing, graph)) => {
+                let status = if status == Status::Active { String::new() } else { format!(" {}", status_name(status)) };
+                (Some(graph.names[standing.state].clone() + &status), Some((standing, graph.reach[standing.state])))
+            }
             None => (Some(status_name(status).into()), None),
         })
     }
@@ -169,6 +171,8 @@ impl Tracker<'_, '_> {
         let is_in_step = old.zip(new).is_none_or(|((_, old), (_, new))| is_a_year_on(old, new));
         let [(before, was), (now, is)] =
             [self.old.status(&mut self.evaluator, pair[0])?, self.new.status(&mut self.evaluator, pair[1])?];
+        let is_possible = was.zip(is).is_none_or(|((_, reach), (is, _))| reach.has(is.state));
+        let [was, is] = [was, is].map(|known| known.map(|(standing, _)| standing));
         let (statuses, stays) = ([before, now], was.zip(is).filter(|(was, is)| was.state == is.state && is_in_step));
         // A stay that seems to have begun a few days apart is the same; one that has begun since the opening is another.
         let same_stay = stays.filter(|(was, is)| (was.entered - is.entered).abs() <= SLACK).map(|(_, is)| is);
@@ -195,7 +199,7 @@ impl Tracker<'_, '_> {
         if let Some((line, policy)) = new {
             let reserves = self.new.reserves(&mut self.evaluator, line, policy)?;
             match &statuses {
-                [Some(before), Some(now)] if (before != now || is_new_stay) && is_in_step => {
+                [Some(before), Some(now)] if (before != now || is_new_stay) && is_in_step && is_possible => {
                     explained = if old.is_some() { explained } else { count };
                     let line = Line::StatusChanges(format!("{before} to {now}"));
                     movement.post(line, explained, explained, difference(reserves, expected));
