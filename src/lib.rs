@@ -28,6 +28,7 @@ mod cli;
 mod compile;
 mod decimal;
 mod diagnostic;
+mod editor;
 mod evaluate;
 mod explain;
 mod export;
@@ -45,12 +46,21 @@ mod results;
 mod solve;
 mod stack;
 mod syntax;
+mod tasks;
 mod world;
 
-pub use api::{Error, Results, Spec, Totals};
+pub use api::{Error, Grid, Place, Policies, Results, Spec, Totals, Value};
+pub use input::tabular::{Entry, Frame};
+pub use report::PolicyFigures;
 
 /// The binary's entry point; not for use by libraries.
 #[doc(hidden)]
 pub fn command_line() -> std::process::ExitCode {
-    stack::with_room(cli::main)
+    run_command(std::env::args_os().collect()).into()
+}
+
+/// Runs the `tetens` command for a process that does nothing else, and gives its exit status. The first argument is the
+/// program's name. It sets handlers for signals, and ends the process after `--help` or a wrong usage.
+pub fn run_command(arguments: Vec<std::ffi::OsString>) -> u8 {
+    stack::with_room(|| cli::main(arguments))
 }

@@ -1,9 +1,10 @@
 //! The stages in order, from a spec's text to its results.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use crate::compile::program::{Output, Program};
-use crate::compile::{self, Override, PolicyOptionTexts};
+use crate::compile::program::{Ours, Output, Program, Task};
+use crate::compile::{self, Order, Override, PolicyOptionTexts, SpecFile, TableCache};
 use crate::diagnostic::{self, Code, Diagnostic, Severity, Sources, Span};
 use crate::evaluate::Evaluator;
 use crate::input::{Setting, portable, read_settings, read_text};
@@ -20,6 +21,68 @@ pub struct Parameters<'a> {
     pub file: Option<&'a Path>,
     pub settings: &'a [(String, String)],
     pub policy_options: PolicyOptionTexts,
+    /// An editor wants to know what each name means.
+    pub wants_index: bool,
+}
+
+impl Parameters<'_> {
+    /// With an expression that is to be compiled beside the spec.
+    pub fn asking(mut self, expression: &str) -> Self {
+        self.policy_options.asked = Some(expression.into());
+        self
+    }
+
+    /// Whether they change nothing.
+    pub fn are_plain(&self) -> bool {
+        self.file.is_none() && self.settings.is_empty() && self.policy_options == PolicyOptionTexts::default()
+    }
+}
+
+/// A spec and the specs that it uses. Compiling it again with other parameters parses nothing, and reads no table twice.
+pub struct Parsed {
+    /// The last is the spec itself.
+    pub units: Vec<SpecFile>,
+    pub tables: Arc<TableCache>,
+    sources: Sources,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl Parsed {
+    pub fn new(world: &dyn World, path: &Path, text: &str) -> Self {
+        let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
+        let units = compile::load(world, path, text, &mut sources, &mut diagnostics);
+        Self { units, tables: Arc::default(), sources, diagnostics }
+    }
+
+    /// False if a file that it uses could not be read.
+    pub fn is_complete(&self) -> bool {
+        self.units.iter().all(|unit| !unit.incomplete)
+    }
+
+    pub fn compile(&self, world: &dyn World, parameters: &Parameters) -> Compiled {
+        let (Self { units, tables, .. }, mut sources, mut diagnostics) =
+            (self, self.sources.clone(), self.diagnostics.clone());
+        let mut overrides =
+            parameters.file.map(|file| from_file(world, file, &mut sources, &mut diagnostics)).unwrap_or_default();
+        overrides.extend(parameters.settings.iter().map(|(name, value)| Override {
+            name: name.clone(),
+            value: value.clone(),
+            typed: None,
+            label: format!("--set {name}"),
+            place: None,
+        }));
+        let Parameters { ref policy_options, wants_index, .. } = *parameters;
+        let order = Order { units, tables, overrides: &overrides, policy_options, wants_index };
+        let program = compile::compile(world, order, &mut sources, &mut diagnostics);
+        let statements = units.last().into_iter().flat_map(|unit| &unit.statements);
+        let mut expectations = statements
+            .filter_map(|each| if let Statement::Expect(how, place) = each { Some((*how, *place)) } else { None });
+        let expectation = expectations.next().map(|(how, _)| how);
+        diagnostics.extend(expectations.map(|(_, place)| {
+            Diagnostic::error(Code::Duplicate, place, "a spec has one `expect` at most").hint("keep one")
+        }));
+        Compiled { sources, program, diagnostics, expectation }
+    }
 }
 
 /// It can be kept, and run any number of times and on any thread.
@@ -41,27 +104,23 @@ impl Compiled {
     }
 
     pub fn new(world: &dyn World, path: &Path, text: &str, parameters: &Parameters) -> Self {
-        let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-        let units = compile::load(world, path, text, &mut sources, &mut diagnostics);
-        let mut overrides =
-            parameters.file.map(|file| from_file(world, file, &mut sources, &mut diagnostics)).unwrap_or_default();
-        overrides.extend(parameters.settings.iter().map(|(name, value)| Override {
-            name: name.clone(),
-            value: value.clone(),
-            typed: None,
-            label: format!("--set {name}"),
-            place: None,
-        }));
-        let program =
-            compile::compile(world, &units, &overrides, &parameters.policy_options, &mut sources, &mut diagnostics);
-        let statements = units.last().into_iter().flat_map(|unit| &unit.statements);
-        let mut expectations = statements
-            .filter_map(|each| if let Statement::Expect(how, place) = each { Some((*how, *place)) } else { None });
-        let expectation = expectations.next().map(|(how, _)| how);
-        diagnostics.extend(expectations.map(|(_, place)| {
-            Diagnostic::error(Code::Duplicate, place, "a spec has one `expect` at most").hint("keep one")
-        }));
-        Self { sources, program, diagnostics, expectation }
+        Parsed::new(world, path, text).compile(world, parameters)
+    }
+
+    /// The files that a run may read: those that it was compiled from, and those of its portfolios and jobs.
+    pub fn all_inputs(&self) -> Vec<PathBuf> {
+        let mut sources = self.sources.clone();
+        for output in &self.program.outputs {
+            let Output::Job(job) = output else { continue };
+            match &job.task {
+                Task::Allocate { members: first, period: second, .. }
+                | Task::Reconcile { ours: Ours::File(first), theirs: second, .. } => {
+                    [first, second].into_iter().for_each(|path| sources.note_input(path));
+                }
+                Task::Reconcile { theirs, .. } => sources.note_input(theirs),
+            }
+        }
+        sources.inputs()
     }
 
     /// A command's notes, and then the spec's warnings and the command's own, in a line each.
@@ -82,7 +141,7 @@ impl Compiled {
     /// Every mistake that shows without solving or asserting anything.
     pub fn check(&self, world: &dyn World) -> Run {
         let mut evaluator = self.evaluator(world);
-        evaluator.dry_run(Evaluator::outputs);
+        evaluator.dry_run(|evaluator| evaluator.outputs(&mut |_, _| {}));
         self.finished(&evaluator)
     }
 
@@ -92,10 +151,20 @@ impl Compiled {
 
     /// The same with an evaluator of this spec that the caller observes. A spec with mistakes gives nothing but those.
     pub fn run_with(&self, world: &dyn World, evaluator: &mut Evaluator) -> Run {
+        self.run_telling(world, evaluator, &mut |_, _| {})
+    }
+
+    /// The same, where `tell` learns each of the evaluator's outputs as soon as it is there.
+    pub fn run_telling(
+        &self,
+        world: &dyn World,
+        evaluator: &mut Evaluator,
+        tell: &mut dyn FnMut(&Output, &[Section]),
+    ) -> Run {
         if !self.is_sound() {
             return self.check(world);
         }
-        let outputs = evaluator.outputs();
+        let outputs = evaluator.outputs(tell);
         let mut run = self.finished(evaluator);
         for (output, section) in self.program.outputs.iter().zip(outputs) {
             run.for_people.extend(section.iter().map(|section| self.program.presentation(output).apply(section)));

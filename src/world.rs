@@ -5,6 +5,7 @@
 use std::fmt;
 use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -26,6 +27,13 @@ pub trait World: Sync {
 
     /// Runs `work` so many times, at once or one after another, and returns when all have ended.
     fn in_parallel(&self, threads: usize, work: &(dyn Fn() + Sync));
+
+    /// Once it is set, all work ends as soon as it can, and its results mean nothing.
+    fn stop(&self) -> &AtomicBool;
+
+    fn is_stopped(&self) -> bool {
+        self.stop().load(Ordering::Relaxed)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::options::{FileOptions, ParameterOptions};
-use super::outcome::{ExitStatus, Outcome, expect_csv, sound};
+use super::outcome::{ExitStatus, Outcome, sound};
 use crate::fund;
 use crate::host::{Machine, OutputFile, print_with, remark};
 use crate::report::{self, Style};
+use crate::tasks::options::{FileOptions, ParameterOptions};
+use crate::tasks::stream::expect_csv;
 use crate::world::cannot_write;
 
 #[derive(clap::Args)]

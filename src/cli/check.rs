@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::options::ParameterOptions;
 use super::outcome::{ExitStatus, Outcome, complain};
 use crate::host::{Machine, remark};
 use crate::pipeline::Compiled;
+use crate::tasks::options::ParameterOptions;
 
 #[derive(clap::Args)]
 pub struct Check {

@@ -1,23 +1,21 @@
 //! Arguments and exit statuses.
 
 mod allocate;
+mod books;
 mod check;
+mod eval;
 mod explain;
 mod export;
 mod fmt;
 mod init;
 mod movement;
-mod options;
 mod outcome;
-mod project;
 mod reconcile;
 mod run;
-mod stream;
 mod table;
 mod test;
-mod value;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -46,6 +44,9 @@ enum Command {
     /// Compare what specs/a/b.tet prints with golden/a/b.txt
     #[command(after_help = "Example: tetens test specs/tariffs --tolerance 1e-9")]
     Test(test::Test),
+    /// Print the value of an expression, or give a prompt for several
+    #[command(after_help = "Example: tetens eval specs/tariff.tet \"endowment(40, 25).premium\"")]
+    Eval(eval::Eval),
     /// Show how an output came about
     #[command(after_help = "Example: tetens explain specs/tariff.tet premium")]
     Explain(explain::Explain),
@@ -54,10 +55,10 @@ enum Command {
     Table(table::ShowTable),
     /// Value a file of policies
     #[command(after_help = "Example: tetens value tariff.tet policies.csv -o reserves.csv --by branch")]
-    Value(Box<value::Value>),
+    Value(Box<books::Value>),
     /// Run a projection for each row of a file
     #[command(after_help = "Example: tetens project term.tet points.csv -o figures.csv --rows months.csv")]
-    Project(Box<project::Project>),
+    Project(Box<books::Project>),
     /// Explain the change of a book's reserve over a year
     #[command(after_help = "Example: tetens movement tariff.tet 2025.csv 2026.csv --valuation-date 2026-12-31")]
     Movement(Box<movement::Movement>),
@@ -78,6 +79,13 @@ enum Command {
     /// Lay out specs in one way, keeping their comments and line breaks
     #[command(after_help = "Example: tetens fmt --check specs")]
     Fmt(fmt::Fmt),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    #[command(after_help = "Example: tetens lsp")]
+    Lsp {
+        /// Some editors add this; it changes nothing
+        #[arg(long)]
+        stdio: bool,
+    },
     /// Print the script that completes commands in a shell
     #[command(after_help = "Example: tetens completions bash > ~/.local/share/bash-completion/completions/tetens")]
     Completions {
@@ -87,12 +95,18 @@ enum Command {
     },
 }
 
-pub fn main() -> ExitCode {
-    prepare_process();
-    let outcome = match Arguments::parse().command {
+/// Gives the exit status. The first argument is the program's name.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    let command = Arguments::parse_from(arguments).command;
+    prepare_process(!matches!(&command, Command::Eval(eval) if eval.is_for_a_person()));
+    let outcome = match command {
         Command::Run(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Test(command) => command.execute(),
+        Command::Eval(command) => command.execute(),
+        Command::Lsp { .. } => {
+            crate::editor::serve().map(|was_asked| if was_asked { ExitStatus::Done } else { ExitStatus::Failed })
+        }
         Command::Explain(command) => command.execute(),
         Command::Table(command) => command.execute(),
         Command::Value(command) => command.execute(),
@@ -109,5 +123,5 @@ pub fn main() -> ExitCode {
             print_with(|out| out.write_all(&script)).map(|()| ExitStatus::Done)
         }
     };
-    ExitCode::from(outcome.unwrap_or_else(|message| complain(&message)) as u8)
+    outcome.unwrap_or_else(|message| complain(&message)) as u8
 }

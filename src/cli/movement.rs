@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::options::{FileOptions, ParameterOptions, PolicyOptions, tolerance};
 use super::outcome::{ExitStatus, Outcome, sound};
-use super::stream::policy_output;
 use crate::compile::PolicyOptionTexts;
 use crate::diagnostic::count_of;
 use crate::host::{Machine, print, remark};
@@ -13,6 +11,8 @@ use crate::pipeline::Parameters;
 use crate::portfolio::basis_named;
 use crate::portfolio::movement::{MovementRequest, explain};
 use crate::report::{self, Style};
+use crate::tasks::options::{FileOptions, ParameterOptions, PolicyOptions, tolerance};
+use crate::tasks::stream::policy_output;
 
 #[derive(clap::Args)]
 pub struct Movement {

@@ -5,6 +5,7 @@ use std::path::Path;
 use crate::diagnostic::Severity;
 use crate::host::{Machine, remark};
 use crate::pipeline::{Compiled, Parameters};
+use crate::tasks::Refusal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ExitStatus {
@@ -36,18 +37,13 @@ pub fn sound(spec: &Path, parameters: &Parameters) -> Result<Option<Compiled>, S
     Ok(None)
 }
 
-pub fn ending(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-/// Refuses a name that promises another format.
-pub fn expect_csv(path: &Path) -> Result<(), String> {
-    match ending(path).as_str() {
-        "xlsx" | "xls" | "ods" | "parquet" | "json" | "yaml" | "tsv" => {
-            Err(format!("{} would be written as CSV; end its name in .csv", path.display()))
-        }
-        _ => Ok(()),
+/// Says why a job was not done.
+pub fn refused(refusal: Refusal, compiled: &Compiled) -> Outcome {
+    match refusal {
+        Refusal::Usage(message) => return Err(message),
+        Refusal::Mistakes(mistakes) => remark(&compiled.sources.draw(&mistakes)),
     }
+    Ok(ExitStatus::BadInput)
 }
 
 pub fn complain(message: &str) -> ExitStatus {

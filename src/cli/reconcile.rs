@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use encoding_rs::Encoding;
 
-use super::options::{mark, pair, tolerance};
-use super::outcome::{ExitStatus, Outcome, expect_csv};
+use super::outcome::{ExitStatus, Outcome};
 use crate::compile::program::{Matching, Tolerance};
 use crate::diagnostic::Sources;
 use crate::host::{Machine, OutputFile, print, remark};
@@ -13,6 +12,8 @@ use crate::input::encoding_named;
 use crate::input::tabular::{Choices, GivenAs, Input, Mark};
 use crate::reconcile::reconcile;
 use crate::report::{self, Style};
+use crate::tasks::options::{mark, pair, tolerance};
+use crate::tasks::stream::expect_csv;
 
 #[derive(clap::Args)]
 pub struct Reconcile {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::options::ParameterOptions;
 use super::outcome::{ExitStatus, Outcome, complain};
 use crate::diagnostic::count_of;
 use crate::host::{Machine, Watcher, clear_screen, print, remark};
 use crate::pipeline::Compiled;
 use crate::report::Style;
+use crate::tasks::options::ParameterOptions;
 
 #[derive(clap::Args)]
 pub struct Run {

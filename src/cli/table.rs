@@ -46,7 +46,7 @@ pub struct ShowTable {
     #[arg(long, requires = "source")]
     sheet: Option<String>,
     /// The decimal mark, if the file's numbers do not show it
-    #[arg(long, value_name = "point|comma", value_parser = super::options::mark, requires = "source")]
+    #[arg(long, value_name = "point|comma", value_parser = crate::tasks::options::mark, requires = "source")]
     decimal: Option<Mark>,
     /// How to write the rates
     #[arg(long, value_enum, default_value_t)]

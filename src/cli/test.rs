@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use super::options::tolerance;
 use super::outcome::{ExitStatus, Outcome};
 use crate::diagnostic::{Code, Severity, count_of};
 use crate::explain::Audit;
@@ -11,6 +10,7 @@ use crate::host::{Case, Machine, find_cases, print, remark, write_with_folders};
 use crate::input::{portable, read_text};
 use crate::pipeline::{Compiled, Expectation, Parameters, Run};
 use crate::report;
+use crate::tasks::options::tolerance;
 use crate::world::{PathKind, World};
 
 /// Failures of one spec that are drawn in full; the others get a line each, up to the second number.

@@ -35,7 +35,7 @@ impl Signature {
                 ),
                 (None, None) => (
                     format!("`{callee}` takes {} without a name", count_of(self.positional, "argument")),
-                    format!("this is one too many for `{}`; a decimal needs a point, not a comma", form()),
+                    format!("this is one too many for `{}`; a decimal needs a point, not a comma", form()).into(),
                 ),
             };
             mistakes.push(Diagnostic::error(Code::WrongArguments, span, message).hint(hint));

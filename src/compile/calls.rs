@@ -40,8 +40,9 @@ impl Compiler<'_> {
         }
         let (node, kind) = match &callee.kind {
             ExprKind::Member(object, name) => return self.member_of(scope, object, name, Some(arguments), span),
-            ExprKind::Name(text) => match (self.meaning(scope, text, callee.span), names::builtin(text)) {
-                (Some(Meaning::OfThis(product)), _) => {
+            ExprKind::Name(text) => match (self.resolve(scope, text, callee.span), names::builtin(text)) {
+                (Some(meaning @ Meaning::OfThis(product)), _) => {
+                    self.note_name(scope, text, callee.span, Some(&meaning));
                     let name = Name { text: text.clone(), span: callee.span };
                     return self.member_of_this(scope, product, &name, Some(arguments), span);
                 }
@@ -49,16 +50,24 @@ impl Compiler<'_> {
                 (Some(Meaning::Line(_)), Some(builtin)) if arguments.len() > 1 => {
                     return self.builtin(scope, builtin, text, arguments, span);
                 }
-                (Some(Meaning::Line(line)), _) => return self.line(scope, line, callee.span, Some((arguments, span))),
+                (Some(Meaning::Line(line)), _) => {
+                    self.note_item(callee.span, line);
+                    return self.line(scope, line, callee.span, Some((arguments, span)));
+                }
                 // A number cannot be called, so a user's number named `floor` does not hide the built-in function.
                 (Some(Meaning::Builtin(builtin)), _)
                 | (
                     Some(Meaning::Plain(Node::Local(_) | Node::Argument(_), _) | Meaning::Plain(_, Kind::Number)),
                     Some(builtin),
                 ) => {
+                    self.note_built_in(callee.span);
                     return self.builtin(scope, builtin, text, arguments, span);
                 }
-                (Some(Meaning::Plain(node, kind)), _) => (node, kind),
+                (Some(meaning @ Meaning::Plain(..)), _) => {
+                    self.note_name(scope, text, callee.span, Some(&meaning));
+                    let Meaning::Plain(node, kind) = meaning else { return (Node::Broken, Kind::Unknown) };
+                    (node, kind)
+                }
                 (None, _) => self.name(scope, text, callee.span),
             },
             _ => {
@@ -119,6 +128,7 @@ impl Compiler<'_> {
             ExprKind::Name(name)
                 if known.contains(name.as_str()) || self.meaning(scope, name, value.span).is_none() =>
             {
+                self.note_label(name, value.span);
                 (Expr { node: Node::Text(Arc::new(name.clone())), span: value.span }, Kind::Text)
             }
             _ if named == Named::States => self.expr(scope, value),
@@ -138,6 +148,7 @@ impl Compiler<'_> {
         if given.kinds.len() != given.arguments.len() {
             return false;
         }
+        self.offer_arguments(signature, &given.arguments);
         let mut mistakes = signature.mistakes(callee, &given.arguments, span);
         for (position, (argument, kind)) in given.arguments.iter().zip(&given.kinds).enumerate() {
             let wanted =
@@ -162,6 +173,7 @@ impl Compiler<'_> {
         wanted: fn(&str) -> Kind,
     ) -> bool {
         let signature = self.items[id.index()].signature.clone().unwrap_or_default();
+        self.note_arguments(&given.arguments, |own, _, _| own == id);
         self.bind(&signature, callee, given, span, wanted)
     }
 
@@ -175,6 +187,12 @@ impl Compiler<'_> {
     /// The kind of the result, unless the call is wrong.
     pub(super) fn check_call(&mut self, kind: Kind, callee: Span, given: &TypedArguments, span: Span) -> Option<Kind> {
         let name = self.sources.quote(callee);
+        match kind {
+            Kind::Unknown => self.note_arguments(&given.arguments, |_, _, _| true),
+            Kind::Portfolio => self.note_arguments(&given.arguments, |_, _, own| matches!(own, Syntax::Basis(_))),
+            Kind::Projected(id) => self.note_arguments(&given.arguments, |own, _, _| own == id),
+            _ => {}
+        }
         match kind {
             Kind::Unknown => (given.kinds.len() == given.arguments.len()).then_some(Kind::Unknown),
             Kind::Table => {

@@ -81,6 +81,7 @@ impl Compiler<'_> {
     /// The outer `None` stands for a mistake, which has been reported.
     pub(super) fn condition_of(&mut self, id: ItemId, written: Option<&Expr>) -> Option<Option<RowCondition>> {
         let (scope, budget) = (self.scope_of(id), std::cell::Cell::new(10_000));
+        written.into_iter().for_each(|written| self.note_constants(&scope, written));
         let condition =
             written.map(|written| row_condition(written, &|name| self.constant(&scope, name, LONGEST_CHAIN, &budget)));
         condition.transpose().map_err(|mistake| self.report(*mistake)).ok()

@@ -75,6 +75,7 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn add_item(&mut self, unit: usize, name: &Name, syntax: Syntax<'a>, product: Option<ItemId>) -> ItemId {
         let id = ItemId(self.items.len() as u32);
+        self.note_declaration(name);
         let signature = match syntax {
             Syntax::Function(definition) => definition.parameters.as_deref().map(signature),
             Syntax::Projection(written) => Some(signature(written.parameters.as_deref().unwrap_or_default())),
@@ -184,6 +185,7 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn add_member(&mut self, owner: ItemId, name: &'a Name, member: OwnMember) {
         self.member_names.insert(&name.text);
+        self.note_member_declaration(owner, name);
         self.items[owner.index()].members.push((name.text.clone(), member));
     }
 }

@@ -59,6 +59,28 @@ pub enum Syntax<'a> {
     Broken,
 }
 
+impl<'a> Syntax<'a> {
+    /// The keys of a grid or a projection.
+    pub fn key_names(self) -> impl Iterator<Item = &'a tree::Name> {
+        let loops = if let Self::Grid(written) | Self::Projection(written) = self { &written.loops[..] } else { &[] };
+        loops.iter().map(|looping| &looping.name)
+    }
+
+    /// What the arguments of a call can name.
+    pub fn parameter_names(self) -> Vec<&'a tree::Name> {
+        let parameters = match self {
+            Self::Function(tree::Definition { parameters, .. }) | Self::Projection(tree::Grid { parameters, .. }) => {
+                parameters.as_deref().unwrap_or_default()
+            }
+            Self::Basis(tree::Basis { parameters, .. })
+            | Self::Product(tree::Product { parameters, .. })
+            | Self::Account(tree::Product { parameters, .. }) => parameters,
+            _ => return self.key_names().collect(),
+        };
+        parameters.iter().map(|parameter| &parameter.name).collect()
+    }
+}
+
 /// A place at which one item is named.
 pub struct Use {
     /// None for an output.

@@ -143,6 +143,7 @@ impl Compiler<'_> {
         let mut loops = self.loops(scope, loops, true);
         let body = Box::new(self.guarded(scope, |this, scope| this.number(scope, body)));
         scope.pop(loops.len());
+        self.note_built_in(callee.span);
         match &callee.kind {
             ExprKind::Name(name) if name == "total" => (Node::Total(body, loops), Kind::Number),
             ExprKind::Name(name) if name == "integral" => match loops.pop() {
@@ -183,7 +184,7 @@ impl Compiler<'_> {
                     .flatten()
                     .find_map(written_unit)
                     .unwrap_or_default(),
-                slot: scope.push(&each.name.text, of_items),
+                slot: self.push_local(scope, &each.name, of_items),
             }
         };
         loops.iter().map(looping).collect()
@@ -210,7 +211,7 @@ impl Compiler<'_> {
                 scope.slots = scope.slots.max(own.slots);
                 value
             });
-            scope.push(&parameter.name.text, Kind::Unknown);
+            self.push_local(scope, &parameter.name, Kind::Unknown);
             value
         };
         parameters.iter().map(default).collect()

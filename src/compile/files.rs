@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Code, Diagnostic, Sources, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, FileId, Sources, did_you_mean};
 use crate::input::{STANDARD_MODULES, portable, read_text};
 use crate::syntax::parse;
 use crate::syntax::tree::{File, Import, Name, Statement};
@@ -13,7 +13,7 @@ use crate::world::World;
 /// Files that use one another in a chain.
 const DEEPEST_USE: usize = 200;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Origin {
     File(PathBuf),
     Standard(&'static str),
@@ -35,6 +35,7 @@ impl Origin {
 #[derive(Debug)]
 pub struct SpecFile {
     pub origin: Origin,
+    pub file: FileId,
     pub statements: Vec<Statement>,
     /// A file that it uses could not be read, so unknown names are no news.
     pub incomplete: bool,
@@ -72,7 +73,8 @@ impl Loader<'_> {
             }
             Origin::Standard(module) => format!("std.{module}"),
         };
-        let File { statements, comments, .. } = parse(self.sources.add(name, text), text, self.mistakes);
+        let file = self.sources.add(name, text);
+        let File { statements, comments, .. } = parse(file, text, self.mistakes);
         self.sources.note_comments(comments);
         self.finished.insert(origin.identity(self.world), false);
         self.depth += 1;
@@ -87,7 +89,7 @@ impl Loader<'_> {
         }
         self.depth -= 1;
         self.finished.insert(origin.identity(self.world), true);
-        self.units.push(SpecFile { origin, statements, incomplete });
+        self.units.push(SpecFile { origin, file, statements, incomplete });
     }
 
     fn import(&mut self, user: &Origin, import: &Import) -> Result<(), Box<Diagnostic>> {

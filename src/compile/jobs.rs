@@ -60,6 +60,9 @@ impl Compiler<'_> {
 
     pub(super) fn plot(&mut self, written: &tree::Plot) -> Option<Plot> {
         let grid = self.declared_as(&written.grid, "a grid", |syntax| matches!(syntax, Syntax::Grid(_)))?;
+        for column in written.columns.iter().chain(&written.across) {
+            self.note_member(&Scope::top(), Kind::Grid(grid), column, column.span);
+        }
         let (Syntax::Grid(tree::Grid { loops, .. }), item) =
             (self.declared[grid.index()].syntax, &self.items[grid.index()])
         else {

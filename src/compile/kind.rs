@@ -58,6 +58,15 @@ impl Kind {
         }
     }
 
+    /// The declaration that says which members of its own it has, if that is known.
+    pub fn owner(self) -> Option<ItemId> {
+        match self {
+            Self::Contract(id) | Self::Account(id) | Self::Projection(id) => id,
+            Self::Grid(id) | Self::Row(id) | Self::Projected(id) => Some(id),
+            _ => None,
+        }
+    }
+
     /// Whether a value of this kind might do where `wanted` is needed.
     pub fn fits(self, wanted: Self) -> bool {
         self == Self::Unknown || wanted == Self::Unknown || self.noun() == wanted.noun()

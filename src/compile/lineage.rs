@@ -36,6 +36,7 @@ impl<'a> Compiler<'a> {
             self.unknown_name(&scope, &call.name.text, call.name.span);
             return None;
         };
+        self.note_item(call.name.span, id);
         let (code, message, hint) = match self.declared[id.index()].syntax {
             Syntax::Broken => return None,
             Syntax::Product(_) if lineage.iter().any(|level| level.id == id) => (
@@ -162,7 +163,7 @@ impl<'a> Compiler<'a> {
         let mut scope = self.scope_of(id).written_in(self.is_standard(level.id));
         scope.reserve(count);
         scope.aliases =
-            level.written.parameters.iter().map(|each| each.name.text.clone()).zip(level.slots.clone()).collect();
+            level.written.parameters.iter().map(|each| each.name.clone()).zip(level.slots.clone()).collect();
         scope
     }
 }

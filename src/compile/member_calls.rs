@@ -66,17 +66,8 @@ impl Compiler<'_> {
             ),
         };
         let (called, of_account) = (arguments.is_some(), AccountMember::named(&name.text));
-        let owner = if let Kind::Contract(Some(id))
-        | Kind::Account(Some(id))
-        | Kind::Grid(id)
-        | Kind::Row(id)
-        | Kind::Projection(Some(id))
-        | Kind::Projected(id) = kind
-        {
-            Some(id)
-        } else {
-            None
-        };
+        self.note_member(scope, kind, name, span);
+        let owner = kind.owner();
         let own = owner.and_then(|owner| self.items[owner.index()].member(&name.text));
         let may_be_own = self.member_names.contains(name.text.as_str());
         let is_hidden =
@@ -142,6 +133,10 @@ impl Compiler<'_> {
                 self.basis_member((&object, kind), member, name, &given, span)
             }
             (Kind::Unknown | Kind::Contract(None) | Kind::Account(None) | Kind::Projection(None), ..) => {
+                self.note_arguments(&given.arguments, |_, item, _| item.name.text == name.text);
+                let signature =
+                    of_contract.and_then(ContractMember::signature).or(of_basis.map(BasisMember::signature));
+                signature.into_iter().for_each(|signature| self.offer_arguments(signature, &given.arguments));
                 self.any_member(&object, name)
             }
             _ => {

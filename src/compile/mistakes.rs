@@ -37,8 +37,8 @@ pub fn no_such_member(kind: Kind, owner: Option<&Item>, name: &Name) -> Diagnost
                 .and_then(|owner| if let Definition::Lookup(lookup) = &owner.definition { Some(lookup) } else { None });
             did_you_mean(&name.text, lookup.iter().flat_map(|lookup| &lookup.data.members).map(String::as_str))
         }
-        Kind::Lookup(_) => format!("call it with its keys first, as in `name(key).{}`", name.text),
-        Kind::Product(_) => format!("call the product first, as in `name(age: 30).{}`", name.text),
+        Kind::Lookup(_) => format!("call it with its keys first, as in `name(key).{}`", name.text).into(),
+        Kind::Product(_) => format!("call the product first, as in `name(age: 30).{}`", name.text).into(),
         Kind::Table => "a table gives rates, as in `name(x)`; members belong to a basis".into(),
         _ => "only contracts, accounts, portfolios, bases and grids have members".into(),
     };

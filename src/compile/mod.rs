@@ -16,14 +16,17 @@ mod dependence;
 mod doubts;
 mod expressions;
 mod files;
+pub mod index;
 mod jobs;
 mod kind;
 mod lineage;
 mod member_calls;
 pub mod members;
+mod mentions;
 pub mod mistakes;
 mod names;
 mod nodes;
+mod offers;
 mod open;
 mod outputs;
 mod portfolios;
@@ -49,26 +52,37 @@ pub use kind::Kind;
 pub use open::PolicyOptionTexts;
 pub use settings::Override;
 pub use signature::Signature;
-pub use tables::open_table;
+pub use tables::{TableCache, open_table};
 
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::syntax::tree::Statement;
 use crate::world::World;
 use declared::{Declared, Syntax};
+use index::Index;
 use program::{Definition, Item, ItemId, Program};
 
-/// Compiles the files of a spec. The last unit is the spec itself.
+/// What is compiled.
+pub struct Order<'a> {
+    /// The last is the spec itself.
+    pub units: &'a [SpecFile],
+    pub tables: &'a TableCache,
+    pub overrides: &'a [Override],
+    pub policy_options: &'a PolicyOptionTexts,
+    /// An editor wants to know what each name means.
+    pub wants_index: bool,
+}
+
 pub fn compile(
     world: &dyn World,
-    units: &[SpecFile],
-    overrides: &[Override],
-    policy_options: &PolicyOptionTexts,
+    Order { units, tables, overrides, policy_options, wants_index }: Order,
     sources: &mut Sources,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Program {
     let mut compiler = Compiler {
         world,
         units,
+        tables,
+        index: wants_index.then(Index::default),
         sources,
         mistakes,
         items: Vec::new(),
@@ -102,17 +116,20 @@ pub fn compile(
     compiler.find_varying_lines();
     let unused = compiler.unused_values();
     let (parameters, blocks) = compiler.assumptions();
+    let index = compiler.finished_index();
     let mut named: Vec<ItemId> = compiler.own_names.into_values().collect();
     named.sort();
     let mut standard: Vec<ItemId> = compiler.standard_names.into_values().collect();
     standard.sort();
     let (items, has_states) = (compiler.items, !compiler.states.is_empty());
-    Program { items, named, standard, outputs, plots, parameters, blocks, unused, policy_options, has_states }
+    Program { items, named, standard, outputs, plots, parameters, blocks, unused, policy_options, has_states, index }
 }
 
 struct Compiler<'a> {
     world: &'a dyn World,
     units: &'a [SpecFile],
+    tables: &'a TableCache,
+    index: Option<Index>,
     sources: &'a mut Sources,
     mistakes: &'a mut Vec<Diagnostic>,
     items: Vec<Item>,

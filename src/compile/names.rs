@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::declared::Syntax;
 use super::declared::Use;
 use super::members::{AccountMember, ContractMember, find};
-use super::program::{Body, Builtin, Expr, ItemId, Node, OwnMember};
+use super::program::{Body, Builtin, Expr, ItemId, Name, Node, OwnMember};
 use super::{Compiler, Kind, Origin};
 use crate::actuarial::Measure;
-use crate::diagnostic::{Code, Diagnostic, Span, nearest};
+use crate::diagnostic::{Code, Diagnostic, Fact, Hint, Span, nearest};
 
 const CONSTANTS: [&str; 4] = ["life", "none", "true", "false"];
 const BUILTINS: [(&str, Builtin); 13] = [
@@ -31,6 +31,11 @@ const GIVING_WAY: [(&str, Builtin); 2] = [("normal", Builtin::Normal), ("normal_
 /// Looking for a near name costs time for each name there is, so a flood of mistakes goes without.
 const MOST_SUGGESTIONS: usize = 200;
 
+/// The functions and the constants.
+pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+    BUILTINS.into_iter().chain(GIVING_WAY).map(|(name, _)| name).chain(["integral"]).chain(CONSTANTS)
+}
+
 pub fn builtin(name: &str) -> Option<Builtin> {
     find(&BUILTINS, name)
 }
@@ -49,9 +54,10 @@ pub enum ProductPart {
 /// The names of one frame. A local's slot is its place in the list.
 #[derive(Clone)]
 pub struct Scope {
-    locals: Vec<(String, Kind)>,
+    /// Each with the place that declares it, unless it is built in.
+    locals: Vec<(String, Kind, Option<Span>)>,
     /// Further names for slots, which locals hide.
-    pub aliases: Vec<(String, usize)>,
+    pub aliases: Vec<(Name, usize)>,
     pub slots: usize,
     /// Which product of a lineage has written the expression.
     pub level: usize,
@@ -86,12 +92,41 @@ impl Scope {
     }
 
     pub fn local(&self, name: &str) -> Option<(usize, Kind)> {
-        let local = self.locals.iter().rposition(|(own, _)| own == name).map(|slot| (slot, self.locals[slot].1));
-        local.or_else(|| self.aliases.iter().find(|(own, _)| own == name).map(|(_, slot)| (*slot, Kind::Unknown)))
+        let local = self.locals.iter().rposition(|(own, ..)| own == name).map(|slot| (slot, self.locals[slot].1));
+        local.or_else(|| self.aliases.iter().find(|(own, _)| own.text == name).map(|(_, slot)| (*slot, Kind::Unknown)))
+    }
+
+    /// Where a local is declared.
+    pub fn place_of(&self, name: &str) -> Option<Span> {
+        let alias = || self.aliases.iter().find(|(own, _)| own.text == name).map(|(own, _)| own.span);
+        self.locals.iter().rfind(|(own, ..)| own == name).map_or_else(alias, |(.., place)| *place)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.locals
+            .iter()
+            .map(|(name, ..)| name.as_str())
+            .chain(self.aliases.iter().map(|(name, _)| name.text.as_str()))
+    }
+
+    /// The product, account or projection of which it is a part.
+    pub fn block(&self) -> Option<ItemId> {
+        self.product.map(|(product, _)| product).or(self.projection)
+    }
+
+    /// Whether all names mean what they do at the top of the user's spec.
+    pub fn is_closed(&self) -> bool {
+        self.names().next().is_none() && self.block().is_none() && !self.standard
+    }
+
+    pub fn push_declared(&mut self, name: &Name, kind: Kind) -> usize {
+        let slot = self.push(&name.text, kind);
+        self.locals[slot].2 = Some(name.span);
+        slot
     }
 
     pub fn push(&mut self, name: &str, kind: Kind) -> usize {
-        self.locals.push((name.into(), kind));
+        self.locals.push((name.into(), kind, None));
         self.slots = self.slots.max(self.locals.len());
         self.locals.len() - 1
     }
@@ -138,8 +173,15 @@ impl Compiler<'_> {
         matches!(self.units[self.declared[id.index()].unit].origin, Origin::Standard(_))
     }
 
-    /// From the inside out: locals, the product's own names, declarations, what is built in.
+    /// That of a name which is written at a place.
     pub(super) fn meaning(&mut self, scope: &Scope, name: &str, place: Span) -> Option<Meaning> {
+        let meaning = self.resolve(scope, name, place);
+        self.note_name(scope, name, place, meaning.as_ref());
+        meaning
+    }
+
+    /// From the inside out: locals, the product's own names, declarations, what is built in.
+    pub(super) fn resolve(&mut self, scope: &Scope, name: &str, place: Span) -> Option<Meaning> {
         if let Some((slot, kind)) = scope.local(name) {
             return Some(Meaning::Plain(Node::Local(slot), kind));
         }
@@ -228,7 +270,7 @@ impl Compiler<'_> {
         if self.units.iter().any(|unit| unit.incomplete) {
             return;
         }
-        let owner = scope.product.map(|(product, _)| product).or(scope.projection);
+        let owner = scope.block();
         let own = owner.iter().flat_map(|owner| &self.items[owner.index()].members);
         let built_in = ContractMember::all()
             .filter(|(_, member)| {
@@ -236,7 +278,7 @@ impl Compiler<'_> {
                     && !matches!(member, ContractMember::Flow(_) | ContractMember::Risk(_) | ContractMember::States)
             })
             .map(|(name, _)| -> &str { name });
-        let known = (scope.locals.iter().map(|(name, _)| name.as_str()))
+        let known = (scope.locals.iter().map(|(name, ..)| name.as_str()))
             .chain(own.map(|(name, _)| name.as_str()))
             .chain(built_in)
             .chain(self.own_names.keys().chain(self.standard_names.keys()).map(|name| -> &str { name }))
@@ -244,7 +286,7 @@ impl Compiler<'_> {
             .chain(BUILTINS.map(|(name, _)| name));
         let near = nearest(name, known.take(if self.mistakes.len() < MOST_SUGGESTIONS { usize::MAX } else { 0 }));
         let hint = match (near, name) {
-            (Some(near), _) if scope.projection.is_some() => format!("did you mean `{near}`?"),
+            (Some(near), _) if scope.projection.is_some() => Hint::slip(name, near),
             (_, "x") => "`x` is the attained age only in the lines of a basis; in a product write `age + t`".into(),
             (_, "t") => "`t` is the duration only in the lines of a basis and in the amounts of a product".into(),
             (_, "time" | "premiums_paid") if scope.product.is_some() => {
@@ -254,13 +296,16 @@ impl Compiler<'_> {
                 "`u` is the time spent in a state only in a transition and in an amount".into()
             }
             (_, "y") if !self.states.is_empty() => "`y` is the second attained age only in a transition".into(),
-            (_, "log") => "the natural logarithm is `ln`".into(),
+            (_, "log") => Hint { text: "the natural logarithm is `ln`".into(), ..Hint::slip(name, "ln") },
             (_, "sum") if scope.product.is_none() => "to add up, write `total(... for k in a..b)`".into(),
             (_, "integral") => "write `integral(... for s in a..b)`".into(),
-            (Some(near), _) => format!("did you mean `{near}`?"),
+            (Some(near), _) => Hint::slip(name, near),
             (None, _) => match standard_home(name) {
-                Some(module) => format!("it is in the standard library: add `use std.{module}`"),
-                None => format!("declare it, as in `let {name} = ...`"),
+                Some(module) => Hint {
+                    text: format!("it is in the standard library: add `use std.{module}`"),
+                    fact: Some(Fact::MissingModule(module)),
+                },
+                None => format!("declare it, as in `let {name} = ...`").into(),
             },
         };
         self.report(Diagnostic::error(Code::UnknownName, place, format!("unknown name `{name}`")).hint(hint));

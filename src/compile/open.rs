@@ -12,7 +12,7 @@ use crate::syntax::parse_value;
 use crate::syntax::tree::{self, ExprKind};
 
 /// A command's options that hold expressions, as they were typed.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct PolicyOptionTexts {
     pub derived: Vec<(String, String)>,
     pub conditions: Vec<String>,
@@ -82,7 +82,12 @@ impl Compiler<'_> {
         };
         if scope.local(&key).is_none() {
             let name = Name { text: text.into(), span: written.span };
-            names.push(OpenName { name, slot: scope.push(&key, Kind::Unknown), otherwise });
+            // For an editor it means the spec's own value, if there is one.
+            let slot = match otherwise {
+                Some(id) => scope.push_declared(&self.items[id.index()].name, Kind::Unknown),
+                None => scope.push(&key, Kind::Unknown),
+            };
+            names.push(OpenName { name, slot, otherwise });
         }
     }
 

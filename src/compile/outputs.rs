@@ -77,7 +77,7 @@ impl<'a> Compiler<'a> {
         }
         let loops = self.loops(&mut scope, &written.loops, false);
         for name in written.block.broken.iter().filter_map(|line| line.name.as_ref()) {
-            scope.push(&name.text, Kind::Unknown);
+            self.push_local(&mut scope, name, Kind::Unknown);
         }
         let lines: Vec<GridLine> =
             written.block.lines.iter().map(|(line, _)| self.grid_line(&mut scope, line)).collect();
@@ -122,7 +122,10 @@ impl<'a> Compiler<'a> {
         let keys = || written.loops.iter().map(|looping| looping.name.text.as_str());
         let across = written.across.as_ref().and_then(|name| {
             let (message, hint) = match (keys().position(|key| key == name.text), columns.clone().count()) {
-                (Some(key), 1) => return Some(key),
+                (Some(key), 1) => {
+                    self.note_key(name.span, &written.loops[key].name);
+                    return Some(key);
+                }
                 (Some(_), count) => (
                     format!("a matrix shows one column, but this grid has {count}"),
                     "name other values with `let`".into(),
@@ -164,7 +167,7 @@ impl<'a> Compiler<'a> {
             );
             value.node = Node::Broken;
         }
-        GridLine::Cell { name: name.clone(), slot: scope.push(&name.text, kind), value, format }
+        GridLine::Cell { name: name.clone(), slot: self.push_local(scope, name, kind), value, format }
     }
 
     /// The `param`s, and where the blocks stand that a report quotes.

@@ -25,7 +25,7 @@ impl Compiler<'_> {
 
     pub(super) fn portfolio(&mut self, mut scope: Scope, id: ItemId, written: &tree::Portfolio) -> (Definition, Kind) {
         let path = self.units[self.declared[id.index()].unit].origin.resolve(&written.source.text);
-        self.sources.note_deferred_input(&path);
+        self.sources.note_input(&path);
         let product =
             match written.product.as_ref().map(|name| (self.name(&mut scope, &name.text, name.span), name.span)) {
                 None => None,

@@ -1,6 +1,7 @@
 //! A checked spec, ready to run. Nothing in it changes while it runs.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::Signature;
 pub use super::basis::{Basis, Decrement, Rate, StateLines, TableRead, Transition};
@@ -37,6 +38,8 @@ pub struct Program {
     pub policy_options: PolicyOptions,
     /// Some basis has states, or two lives.
     pub has_states: bool,
+    /// It is empty unless it has been asked for.
+    pub index: super::index::Index,
 }
 
 /// The expressions that a command has been given for its policy file.
@@ -134,8 +137,8 @@ pub enum OwnMember {
 pub enum Definition {
     Value(Body),
     Function(Function),
-    Table(Box<Table>),
-    Lookup(Box<Lookup>),
+    Table(Arc<Table>),
+    Lookup(Arc<Lookup>),
     Basis(Box<Basis>),
     Product(Box<Product>),
     Account(Box<Account>),

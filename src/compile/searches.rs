@@ -25,7 +25,7 @@ impl Compiler<'_> {
             names.iter().map(|each| (self.number(scope, &each.low), self.number(scope, &each.high))).collect();
         let unknown = |(each, (low, high)): (&tree::Unknown, _)| Unknown {
             name: each.name.text.clone(),
-            slot: scope.push(&each.name.text, Kind::Number),
+            slot: self.push_local(scope, &each.name, Kind::Number),
             low,
             high,
         };

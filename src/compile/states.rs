@@ -5,11 +5,15 @@ use std::sync::Arc;
 use super::program::{Arrow, Basis, Name, Payment, Phase, Purpose};
 use crate::actuarial::Instalments;
 use crate::actuarial::states::{Graph, Moves, Scope, StateSet};
-use crate::diagnostic::{Code, Diagnostic, Span, did_you_mean};
+use crate::diagnostic::{Code, Diagnostic, Hint, Span, did_you_mean};
 
 type Checked<T> = Result<T, Box<Diagnostic>>;
 
-fn refuse<T>(code: Code, place: Span, message: impl Into<String>, hint: impl Into<String>) -> Checked<T> {
+fn error(code: Code, place: Span, message: String, hint: impl Into<Hint>) -> Diagnostic {
+    Diagnostic::error(code, place, message).hint(hint)
+}
+
+fn refuse<T>(code: Code, place: Span, message: impl Into<String>, hint: impl Into<Hint>) -> Checked<T> {
     Err(Diagnostic::error(code, place, message.into()).hint(hint.into()).into())
 }
 
@@ -59,7 +63,6 @@ pub fn graph_of(
 
 /// `place` is that of the basis's first line about states.
 fn extended(inherited: Option<&Graph>, basis: &Basis, place: Span) -> Result<Graph, Vec<Diagnostic>> {
-    let error = |code, place, message: String, hint: &str| Diagnostic::error(code, place, message).hint(hint);
     let (lines, mut mistakes) = (&basis.states, Vec::new());
     let names: Vec<String> = match (&lines.names, inherited) {
         (Some((names, _)), _) => names.iter().map(|name| name.text.clone()).collect(),
@@ -114,7 +117,7 @@ fn extended(inherited: Option<&Graph>, basis: &Basis, place: Span) -> Result<Gra
                     Code::UnknownName,
                     name.span,
                     format!("this basis has no state `{}`", name.text),
-                    &hint(),
+                    hint(),
                 ))
             };
             find(&name.text).ok_or_else(unknown).ok()

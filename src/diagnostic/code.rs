@@ -32,6 +32,8 @@ pub enum Code {
     Refused,
     /// One of the limits of size or of work.
     Limit,
+    /// The host has ended the work.
+    Stopped,
     Unsolved,
     SeveralRoots,
     AssertionFailed,

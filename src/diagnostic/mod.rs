@@ -7,7 +7,7 @@ mod wording;
 
 pub use code::Code;
 pub use sources::{FileId, Sources, Span};
-pub use wording::{count_of, did_you_mean, nearest, one_of};
+pub use wording::{Hint, count_of, did_you_mean, nearest, one_of};
 
 /// How much a message weighs. The order is that of the exit statuses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,8 +32,19 @@ pub struct Diagnostic {
     pub hint: String,
     /// Other places that bear on it.
     pub related: Vec<(Span, Relation)>,
-
     pub notes: Vec<String>,
+    pub fact: Option<Box<Fact>>,
+}
+
+/// What a message says in words, for a program that is to act on it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fact {
+    /// A word at its place is a slip for another.
+    Slip { written: String, meant: String },
+    /// The spec lacks a `use` of this module of the standard library.
+    MissingModule(&'static str),
+    /// It is about this line of a file of data.
+    Row { file: String, line: u64 },
 }
 
 /// How another place bears on a message.
@@ -57,9 +68,13 @@ impl Diagnostic {
             place: None,
             hint: String::new(),
             related: Vec::new(),
-
             notes: Vec::new(),
+            fact: None,
         }
+    }
+
+    pub fn stopped() -> Self {
+        Self::unplaced(Code::Stopped, "the work has been stopped")
     }
 
     pub fn failure(code: Code, place: Span, message: impl Into<String>) -> Self {
@@ -75,8 +90,9 @@ impl Diagnostic {
         self.place.into_iter().chain(self.related.iter().map(|(place, _)| *place))
     }
 
-    pub fn hint(mut self, hint: impl Into<String>) -> Self {
-        self.hint = hint.into();
+    pub fn hint(mut self, hint: impl Into<Hint>) -> Self {
+        let Hint { text, fact } = hint.into();
+        (self.hint, self.fact) = (text, fact.map(Box::new).or(self.fact));
         self
     }
 

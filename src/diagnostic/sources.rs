@@ -43,8 +43,6 @@ pub struct Sources {
     pub(super) files: SimpleFiles<String, Arc<str>>,
     comments: Vec<Span>,
     inputs: Vec<PathBuf>,
-    /// Those of the inputs that only a run will read.
-    deferred: Vec<PathBuf>,
 }
 
 impl Sources {
@@ -52,20 +50,9 @@ impl Sources {
         FileId(self.files.add(name.into(), text.into()) as u32)
     }
 
-    /// Keeps that a file has been read, or looked for.
+    /// Keeps that a file has been read or looked for, or will be read by a run.
     pub fn note_input(&mut self, path: &Path) {
         self.inputs.push(path.into());
-    }
-
-    /// The same for a file that is named now, and read on each run.
-    pub fn note_deferred_input(&mut self, path: &Path) {
-        self.note_input(path);
-        self.deferred.push(path.into());
-    }
-
-    /// The inputs but for the deferred ones.
-    pub fn files_read(&self) -> Vec<PathBuf> {
-        self.inputs().into_iter().filter(|path| !self.deferred.contains(path)).collect()
     }
 
     /// Each once, in the order in which they were read.
@@ -99,9 +86,20 @@ impl Sources {
         code.lines().map(str::trim).collect::<Vec<_>>().join(" ")
     }
 
+    /// The line and the column at which a span starts, both from 1.
+    pub fn start_of(&self, span: Span) -> (usize, usize) {
+        let start = self.files.location(span.file.0 as usize, span.bytes().start);
+        start.map_or((1, 1), |start| (start.line_number, start.column_number))
+    }
+
     /// `file:line`.
     pub fn locate(&self, span: Span) -> String {
         let line = self.files.line_index(span.file.0 as usize, span.bytes().start).unwrap_or(0);
         format!("{}:{}", self.name(span.file), line + 1)
+    }
+
+    /// The text of a span as it stands.
+    pub fn at(&self, span: Span) -> &str {
+        self.text(span.file).get(span.bytes()).unwrap_or_default()
     }
 }

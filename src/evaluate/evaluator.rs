@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::FxHashMap;
 
@@ -35,6 +36,8 @@ pub struct Evaluator<'p> {
     pub(super) circumstances: Circumstances,
     within: Within,
     pub(super) budget: Budget,
+    /// Another thread sets it to end the work.
+    stop: &'p AtomicBool,
     depth: u32,
     /// Present while an account looks for the times at which its amounts jump.
     pub(super) decisions: RefCell<Option<Decisions>>,
@@ -95,6 +98,7 @@ impl<'p> Evaluator<'p> {
         program: &'p Program,
         portfolios: Rc<dyn Portfolios<'p> + 'p>,
         formulas: Rc<dyn Formulas<'p> + 'p>,
+        stop: &'p AtomicBool,
     ) -> Self {
         Self {
             program,
@@ -108,6 +112,7 @@ impl<'p> Evaluator<'p> {
             circumstances: Circumstances::default(),
             within: Within::Outputs,
             budget: Budget::full(false),
+            stop,
             depth: 0,
             decisions: RefCell::new(None),
             row: None,
@@ -255,7 +260,12 @@ impl<'p> Evaluator<'p> {
 
     #[inline]
     pub fn spend(&mut self, steps: u64, place: Span) -> Eval<()> {
-        self.budget.spend(steps, place)
+        if self.is_stopped() { Err(Fault::stopped(place)) } else { self.budget.spend(steps, place) }
+    }
+
+    #[inline(always)]
+    pub fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
     }
 
     pub fn refill_work(&mut self) {

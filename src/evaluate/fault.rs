@@ -75,6 +75,11 @@ impl Fault {
         Self::new(Cause::Limit, diagnostic)
     }
 
+    #[cold]
+    pub fn stopped(place: Span) -> Self {
+        Self::limit(Diagnostic { place: Some(place), ..Diagnostic::stopped() })
+    }
+
     pub fn too_deep(place: Span) -> Self {
         let message = format!("calls may nest at most {DEEPEST_CALLS} deep, and less if each is very long");
         Self::limit(Diagnostic::error(Code::Limit, place, message).hint("does this recursion ever end?"))

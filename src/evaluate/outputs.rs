@@ -8,10 +8,12 @@ use crate::results::{Cell, Section};
 
 impl<'p> Evaluator<'p> {
     /// For each of the program's outputs its results, if it has any that the evaluator can give.
-    pub fn outputs(&mut self) -> Vec<Vec<Section>> {
+    /// `tell` learns each as soon as it is there.
+    pub fn outputs(&mut self, tell: &mut dyn FnMut(&Output, &[Section])) -> Vec<Vec<Section>> {
         let program = self.program;
         crate::stack::with_room(|| {
-            let sections = program.outputs.iter().map(|output| self.output(output)).collect();
+            let results = program.outputs.iter().map(|output| (output, self.output(output)));
+            let sections = results.inspect(|(output, sections)| tell(output, sections)).map(|(_, own)| own).collect();
             self.dry_run(|evaluator| program.unused.iter().for_each(|id| drop(evaluator.named(*id))));
             sections
         })
@@ -27,6 +29,16 @@ impl<'p> Evaluator<'p> {
                 .try_for_each(|(line, _)| self.explained_cell(&run, run.place(line, None)).map(drop));
             explained.unwrap_or_else(|fault| self.report(fault));
         }
+    }
+
+    /// One value as an output of this name.
+    pub fn as_output(&mut self, item: ItemId, name: &str) -> Vec<Section> {
+        let name = Name { text: name.into(), span: self.program.item(item).name.span };
+        let sections = crate::stack::with_room(|| match self.global(item, name.span)? {
+            Value::Grid(rows) => Ok(vec![Section::Grid(rows.sheet.clone())]),
+            _ => self.show(&name, item, Format::default()),
+        });
+        sections.map_err(|fault| self.report(fault)).unwrap_or_default()
     }
 
     /// What the name of an item stands for.

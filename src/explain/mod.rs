@@ -5,5 +5,5 @@ mod text;
 mod trace;
 
 pub use audit::Audit;
-pub use text::explanation;
+pub use text::{explanation, last_formula};
 pub use trace::Trace;

@@ -6,7 +6,7 @@ use super::trace::{AccountStep, Step, Trace, ValuationStep};
 use crate::actuarial::thiele::{LedgerYear, Timing};
 use crate::compile::program::Goal;
 use crate::decimal::{brief, in_full};
-use crate::diagnostic::Sources;
+use crate::diagnostic::{FileId, Sources};
 use crate::evaluate::SearchOutcome;
 use crate::report::{equations, text};
 use crate::results::{Cell, Format, Section, Sheet};
@@ -50,6 +50,17 @@ pub fn explanation(trace: &Trace, sources: &Sources) -> String {
         paragraphs.push(format!("{} more valuations and column values are left out.\n", trace.steps_left_out));
     }
     paragraphs.join("\n")
+}
+
+/// The formula of the last valuation that a file asks for, without the values of its columns.
+pub fn last_formula(trace: &Trace, file: FileId) -> Option<String> {
+    trace.steps.iter().rev().find_map(|step| match step {
+        Step::Valuation(step) if step.place.file == file => {
+            let steps = step.audited.working.steps.iter().map(|(name, formula, _)| (name.clone(), formula.clone()));
+            Some(equations("", &steps.collect::<Vec<_>>()))
+        }
+        _ => None,
+    })
 }
 
 fn valuation(step: &ValuationStep, sources: &Sources) -> String {

@@ -100,7 +100,7 @@ impl PeriodReader<'_, '_> {
     }
 
     fn refuse<T>(&mut self, place: Span, message: impl Into<String>, hint: impl Into<String>) -> Option<T> {
-        self.mistakes.push(Diagnostic::error(Code::BadFile, place, message).hint(hint));
+        self.mistakes.push(Diagnostic::error(Code::BadFile, place, message).hint(hint.into()));
         None
     }
 

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use tempfile::NamedTempFile;
 
@@ -51,6 +52,11 @@ impl World for Machine {
                 .into_iter()
                 .for_each(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         });
+    }
+
+    fn stop(&self) -> &AtomicBool {
+        static NEVER: AtomicBool = AtomicBool::new(false);
+        &NEVER
     }
 }
 

@@ -1,8 +1,12 @@
 //! What the command, and never the library, sets up for its whole process.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use super::output::remove_unfinished;
 
-pub fn prepare_process() {
+/// Without `ends_on_signals`, the signals are left as they are.
+pub fn prepare_process(ends_on_signals: bool) {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         // Such a panic is caught, and reported as a damaged file.
@@ -11,10 +15,21 @@ pub fn prepare_process() {
         }
     }));
     // This fails if the process was started with one of the signals ignored.
-    if ctrlc::try_set_handler(stop).is_err() {
+    if ends_on_signals && ctrlc::try_set_handler(stop).is_err() {
         #[cfg(unix)]
         stop_on_signals_not_ignored();
     }
+}
+
+/// From now on Ctrl-C sets this flag, and ends nothing.
+pub fn stop_on_ctrl_c(stop: &Arc<AtomicBool>) {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, stop.clone());
+    #[cfg(not(unix))]
+    let _ = ctrlc::try_set_handler({
+        let stop = stop.clone();
+        move || stop.store(true, std::sync::atomic::Ordering::Relaxed)
+    });
 }
 
 fn stop() {

@@ -53,10 +53,6 @@ impl Progress {
         Self(ProgressBar::new(1000).with_style(style).with_finish(indicatif::ProgressFinish::AndClear))
     }
 
-    pub fn clear(&self) {
-        self.0.finish_and_clear();
-    }
-
     pub fn reach(&self, share: f64) {
         self.0.set_position((share * 1000.0) as u64);
     }

@@ -18,7 +18,7 @@ pub use bundled::{BUNDLED_TABLES, BundledTable, STANDARD_MODULES, bundled_table}
 pub use encoding::encoding_named;
 pub use grid::{Operand, RowCondition};
 pub use parameters::{Setting, Typed, read_settings};
-pub use text::{file_hash, hash, portable, read_text, unify_line_ends};
+pub use text::{file_hash, hash, portable, read_text, unify_line_ends, unreadable};
 
 use crate::actuarial::{RateTable, SecondAxis};
 use crate::diagnostic::{Code, Diagnostic, FileId, Sources, Span};

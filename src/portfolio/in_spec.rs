@@ -25,7 +25,12 @@ use crate::world::World;
 
 /// An evaluator whose portfolios come from the world's files.
 pub fn evaluator<'p>(program: &'p Program, world: &'p dyn World) -> Evaluator<'p> {
-    Evaluator::new(program, Rc::new(PolicyFiles(world)), Rc::new(crate::kernel::FormulaMachines::default()))
+    Evaluator::new(
+        program,
+        Rc::new(PolicyFiles(world)),
+        Rc::new(crate::kernel::FormulaMachines::default()),
+        world.stop(),
+    )
 }
 
 struct PolicyFiles<'p>(&'p dyn World);

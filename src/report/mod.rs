@@ -9,6 +9,7 @@ mod long;
 
 #[cfg(feature = "parquet")]
 mod parquet;
+mod policy_figures;
 pub mod policy_files;
 
 mod presentation;
@@ -18,6 +19,7 @@ mod yaml;
 pub use aligned::{equations, text};
 
 pub use long::LongTable;
+pub use policy_figures::PolicyFigures;
 pub use presentation::Matrix;
 
 pub use rate_tables::{bundled_tables, table_heading, table_sheets};

@@ -2,6 +2,7 @@
 
 use rust_xlsxwriter::{Format, Workbook};
 
+use super::PolicyFigures;
 use super::fields::{LONGEST_NUMBER, push_text, spell};
 use crate::decimal::{Decimal, round, rounded_units};
 use crate::diagnostic::Diagnostic;
@@ -12,6 +13,8 @@ use crate::world::Destination;
 pub enum FileFormat {
     Delimited(u8),
     Workbook,
+    /// Nothing is written: closing the writer gives the figures.
+    Memory,
     #[cfg(feature = "parquet")]
     Parquet,
 }
@@ -143,6 +146,7 @@ pub struct PolicyWriter<'a> {
 
 enum State {
     Text,
+    Memory(PolicyFigures),
     /// With the number of rows so far.
     Workbook(Box<Workbook>, u32),
     #[cfg(feature = "parquet")]
@@ -159,6 +163,7 @@ impl<'a> PolicyWriter<'a> {
                     writeln!(output.bytes, "{}", row_format.headings.join(&char::from(delimiter).to_string()))?;
                     State::Text
                 }
+                FileFormat::Memory => State::Memory(PolicyFigures::with_headings(&row_format.headings[1..])),
                 FileFormat::Workbook => {
                     let mut book = Workbook::new();
                     let sheet = book.add_worksheet().set_name("policies")?.set_freeze_panes(1, 0)?;
@@ -179,6 +184,7 @@ impl<'a> PolicyWriter<'a> {
         let mut write = || -> Result<(), Failure> {
             match &mut self.state {
                 State::Text => self.output.bytes.write_all(&rows.bytes)?,
+                State::Memory(figures) => figures.add(&rows.bytes, &rows.id_ends, &rows.numbers),
                 State::Workbook(_, count) if *count as usize + rows.id_ends.len() > 1 << 20 => {
                     return Err("a sheet holds at most 1,048,575 policies; write CSV or Parquet".into());
                 }
@@ -202,18 +208,19 @@ impl<'a> PolicyWriter<'a> {
     }
 
     /// Writes the end of the file.
-    pub fn close(self) -> Result<(), Diagnostic> {
+    pub fn close(self) -> Result<Option<PolicyFigures>, Diagnostic> {
         let Self { state, mut output, .. } = self;
         let bytes = &mut output.bytes;
         let closed: Result<(), Failure> = match state {
             State::Text => Ok(()),
+            State::Memory(figures) => return Ok(Some(figures)),
             State::Workbook(mut book, _) => {
                 book.save_to_buffer().map_err(Into::into).and_then(|saved| Ok(bytes.write_all(&saved)?))
             }
             #[cfg(feature = "parquet")]
             State::Parquet(writer) => writer.close(bytes),
         };
-        closed.map_err(|error| output.failed(&error))
+        closed.map(|()| None).map_err(|error| output.failed(&error))
     }
 }
 

@@ -233,7 +233,7 @@ pub fn leading_word(text: &str) -> &str {
 
 /// Whether a line starts with one of `words` as a keyword: no expression has a name or a text
 /// straight after a name.
-fn starts_with_any(line: &str, words: &[&str]) -> bool {
+pub fn starts_with_any(line: &str, words: &[&str]) -> bool {
     const JOINING: [&str; 14] =
         ["and", "or", "then", "else", "for", "in", "on", "at", "as", "of", "where", "within", "digits", "step"];
     let line = line.trim_start_matches([' ', '\t']);

@@ -4,7 +4,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::grammar::Rule;
 use super::layout::leading_word;
-use crate::diagnostic::{Code, Diagnostic, Span, nearest, one_of};
+use crate::diagnostic::{Code, Diagnostic, Hint, Span, nearest, one_of};
 
 const STATEMENT_WORDS: [&str; 18] = [
     "let",
@@ -63,7 +63,7 @@ const UNLISTED: [(&str, &[&str]); 12] = [
     ("cost administration", &["for", "from", "half_yearly", "quarterly", "monthly", "continuously"]),
 ];
 const RESERVED: [&str; 9] = ["if", "then", "else", "and", "or", "not", "solve", "minimize", "maximize"];
-const VALUE: &str = "a value";
+pub const VALUE: &str = "a value";
 const NAME: &str = "a name";
 const LINE_END: &str = "the end of the line";
 
@@ -126,21 +126,20 @@ fn habit(before: &str, rest: &str) -> Option<(&'static str, &'static str)> {
     })
 }
 
-fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
-    let (what, words): (&str, &[&str]) = match rule {
-        Rule::basis_line => ("a line of a basis", &BASIS_WORDS),
-        Rule::product_line => ("a line of a product", &PRODUCT_WORDS),
-        Rule::account_line => ("a line of an account", &ACCOUNT_WORDS),
-        Rule::grid_line => ("a line of a grid", &[]),
-        Rule::projection_line => ("a line of a projection", &[]),
-        _ => ("a statement", &STATEMENT_WORDS),
-    };
-    let unlisted: &[&str] = match rule {
-        Rule::basis_line => &UNLISTED_BASIS_WORDS,
-        Rule::product_line => &["gross_premium", "start"],
-        Rule::top_line => &["lookup", "projection"],
-        _ => &[],
-    };
+/// What a kind of line is called, and the words that start one: those that a message lists, and the others.
+pub fn first_words(rule: Rule) -> (&'static str, [&'static [&'static str]; 2]) {
+    match rule {
+        Rule::basis_line => ("a line of a basis", [&BASIS_WORDS, &UNLISTED_BASIS_WORDS]),
+        Rule::product_line => ("a line of a product", [&PRODUCT_WORDS, &["gross_premium", "start"]]),
+        Rule::account_line => ("a line of an account", [&ACCOUNT_WORDS, &[]]),
+        Rule::grid_line => ("a line of a grid", [&[], &["let", "assert"]]),
+        Rule::projection_line => ("a line of a projection", [&[], &["let", "assert", "total", "show"]]),
+        _ => ("a statement", [&STATEMENT_WORDS, &["lookup", "projection"]]),
+    }
+}
+
+fn bad_start(rule: Rule, found: &str, after: &str) -> (String, Hint) {
+    let (what, [words, unlisted]) = first_words(rule);
     let hint = if rule != Rule::basis_line
         && (found == "interim" || UNLISTED_BASIS_WORDS.contains(&found) && !after.trim_start().starts_with('='))
     {
@@ -148,11 +147,11 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
     } else if ["then", "else", "and", "or", "where", "+", "-", "*", "/", "==", "."].contains(&found) {
         "to continue a line, end the line before with an operator, or put brackets around both".into()
     } else if let Some(word) = nearest(found, words.iter().chain(unlisted).copied()) {
-        format!("did you mean `{word}`?")
+        Hint::slip(found, word)
     } else if matches!(rule, Rule::grid_line | Rule::projection_line) {
         "write a column as `name = value`".into()
     } else if rule != Rule::basis_line && after.trim_start().starts_with('=') && !BASIS_WORDS.contains(&found) {
-        format!("write `let {found} = ...`")
+        Hint { text: format!("write `let {found} = ...`"), ..Hint::slip(found, &format!("let {found}")) }
     } else if rule == Rule::top_line && ACCOUNT_WORDS[..4].contains(&found) {
         "it belongs between the braces of an account".into()
     } else if BASIS_WORDS.contains(&found) {
@@ -160,12 +159,12 @@ fn bad_start(rule: Rule, found: &str, after: &str) -> (String, String) {
     } else if PRODUCT_WORDS.contains(&found) && found != "let" {
         "it belongs between the braces of a product".into()
     } else {
-        format!("start it with {}", one_of(&words.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>()))
+        format!("start it with {}", one_of(&words.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>())).into()
     };
     (format!("{what} cannot start with `{}`", found.escape_debug()), hint)
 }
 
-fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, String) {
+fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, Hint) {
     let mut expected: Vec<String> = Vec::new();
     // The `for` of a list goes unlisted for the same reason.
     let is_listed = |rule: &&Rule| !matches!(rule, Rule::kw_for | Rule::loops) || !rules.contains(&Rule::close_list);
@@ -186,15 +185,15 @@ fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, String) {
     let after_value = rules.contains(&Rule::plus);
     let keywords = expected.iter().chain(&unlisted).filter_map(|words| words.strip_prefix('`')?.strip_suffix('`'));
     let hint = if found.is_empty() {
-        format!("add {wanted} after this")
+        format!("add {wanted} after this").into()
     } else if found == "=" && after_value {
         "compare with `==`; name an argument with `:`, as in `age: 30`".into()
     } else if found == "==" && expects("`=`") {
-        "define with a single `=`".into()
+        Hint { text: "define with a single `=`".into(), ..Hint::slip(found, "=") }
     } else if RESERVED.contains(&found) && expects(NAME) && !expects(VALUE) {
         "this word is reserved; choose another name".into()
     } else if let Some(word) = nearest(found, keywords) {
-        format!("did you mean `{word}`?")
+        Hint::slip(found, word)
     } else if expects(VALUE) && found.starts_with(|each: char| each.is_ascii_digit()) {
         "this is neither a number nor a name; a product needs its `*`".into()
     } else if after_value && !leading_word(found).is_empty() {
@@ -203,7 +202,7 @@ fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, String) {
         if grouped { "group digits with `_`, as in 100_000" } else { "is an operator or a comma missing before this?" }
             .into()
     } else {
-        format!("write {wanted} here")
+        format!("write {wanted} here").into()
     };
     let found =
         if found.is_empty() { LINE_END.into() } else { format!("`{}`", found.escape_debug()).replace("\\\"", "\"") };
@@ -211,7 +210,7 @@ fn unexpected(rules: &[Rule], before: &str, found: &str) -> (String, String) {
 }
 
 /// What the user would write for a rule. Operators could follow any value, so they go unsaid.
-fn wording(rule: Rule) -> Vec<String> {
+pub fn wording(rule: Rule) -> Vec<String> {
     let words: &[&str] = match rule {
         Rule::EOI => &[LINE_END],
         Rule::name | Rule::declared | Rule::unknown | Rule::looping | Rule::column => &[NAME],

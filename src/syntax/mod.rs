@@ -1,6 +1,7 @@
 //! Text to a tree with spans.
 
 mod accounts;
+pub mod cursor;
 mod expression_tree;
 mod expressions;
 mod files;
@@ -22,6 +23,11 @@ pub fn parse(file: FileId, text: &str, mistakes: &mut Vec<Diagnostic>) -> tree::
     let (lines, comments) = layout::lines(file, text, mistakes);
     let mut reader = Reader::new(file, text, mistakes);
     tree::File { statements: lines.iter().map(|line| reader.statement(line)).collect(), lines, comments }
+}
+
+/// Where the statements of a text stand, and the lines of their blocks.
+pub fn lines(file: FileId, text: &str) -> Vec<tree::Line> {
+    layout::lines(file, text, &mut Vec::new()).0
 }
 
 /// A text that is one expression, such as the value of `--set`.

@@ -80,8 +80,7 @@ impl<'a> Reader<'a> {
 
     /// The block that `heading` opens.
     pub fn block<T>(&mut self, heading: &Line, rule: Rule, build: fn(&mut Self, Pair<'a>) -> Read<T>) -> Block<T> {
-        let end = heading.close.or(heading.block.last().map(|line| line.span)).unwrap_or(heading.span);
-        let mut block = Block { span: heading.span.to(end), lines: Vec::new(), broken: Vec::new() };
+        let mut block = Block { span: heading.whole(), lines: Vec::new(), broken: Vec::new() };
         for line in &heading.block {
             match self.line(line, rule, build) {
                 Ok(item) => block.lines.push((item, line.span)),
@@ -131,7 +130,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn mistake(&self, pair: &Pair, message: impl Into<String>, hint: impl Into<String>) -> Box<Diagnostic> {
-        Box::new(Diagnostic::error(Code::Syntax, self.span(pair), message).hint(hint))
+        Box::new(Diagnostic::error(Code::Syntax, self.span(pair), message).hint(hint.into()))
     }
 }
 

@@ -36,6 +36,20 @@ pub struct Line {
     pub close: Option<Span>,
 }
 
+impl Line {
+    /// With its block.
+    pub fn whole(&self) -> Span {
+        self.span.to(self.close.or(self.block.last().map(|line| line.span)).unwrap_or(self.span))
+    }
+
+    /// Of some statements, the line in which a byte lies, after the statement that it belongs to.
+    pub fn around(lines: &[Self], at: usize) -> Option<[&Self; 2]> {
+        let holds = |span: Span| (span.bytes().start..=span.bytes().end).contains(&at);
+        let statement = lines.iter().rfind(|line| holds(line.whole()))?;
+        Some([statement, statement.block.iter().chain([statement]).find(|line| holds(line.span))?])
+    }
+}
+
 /// A line that does not match the grammar. Its place is among the file's [`Line`]s.
 #[derive(Debug)]
 pub struct BrokenLine {
@@ -65,6 +79,29 @@ pub enum Statement {
     Plot(Plot),
     Expect(Expectation, Span),
     Broken(BrokenLine),
+}
+
+impl Statement {
+    /// The name that it declares; of several unknowns, the first.
+    pub fn name(&self) -> Option<&Name> {
+        match self {
+            Self::Let(Definition { name, .. })
+            | Self::Param(name, _)
+            | Self::Table(Table { name, .. })
+            | Self::Lookup(Lookup { name, .. })
+            | Self::Basis(Basis { name, .. })
+            | Self::Product(Product { name, .. })
+            | Self::Account(Product { name, .. })
+            | Self::Portfolio(Portfolio { name, .. })
+            | Self::Grid(Grid { name, .. })
+            | Self::Projection(Grid { name, .. })
+            | Self::Show(Shown { name, .. })
+            | Self::Allocate(Allocation { name, .. })
+            | Self::Reconcile(Reconciliation { name, .. }) => Some(name),
+            Self::Search(Expr { kind: ExprKind::Search { unknowns, .. }, .. }, ..) => Some(&unknowns.first()?.name),
+            _ => None,
+        }
+    }
 }
 
 /// How a spec says that it must end.
@@ -243,6 +280,17 @@ pub struct Basis {
     pub parameters: Vec<Parameter>,
     pub parent: Option<Expr>,
     pub block: Block<BasisLine>,
+}
+
+impl Basis {
+    /// The causes and the states that it declares.
+    pub fn labels(&self) -> impl Iterator<Item = &Name> {
+        self.block.lines.iter().flat_map(|(line, _)| match line {
+            BasisLine::Decrement(cause, ..) => std::slice::from_ref(cause),
+            BasisLine::States(states) => states,
+            _ => &[],
+        })
+    }
 }
 
 #[derive(Debug)]

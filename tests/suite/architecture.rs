@@ -3,7 +3,7 @@
 use crate::support::ROOT;
 
 /// The modules of `src/`, each after all that it may use. `docs/architecture.md` draws the same order.
-const STAGES: [&str; 23] = [
+const STAGES: [&str; 25] = [
     "stack",
     "decimal",
     "diagnostic",
@@ -26,6 +26,8 @@ const STAGES: [&str; 23] = [
     "jobs",
     "pipeline",
     "host",
+    "tasks",
+    "editor",
     "api",
 ];
 

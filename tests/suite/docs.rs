@@ -11,7 +11,7 @@ use crate::support::{Folder, ROOT};
 #[test]
 fn every_example_runs_and_prints_what_its_page_says() {
     let root = Path::new(ROOT);
-    let docs = std::fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let docs = walkdir::WalkDir::new(root.join("docs")).into_iter().map(|entry| entry.unwrap().into_path());
     let pages = docs.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
     let examples: usize = pages.chain([root.join("README.md")]).map(|page| try_page(&page)).sum();
     assert!(examples > 20, "only {examples} examples were found");

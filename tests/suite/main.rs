@@ -6,6 +6,7 @@ mod architecture;
 mod commands;
 mod daily_use;
 mod docs;
+mod eval;
 mod export;
 mod fund;
 mod golden_files;

@@ -73,7 +73,7 @@ impl StayLines for Stays<'_, '_> {
     }
 
     fn has_failed(&self) -> bool {
-        self.fault.is_some()
+        self.fault.is_some() || self.evaluator.is_stopped()
     }
 
     fn count_work(&mut self, nodes: u64, has_memory: bool) {

@@ -6,7 +6,8 @@ use chrono::NaiveDate;
 
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::{Cell, PlainRows, Reading, Row, fields};
+use super::frame::FramePart;
+use super::{Cell, PlainRoom, PlainRows, Reading, Row, fields};
 
 #[derive(Clone, Debug, Default)]
 pub struct Block {
@@ -25,6 +26,8 @@ pub(super) enum BlockFormat {
     Delimited { delimiter: u8, first_line: u64 },
     /// The bytes are the texts of the cells. Each row has its line and the end of its cells.
     Typed { cells: Vec<(u32, Stored)>, rows: Vec<(u64, usize)> },
+    /// There are no bytes.
+    Frame(FramePart),
 }
 
 impl Default for BlockFormat {
@@ -73,7 +76,13 @@ impl Block {
 
     /// Its rows if all are plain and have `width` cells, and a block with those that are left: the
     /// last row of a file is never plain, since it may hold totals.
-    pub fn plain_rows<'a>(&'a self, width: usize, starts: &'a mut Vec<u32>) -> Option<(PlainRows<'a>, Self)> {
+    pub fn plain_rows<'a>(&'a self, width: usize, room: &'a mut PlainRoom) -> Option<(PlainRows<'a>, Self)> {
+        if let BlockFormat::Frame(part) = &self.format {
+            let [plain, rest] = part.split(usize::from(self.is_last));
+            plain.spell(room).filter(|()| width > 0)?;
+            let rest = Self { bytes: Vec::new(), format: BlockFormat::Frame(rest), ..*self };
+            return Some((PlainRows::in_room(room, width, plain.rows.start as u64 + 1), rest));
+        }
         let BlockFormat::Delimited { delimiter, first_line } = self.format else { return None };
         let skipped = (self.after_line + 1).saturating_sub(first_line);
         let start = if skipped == 0 { 0 } else { memchr_iter(b'\n', &self.bytes).nth(skipped as usize - 1)? + 1 };
@@ -83,7 +92,7 @@ impl Block {
                 .map(|before| before + 1)
         };
         let end = if self.is_last { last_row()? } else { bytes.len() };
-        let rows = PlainRows::of(bytes, end, delimiter, width, first_line + skipped, starts)?;
+        let rows = PlainRows::of(bytes, end, delimiter, width, first_line + skipped, &mut room.starts)?;
         let format = BlockFormat::Delimited { delimiter, first_line: rows.first_line + rows.count() as u64 };
         Some((rows, Self { bytes: bytes[end..].into(), format, ..*self }))
     }
@@ -101,6 +110,7 @@ impl Block {
                     offer(first_line + line, cells, &|| rest.iter().all(|byte| is_blank(*byte, delimiter)))
                 })
             }
+            BlockFormat::Frame(part) => part.each_row(self.is_last, visit),
             BlockFormat::Typed { cells, rows } => {
                 let (mut row, mut start) = (Vec::new(), 0);
                 for &(line, end) in rows {
@@ -122,6 +132,9 @@ impl Block {
     }
 
     pub fn count_rows(&self) -> u64 {
+        if let BlockFormat::Frame(part) = &self.format {
+            return part.rows.len() as u64;
+        }
         let mut count = 0;
         let Ok(()) = self.each_row(|_| {
             count += 1;

@@ -76,6 +76,9 @@ pub fn is_number(cell: Cell) -> bool {
 impl Header {
     /// The first row with the most known headings; if no row has one, the first of the widest.
     pub fn find(store: &Store, recognise: Recognise) -> Reading<Self> {
+        if let Some(headings) = store.given_headings() {
+            return Ok(Self { line: 0, headings: headings.iter().map(|heading| heading.trim().into()).collect() });
+        }
         let mut rows = Vec::new();
         for block in store.blocks(0) {
             let is_enough = block?.each_row(|row| {

@@ -11,6 +11,7 @@ mod dates;
 mod delimited;
 mod fields;
 mod foreign;
+mod frame;
 mod header;
 mod labels;
 mod numbers;
@@ -30,15 +31,16 @@ pub use block::Block;
 pub use cell::{Cell, Row};
 pub use dates::{DateOrder, plain_date};
 pub use foreign::is_guarded;
+pub use frame::{Entry, Frame};
 pub use header::{is_number, normal};
 pub use labels::is_label;
 pub use numbers::{Mark, Size, evidence, number_with};
-pub use plain::{PlainCell, PlainRows};
+pub use plain::{PlainCell, PlainRoom, PlainRows};
 pub use records::Records;
 pub use store::{Input, Store};
 pub use suggestions::in_expression;
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Fact};
 
 /// What the user may say about a tabular file.
 #[derive(Clone, Debug, Default)]
@@ -107,7 +109,7 @@ impl Choices {
 /// What is wrong with a file, or with one of its rows.
 #[derive(Clone, Debug, Default)]
 pub struct Problem {
-    /// The line of a text, the row of a workbook, or the record of a Parquet file; from 1.
+    /// The line of a text, the row of a workbook, or the record of a Parquet file; from 1. A frame's headings are its line 0.
     pub line: Option<u64>,
     /// The heading and the text of the cell.
     pub cell: Option<(String, String)>,
@@ -151,8 +153,9 @@ impl Problem {
 
     /// `file` is its name as messages give it.
     pub fn in_file(&self, file: &str) -> Diagnostic {
-        let sign = if self.line.is_some() { ',' } else { ':' };
-        Diagnostic::unplaced(Code::BadFile, format!("{file}{sign} {self}")).hint(&self.hint)
+        let sign = if self.line > Some(0) { ',' } else { ':' };
+        let fact = self.line.filter(|line| *line > 0).map(|line| Fact::Row { file: file.into(), line }.into());
+        Diagnostic { fact, ..Diagnostic::unplaced(Code::BadFile, format!("{file}{sign} {self}")).hint(&self.hint) }
     }
 
     /// Without the line.
@@ -167,7 +170,7 @@ impl Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match (self.line, &self.cell) {
+        match (self.line.filter(|line| *line > 0), &self.cell) {
             (Some(line), Some(_)) => write!(out, "line {line}, {}", self.reason()),
             (Some(line), None) => write!(out, "line {line}: {}", self.reason()),
             (None, _) => write!(out, "{}", self.reason()),

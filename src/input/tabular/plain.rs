@@ -11,6 +11,16 @@ pub struct PlainRows<'a> {
     /// Where each cell starts, and where the next row does.
     starts: &'a [u32],
     width: usize,
+    /// For a frame, the number that each cell holds, or NaN. Its text is then only a spelling of that.
+    numbers: &'a [f64],
+}
+
+/// Room for the parts of [`PlainRows`], which a thread uses again and again.
+#[derive(Default)]
+pub struct PlainRoom {
+    pub(super) starts: Vec<u32>,
+    pub(super) bytes: Vec<u8>,
+    pub(super) numbers: Vec<f64>,
 }
 
 impl<'a> PlainRows<'a> {
@@ -28,7 +38,12 @@ impl<'a> PlainRows<'a> {
         let mut ends = starts.iter().step_by(width.max(1)).skip(1);
         let is_even = cells == width * memchr::memchr_iter(b'\n', &bytes[..end]).count()
             && ends.all(|end| bytes[*end as usize - 1] == b'\n');
-        (is_even && width > 0).then_some(Self { first_line, bytes, starts, width })
+        (is_even && width > 0).then_some(Self { first_line, bytes, starts, width, numbers: &[] })
+    }
+
+    /// Those that a frame has spelt.
+    pub(super) fn in_room(PlainRoom { starts, bytes, numbers }: &'a PlainRoom, width: usize, first_line: u64) -> Self {
+        Self { first_line, bytes, starts, width, numbers }
     }
 
     pub fn count(&self) -> usize {
@@ -40,6 +55,7 @@ impl<'a> PlainRows<'a> {
         (0..self.count()).step_by(rows).map(move |first| Self {
             first_line: self.first_line + first as u64,
             starts: &self.starts[first * self.width..=self.count().min(first + rows) * self.width],
+            numbers: self.numbers.get(first * self.width..).unwrap_or_default(),
             ..self
         })
     }
@@ -60,6 +76,9 @@ impl<'a> PlainRows<'a> {
     #[inline(never)]
     pub fn whole_numbers(&self, column: usize, words: &mut [u64; 64]) -> u64 {
         let (Self { bytes, starts, width, .. }, mut others) = (*self, 0);
+        if !self.numbers.is_empty() {
+            return self.given_numbers(column, words);
+        }
         for row in 0..self.count().min(words.len()) {
             let at = row * width + column;
             let (next, start) = (starts[at + 1], starts[at]);
@@ -70,6 +89,15 @@ impl<'a> PlainRows<'a> {
             }
         }
         others
+    }
+
+    /// The same for all numbers of a frame that are not negative.
+    fn given_numbers(&self, column: usize, words: &mut [u64; 64]) -> u64 {
+        let numbers = self.numbers[column..].iter().step_by(self.width).take(self.count());
+        words.iter_mut().zip(numbers).enumerate().fold(0, |others, (row, (word, number))| {
+            *word = number.to_bits();
+            others | u64::from(number.is_nan() || *number < 0.0) << row
+        })
     }
 
     /// For each of up to 64 rows, what its cell in a column names. Gives a bit for each row that names nothing.
@@ -102,7 +130,10 @@ impl<'a> PlainRows<'a> {
     }
 
     pub fn cells(&self, row: usize) -> impl Iterator<Item = Cell<'a>> {
-        (0..self.width).map(move |column| Cell::of(self.cell(row, column).bytes()))
+        (0..self.width).map(move |column| match self.numbers.get(row * self.width + column) {
+            Some(number) if !number.is_nan() => Cell::Number(*number),
+            _ => Cell::of(self.cell(row, column).bytes()),
+        })
     }
 }
 

@@ -10,7 +10,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::block::{Block, BlockFormat, Blocks, HEAD_ROWS, Recognise, best_row};
 use super::header::is_number;
 use super::workbook::SheetFacts;
-use super::{Choices, Problem, Reading, aligned, delimited, workbook};
+use super::{Choices, Frame, Problem, Reading, aligned, delimited, workbook};
 use crate::input::encoding::Narrow;
 use crate::input::text::{portable, unreadable, wide_encoding};
 use crate::world::{Source, World};
@@ -28,6 +28,7 @@ pub enum Input<'a> {
     File(&'a dyn World, &'a Path),
     /// With the name that messages give it.
     Memory(&'a str, &'a [u8]),
+    Frame(&'a Arc<dyn Frame>),
 }
 
 impl Input<'_> {
@@ -36,13 +37,7 @@ impl Input<'_> {
             Self::File(_, path) if path == Path::new("-") => "standard input".into(),
             Self::File(_, path) => portable(path),
             Self::Memory(name, _) => name.into(),
-        }
-    }
-
-    fn source(self) -> io::Result<Arc<dyn Source>> {
-        match self {
-            Self::File(world, path) => world.open(path),
-            Self::Memory(_, bytes) => Ok(Arc::new(Arc::<[u8]>::from(bytes))),
+            Self::Frame(_) => "the frame".into(),
         }
     }
 }
@@ -56,6 +51,7 @@ pub struct Store {
 enum StoredTable {
     Text(Text, u8),
     Typed(Vec<Block>, SheetFacts),
+    Frame(Arc<dyn Frame>),
     #[cfg(feature = "parquet")]
     Parquet(Arc<dyn Source>),
 }
@@ -110,14 +106,21 @@ fn cannot_read(error: io::Error) -> Box<Problem> {
 impl Store {
     /// The format is told by the content, not by the name.
     pub fn open(input: Input, choices: &Choices, recognise: Recognise) -> Reading<Self> {
-        let (source, mut start) = (input.source().map_err(cannot_read)?, Vec::new());
+        let no_sheets = || Problem::of_file("it is not a workbook, so it has no sheets", "leave out the sheet");
+        let source: Arc<dyn Source> = match input {
+            Input::File(world, path) => world.open(path).map_err(cannot_read)?,
+            Input::Memory(_, bytes) => Arc::new(Arc::<[u8]>::from(bytes)),
+            Input::Frame(_) if choices.sheet.is_some() => return Err(no_sheets()),
+            Input::Frame(frame) => return Ok(Self { content: StoredTable::Frame(frame.clone()), skipped: 0 }),
+        };
+        let mut start = Vec::new();
         source.reader().and_then(|reader| reader.take(256).read_to_end(&mut start)).map_err(cannot_read)?;
         if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\xd0\xcf\x11\xe0") {
             let (blocks, facts) = workbook::read(&*source, start[0] == b'P', choices, recognise)?;
             return Ok(Self { content: StoredTable::Typed(blocks, facts), skipped: 0 });
         }
         if choices.sheet.is_some() {
-            return Err(Problem::of_file("it is not a workbook, so it has no sheets", "leave out the sheet"));
+            return Err(no_sheets());
         }
         if start.starts_with(b"PAR1") && start.iter().any(|byte| *byte < b'\t' || *byte == 0x15) {
             #[cfg(feature = "parquet")]
@@ -183,6 +186,11 @@ impl Store {
         Ok(Self { content: StoredTable::Text(text, delimiter), skipped: 0 })
     }
 
+    /// Those of a frame, which need not be sought.
+    pub(super) fn given_headings(&self) -> Option<&[String]> {
+        if let StoredTable::Frame(frame) = &self.content { Some(frame.headings()) } else { None }
+    }
+
     fn facts(&self) -> Option<&SheetFacts> {
         if let StoredTable::Typed(_, facts) = &self.content { Some(facts) } else { None }
     }
@@ -220,6 +228,7 @@ impl Store {
     /// The rows after a line, from the start again on each call.
     pub fn blocks(&self, after_line: u64) -> Blocks<'_> {
         let blocks: Reading<Blocks> = match &self.content {
+            StoredTable::Frame(frame) => return super::frame::blocks(frame),
             StoredTable::Typed(blocks, _) => Ok(Box::new(blocks.iter().cloned().map(Ok))),
             StoredTable::Text(text, delimiter) => text.reader().map_err(cannot_read).map(|(reader, size)| -> Blocks {
                 Box::new(delimited::BlockReader::new(reader, size, *delimiter, text))

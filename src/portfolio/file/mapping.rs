@@ -100,7 +100,7 @@ pub fn basis_named(program: &Program, name: &str) -> Result<ItemId, String> {
     let hint = if name.contains('(') {
         format!("declare `let chosen = {name}` there, and name that")
     } else {
-        did_you_mean(name, names)
+        did_you_mean(name, names).text
     };
     program.find(name).ok_or_else(|| format!("the spec has no basis `{name}`; {hint}"))
 }

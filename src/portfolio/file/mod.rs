@@ -267,7 +267,8 @@ impl<'p> PolicyFile<'p> {
     pub fn column_to_total_by(&self, name: &str) -> Reading<usize> {
         let headings = || self.records.headings().iter().map(String::as_str);
         let lacking = || {
-            self.records.of_header(format!("there is no column `{name}` to total by"), did_you_mean(name, headings()))
+            self.records
+                .of_header(format!("there is no column `{name}` to total by"), did_you_mean(name, headings()).text)
         };
         self.records.column(name)?.or(headings().position(|heading| heading == name)).ok_or_else(lacking)
     }

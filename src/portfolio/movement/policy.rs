@@ -99,6 +99,9 @@ fn reserves_among(figures: &Figures) -> Reserves {
     RESERVES.map(|(name, _)| figures[FIGURES.iter().take_while(|own| **own != name).count()])
 }
 
+/// Where a policy is, and the states that it can reach from there.
+type Whereabouts = (Standing, StateSet);
+
 /// A file's policies on one basis.
 pub struct Side<'f, 'p> {
     pub extract: &'f Extract<'p>,
@@ -117,12 +120,12 @@ impl<'p> Side<'_, 'p> {
         file.refusal_in_line(evaluator, line, self.extract.group(policy).key, refused).in_file(&file.records.name)
     }
 
-    /// In words, and on a basis with states where the policy is and which states it can reach.
+    /// In words, and on a basis with states where the policy is.
     fn status(
         &mut self,
         evaluator: &mut Evaluator<'p>,
         entry: Option<&Entry>,
-    ) -> Result<(Option<String>, Option<(Standing, StateSet)>), Diagnostic> {
+    ) -> Result<(Option<String>, Option<Whereabouts>), Diagnostic> {
         let (line, policy) = match entry.map(|entry| (entry.line, &entry.state)) {
             Some((line, State::InForce(policy))) => (line, policy),
             Some((_, State::Out(status))) => return Ok((Some(status.to_string()), None)),

@@ -37,7 +37,7 @@ impl<'p> Projector<'_, '_, 'p> {
             for alike in family.chunk_by(|a, b| a.rows == b.rows) {
                 for mut batch in batches(alike) {
                     // A policy that is left over spoils the sums, so the others run again.
-                    while !batch.is_empty() {
+                    while !batch.is_empty() && !evaluator.is_stopped() {
                         let results = self.with_policies(points, &batch, |policies| {
                             machine.run(evaluator, policies, &keys(alike[0].rows))
                         });

@@ -56,7 +56,7 @@ pub fn open<'p>(
     let (place, model) = (item.name.span, Model::new(evaluator.program, projection, true)?);
     let bad =
         |problem: Box<Problem>| Fault::misuse(Diagnostic { place: Some(place), ..problem.in_file(&file.records.name) });
-    let (mut reader, mut starts) = (PointReader::new(&file, None, 0), Vec::new());
+    let (mut reader, mut starts) = (PointReader::new(&file, None, 0), Default::default());
     for block in file.records.blocks() {
         reader.read(evaluator, &block.map_err(bad)?, &mut starts);
         if let Some((_, problem)) = reader.problems.drain(..).next() {

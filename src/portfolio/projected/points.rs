@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use crate::evaluate::{Evaluator, Fault, Value};
-use crate::input::tabular::{Block, Cell, Problem, Reading, Row};
+use crate::input::tabular::{Block, Cell, PlainRoom, Problem, Reading, Row};
 use crate::portfolio::file::{BATCH, ContractKeys, GivenArgument, Policy, PolicyFile, spec_fails};
 use crate::portfolio::stream::screening::Screened;
 use crate::portfolio::valuer::text_value;
@@ -94,7 +94,7 @@ impl<'f, 'p> PointReader<'f, 'p> {
     }
 
     /// `starts` is room to work in.
-    pub fn read(&mut self, evaluator: &mut Evaluator<'p>, block: &Block, starts: &mut Vec<u32>) {
+    pub fn read(&mut self, evaluator: &mut Evaluator<'p>, block: &Block, starts: &mut PlainRoom) {
         let (file, first) = (self.file, self.points.count());
         let plain = file
             .batch_columns()

@@ -12,7 +12,7 @@ use super::sums::{FigureTotals, MOST_KEYS, RowSums, summed_figures};
 use crate::compile::program::{ItemId, Program, ProjectionLine};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::evaluate::{Evaluator, Fault};
-use crate::input::tabular::{Block, Input, PlainCell, Problem, Reading};
+use crate::input::tabular::{Block, Input, PlainCell, PlainRoom, Problem, Reading};
 use crate::portfolio::file::{FaultOrigin, FileChoices, PolicyFile, Refused, is_word, spec_fails};
 use crate::portfolio::in_spec::evaluator;
 use crate::portfolio::revaluation::Revaluation;
@@ -102,7 +102,7 @@ pub fn project<'p>(
         request.threads.unwrap_or_else(|| world.cores()),
     );
     let warnings = in_order::run(world, in_order::Crew { threads, ahead: 1 }, jobs, take, |turns| {
-        let (mut evaluator, mut starts) = (evaluator(program, world), Vec::new());
+        let (mut evaluator, mut starts) = (evaluator(program, world), PlainRoom::default());
         let model = &evaluator.ask(|_| Model::new(program, projection, wants_rows))?;
         let valuer =
             &Valuer::new(&file, Revaluation::of_options(&mut evaluator, basis, program.policy_options.on.as_ref())?);
@@ -116,11 +116,13 @@ pub fn project<'p>(
     });
     let mut warnings = warnings?.concat();
     crate::diagnostic::arrange(&mut warnings);
-    writer.map(PolicyWriter::close).transpose()?;
+    let kept = writer.map(PolicyWriter::close).transpose()?.flatten();
     let (counts, of_rows) = screening.finish(&mut own, all.totals.rows);
     let notes = file.note_on_spare(plan.by).into_iter().chain(file.notes_on_months()).chain(of_rows).collect();
     let by = plan.by.map(|column| file.records.heading(column).into());
-    Ok(BookProjection::new(model, all, by, counts, digits, notes, warnings))
+    let mut projected = BookProjection::new(model, all, by, counts, digits, notes, warnings);
+    projected.kept = kept;
+    Ok(projected)
 }
 
 impl Outcome {
@@ -180,7 +182,7 @@ impl<'p> Plan<'_, 'p> {
         projector: &Projector<'_, '_, 'p>,
         blocks: &[Block],
         rows_before: u64,
-        starts: &mut Vec<u32>,
+        starts: &mut PlainRoom,
     ) -> Result<(Outcome, Screened, EncodedRows), Diagnostic> {
         let (mut reader, name) = (PointReader::new(self.file, self.by, rows_before), &self.file.records.name);
         for (at, block) in blocks.iter().enumerate() {

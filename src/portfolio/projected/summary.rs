@@ -9,9 +9,9 @@ use crate::compile::program::{Projection, ProjectionLine, Role};
 use crate::diagnostic::{Diagnostic, Sources, count_of};
 use crate::input::tabular::PlainCell;
 use crate::portfolio::stream::screening::RowCounts;
-use crate::portfolio::stream::summary::{in_order_of_size, object, value};
+use crate::portfolio::stream::summary::{in_order_of_size, named, object, value};
 use crate::report::policy_files::{EncodedRows, FileFormat, PolicyWriter, RowFormat};
-use crate::report::{self, Style, data};
+use crate::report::{self, PolicyFigures, Style, data};
 use crate::results::{Cell, Format, Section, Sheet};
 use crate::world::Destination;
 
@@ -22,6 +22,8 @@ pub struct BookProjection<'p> {
     by: Option<String>,
     pub counts: RowCounts,
     digits: Option<u8>,
+    /// If the output was to stay in memory.
+    pub kept: Option<PolicyFigures>,
     pub notes: Vec<String>,
     /// With the failed assertions.
     pub warnings: Vec<Diagnostic>,
@@ -56,7 +58,7 @@ impl<'p> BookProjection<'p> {
                 .then(|| format!("an assertion fails for {}, which the totals include", count_of(all.failed, "row"))),
         );
         warnings.append(&mut all.failures);
-        Self { model, all, by, counts, digits, notes, warnings }
+        Self { model, all, by, counts, digits, kept: None, notes, warnings }
     }
 
     pub fn has_failures(&self) -> bool {
@@ -88,34 +90,40 @@ impl<'p> BookProjection<'p> {
     }
 
     pub fn write(&self, style: Style, warnings: &[String]) -> String {
-        let (projection, counts) = (self.model.projection, self.counts.sections(self.all.totals.policies));
-        let total = |(at, (_, line)): (usize, (usize, &ProjectionLine))| {
-            value(&line.name.text, self.all.totals.total(at), self.format_of(line))
-        };
-        let totals: Vec<Section> = summed_figures(projection).enumerate().map(total).collect();
-        let rows = || {
-            table_section(
-                projection,
-                "rows",
-                Format { digits: self.digits, ..Format::default() },
-                self.all.rows.table(),
-            )
-        };
         if let Style::Json | Style::Yaml = style {
-            let mut document = object(&counts);
-            document.insert("totals".into(), object(&totals).into());
-            document.insert("rows".into(), data::content(&rows()));
+            let mut document = object(&self.counts.sections(self.all.totals.policies));
+            document.insert("totals".into(), object(&self.totals()).into());
+            document.insert("rows".into(), data::content(&self.rows()));
             document.extend(self.groups().map(|groups| ("by".into(), data::content(&groups))));
             document.insert("warnings".into(), json!(warnings));
             return data::serialised(&document.into(), style == Style::Yaml);
         }
+        report::write(style, &self.for_people(), warnings)
+    }
+
+    /// What JSON has, but side by side.
+    pub fn for_programs(&self) -> Vec<Section> {
+        let values = self.counts.sections(self.all.totals.policies).into_iter().chain(self.totals());
+        values.chain([self.rows()]).chain(self.groups().map(|groups| named(groups, "by"))).collect()
+    }
+
+    pub fn for_people(&self) -> Vec<Section> {
+        let (counts, totals) = (self.counts.sections(self.all.totals.policies), self.totals());
         // A projection without figures has nothing else to show.
-        let rows = totals.is_empty().then(rows);
-        report::write(
-            style,
-            &counts.into_iter().chain(totals).chain(self.groups()).chain(rows).collect::<Vec<_>>(),
-            warnings,
-        )
+        let rows = totals.is_empty().then(|| self.rows());
+        counts.into_iter().chain(totals).chain(self.groups()).chain(rows).collect()
+    }
+
+    fn totals(&self) -> Vec<Section> {
+        let total = |(at, (_, line)): (usize, (usize, &ProjectionLine))| {
+            value(&line.name.text, self.all.totals.total(at), self.format_of(line))
+        };
+        summed_figures(self.model.projection).enumerate().map(total).collect()
+    }
+
+    fn rows(&self) -> Section {
+        let format = Format { digits: self.digits, ..Format::default() };
+        table_section(self.model.projection, "rows", format, self.all.rows.table())
     }
 
     fn format_of(&self, line: &ProjectionLine) -> Format {
@@ -153,6 +161,6 @@ impl<'p> BookProjection<'p> {
             encoded.end(&format);
         }
         let mut writer = PolicyWriter::new(output, format)?;
-        writer.write(&encoded).and_then(|()| writer.close())
+        writer.write(&encoded).and_then(|()| writer.close().map(drop))
     }
 }

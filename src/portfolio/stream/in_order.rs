@@ -40,7 +40,7 @@ pub fn run<J, R: Send, E: Send, T: Send>(
     mut take: impl FnMut(R) -> Result<(), E> + Send,
     thread: impl Fn(&Turns<J, R, E>) -> Result<T, E> + Sync,
 ) -> Result<Vec<T>, E> {
-    let (mut jobs, ends) = (jobs.fuse().enumerate(), Mutex::new(Vec::new()));
+    let (mut jobs, ends) = (jobs.take_while(|_| !world.is_stopped()).fuse().enumerate(), Mutex::new(Vec::new()));
     let queue = Queue { waiting: BTreeMap::new(), taken: 0, take: Some(&mut take), is_stopped: false };
     let turns =
         Turns { jobs: Mutex::new(&mut jobs), queue: Mutex::new(queue), moved: Condvar::new(), ahead: ahead * threads };

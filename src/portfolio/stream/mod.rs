@@ -74,7 +74,7 @@ pub fn value<'p>(
         .estimation
         .map(|(name, estimation)| estimate(&plan, estimation, &left_out).map(|found| (name, found)))
         .transpose()?;
-    writer.map(PolicyWriter::close).transpose()?;
+    let kept = writer.map(PolicyWriter::close).transpose()?.flatten();
     let products = file.mappings.iter().map(|mapping| mapping.item.name.text.clone()).zip(by_product);
     Ok(BookValuation {
         totals,
@@ -85,6 +85,7 @@ pub fn value<'p>(
         counts,
         digits: request.digits,
         grouping,
+        kept,
         notes,
         warnings,
     })

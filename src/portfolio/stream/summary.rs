@@ -10,7 +10,7 @@ use crate::decimal::Unit;
 use crate::diagnostic::Diagnostic;
 use crate::portfolio::groups::Grouping;
 use crate::portfolio::totals::RowTotals;
-use crate::report::{self, Style, data};
+use crate::report::{self, PolicyFigures, Style, data};
 use crate::results::{Cell, Format, Section, Sheet};
 
 pub struct BookValuation {
@@ -24,6 +24,8 @@ pub struct BookValuation {
     pub counts: RowCounts,
     pub(super) digits: Option<u8>,
     pub(super) grouping: Option<(String, Grouping)>,
+    /// If the output was to stay in memory.
+    pub kept: Option<PolicyFigures>,
     pub notes: Vec<String>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -40,6 +42,11 @@ pub fn in_order_of_size<T>(groups: &BTreeMap<Box<str>, T>) -> impl Iterator<Item
     rows.into_iter()
 }
 
+pub fn named(mut section: Section, name: &str) -> Section {
+    section.rename(|_| name.into());
+    section
+}
+
 pub fn object(sections: &[Section]) -> Map<String, Value> {
     sections.iter().map(|section| (section.name().into(), data::content(section))).collect()
 }
@@ -49,6 +56,22 @@ impl BookValuation {
         if let Style::Json | Style::Yaml = style {
             return data::serialised(&self.document(warnings), style == Style::Yaml);
         }
+        report::write(style, &self.for_people(), warnings)
+    }
+
+    /// What JSON has, but side by side.
+    pub fn for_programs(&self) -> Vec<Section> {
+        let mut sections = self.counts();
+        sections.extend(self.total_values(FIGURES.len()).into_iter().chain([self.products(FIGURES.len())]));
+        sections.extend(self.groups(FIGURES.len()).map(|groups| named(groups, "by")));
+        if let Some((_, grouping)) = &self.grouping {
+            sections.push(grouping.grid("groups", self.money(), false));
+            sections.extend(self.estimate(grouping).into_iter().chain(fits(grouping)));
+        }
+        sections
+    }
+
+    pub fn for_people(&self) -> Vec<Section> {
         let mut sections = self.counts();
         sections.extend(self.total_values(self.figures));
         sections.extend((self.by_product.len() > 1).then(|| self.products(self.figures)));
@@ -57,7 +80,7 @@ impl BookValuation {
             sections.push(grouping.grid(name, self.money(), true));
             sections.extend(self.estimate(grouping).into_iter().chain(fits(grouping)));
         }
-        report::write(style, &sections, warnings)
+        sections
     }
 
     fn document(&self, warnings: &[String]) -> Value {

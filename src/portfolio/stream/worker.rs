@@ -7,7 +7,7 @@ use super::screening::Screened;
 use crate::actuarial::{FIGURES, Figures};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Evaluator;
-use crate::input::tabular::{Block, Cell, PlainCell, PlainRows, Problem, Reading, Row};
+use crate::input::tabular::{Block, Cell, PlainCell, PlainRoom, PlainRows, Problem, Reading, Row};
 use crate::portfolio::cache::ContractCache;
 use crate::portfolio::figure_formula::ValuedPolicy;
 use crate::portfolio::file::{BATCH, BatchColumns, ContractKey, ContractKeys, Policy, Refused, is_word};
@@ -62,7 +62,7 @@ pub struct Worker<'a, 'f, 'p> {
     shown: ShownFigures<'p>,
     shown_values: Vec<Option<f64>>,
     /// Room for the places of a block's cells.
-    starts: Vec<u32>,
+    starts: PlainRoom,
 }
 
 #[derive(Default)]

@@ -1,14 +1,10 @@
-//! `tetens value`.
+//! Valuing a book.
 
-use std::path::PathBuf;
-
+use super::Refusal;
 use super::options::{FileOptions, ParameterOptions, PolicyOptions, name_or_definition};
-use super::outcome::{ExitStatus, Outcome, sound};
-use super::stream::StreamOptions;
+use super::stream::{Book, StreamJob, StreamOptions, Streamed};
 use crate::compile::PolicyOptionTexts;
 use crate::compile::members::MethodName;
-use crate::host::{Machine, Progress, print, remark};
-use crate::input::tabular::Input;
 use crate::pipeline::Parameters;
 use crate::portfolio::{self, Estimation, Request};
 
@@ -16,11 +12,7 @@ use crate::portfolio::{self, Estimation, Request};
 const RUCH_HORIZON: f64 = 15.0;
 
 #[derive(clap::Args)]
-pub struct Value {
-    /// The spec with the products
-    spec: PathBuf,
-    /// The policies: CSV, TSV, xlsx, xls, ods or Parquet; `-` for standard input
-    policies: PathBuf,
+pub struct ValueOptions {
     #[command(flatten)]
     stream: StreamOptions,
     /// A further column: a member at the policy's duration, or NAME=EXPR, which sees `policy`; may be repeated
@@ -54,17 +46,17 @@ struct MethodOptions {
 }
 
 impl MethodOptions {
+    fn lacks_horizon(&self) -> bool {
+        self.method.as_deref() == Some("ruch") && self.horizon.is_none()
+    }
+
     fn estimation(&self) -> Result<Option<(String, Estimation)>, String> {
         let given = self.method.clone().unwrap_or_default();
         let Some((_, name)) = MethodName::ALL.into_iter().find(|(name, _)| *name == given.replace('-', "_")) else {
             let is_bare = self.growth.or(self.horizon).or(self.weights).is_none();
             return if is_bare { Ok(None) } else { Err("an exact valuation has no growth, horizon or weights".into()) };
         };
-        let mut horizon = self.horizon;
-        if name == MethodName::Ruch && horizon.is_none() {
-            remark(&format!("note: with no --horizon, `ruch` is made exact at duration {RUCH_HORIZON}\n"));
-            horizon = Some(RUCH_HORIZON);
-        }
+        let horizon = self.horizon.or(self.lacks_horizon().then_some(RUCH_HORIZON));
         let estimation = Estimation::new(name, self.growth, horizon, self.weights);
         let hint = "the options are --growth, --horizon and --weights";
         estimation
@@ -73,26 +65,30 @@ impl MethodOptions {
     }
 }
 
-impl Value {
-    pub(super) fn execute(self) -> Outcome {
-        let estimation = self.method.estimation()?;
+impl StreamJob for ValueOptions {
+    fn check(&self) -> Result<Option<String>, String> {
+        let note = || format!("with no --horizon, `ruch` is made exact at duration {RUCH_HORIZON}");
+        self.method.estimation().map(|_| self.method.lacks_horizon().then(note))
+    }
+
+    fn parameters(&self) -> Parameters<'_> {
         let policy_options = PolicyOptionTexts { shown: self.show.clone(), ..self.asked.texts() };
-        let Some(compiled) = sound(&self.spec, &Parameters { policy_options, ..self.parameters.parameters() })? else {
-            return Ok(ExitStatus::BadInput);
-        };
-        remark(&compiled.sources.draw(&compiled.diagnostics));
-        let program = &compiled.program;
-        let (mut files, progress) = (self.stream.create_files(&compiled, &self.policies)?, Progress::start());
-        let reach = |share| progress.reach(share);
-        let request =
-            Request { estimation, ..self.stream.request(&mut files, &self.asked, &self.file, program, &reach)? };
-        let valued = portfolio::value(&Machine, program, Input::File(&Machine, &self.policies), request);
-        drop(progress);
-        let Ok(valued) = valued.map_err(|mistakes| remark(&compiled.sources.draw(&mistakes))) else {
-            return Ok(ExitStatus::BadInput);
-        };
-        print(&valued.write(self.stream.format, &compiled.remarks(&valued.notes, &valued.warnings)))?;
-        files.finish()?;
-        Ok(self.stream.close(&valued.notes, &compiled.sources.draw(&valued.warnings), valued.counts.rejected))
+        Parameters { policy_options, ..self.parameters.parameters() }
+    }
+
+    fn perform(&self, book: Book) -> Result<Streamed, Refusal> {
+        let (estimation, mut files) = (self.method.estimation()?, self.stream.create_files(&book)?);
+        let request = Request { estimation, ..self.stream.request(&mut files, &self.asked, &self.file, &book)? };
+        let valued = portfolio::value(book.world, &book.compiled.program, book.input, request)?;
+        Ok(Streamed {
+            text: valued.write(self.stream.format, &book.compiled.remarks(&valued.notes, &valued.warnings)),
+            sections: book.is_for_a_program.then(|| [valued.for_programs(), valued.for_people()]),
+            rejection: self.stream.rejection(valued.counts.rejected),
+            figures: valued.kept,
+            notes: valued.notes,
+            warnings: valued.warnings,
+            has_failures: false,
+            files,
+        })
     }
 }
