@@ -26,20 +26,29 @@ pub struct Shown {
 pub enum Progress {
     Shown(Shown),
     /// With all that there is to say of the spec.
-    Finished(Vec<Diagnostic>),
+    Checked(Vec<Diagnostic>),
+    Finished,
 }
 
 /// Tells each result as soon as it is there, so that a slow one does not hold back those before it.
 pub fn evaluate(analysis: &Analysis, stop: &Arc<AtomicBool>, tell: impl Fn(Progress)) {
     let (world, compiled) = (analysis.world.stopped_by(stop), &analysis.compiled);
-    let run = compiled.run_telling(&world, &mut compiled.evaluator(&world), &mut |output, sections| {
+    let tell = |progress| {
+        if !world.is_stopped() {
+            tell(progress);
+        }
+    };
+    let mut show = |output: &Output, sections: &[Section]| {
         if let (Output::Show { name, .. }, Some(value)) = (output, brief(sections)) {
             tell(Progress::Shown(Shown { name: name.text.clone(), place: name.span, value }));
         }
-    });
-    if !world.is_stopped() {
-        tell(Progress::Finished(run.diagnostics));
+    };
+    tell(Progress::Checked(compiled.run_telling(&world, &mut compiled.evaluator(&world), &mut show).diagnostics));
+    // The results that do not depend on a mistake stay in view while a line is being typed.
+    if !compiled.is_sound() {
+        compiled.evaluator(&world).outputs(&mut show);
     }
+    tell(Progress::Finished);
 }
 
 /// One value as it is printed, or the figures of a table.

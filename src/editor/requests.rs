@@ -169,7 +169,7 @@ impl Server {
     }
 
     fn is_standard(&self, path: &Path) -> bool {
-        self.standard.as_ref().is_some_and(|folder| path.starts_with(self.world.identity(folder.path())))
+        self.standard.as_ref().is_some_and(|folder| path.starts_with(folder))
     }
 
     fn references(&self, analysis: &Arc<Analysis>, place: Span, with_declarations: bool) -> Vec<Location> {

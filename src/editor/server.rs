@@ -19,7 +19,7 @@ use super::mistakes::{Mistake, for_editor};
 use super::places::{Lines, path_of, uri_of};
 use crate::compile::{Origin, TableCache};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::host::{ScratchFolder, Workspace, after, in_background};
+use crate::host::{Workspace, after, cached_folder, in_background};
 use crate::input::{STANDARD_MODULES, unify_line_ends};
 use crate::world::World;
 
@@ -38,7 +38,7 @@ pub struct Server {
     pub tables: Arc<TableCache>,
     pub folders: Vec<PathBuf>,
     /// The standard library as files, which an editor can open.
-    pub standard: Option<ScratchFolder>,
+    pub standard: Option<PathBuf>,
     refreshes_hints: bool,
     requests_sent: i32,
     /// The requests that are still to be answered.
@@ -126,7 +126,7 @@ impl Server {
     fn new(start: &Value, client: Sender<Message>, events: Sender<Event>) -> Self {
         let listed = start["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]);
         let folders = listed.chain([&start["rootUri"]]).filter_map(|uri| Some(path_of(&uri.as_str()?.into())));
-        let modules = STANDARD_MODULES.iter().map(|(name, text)| (format!("{name}.tet").into(), *text));
+        let modules = STANDARD_MODULES.iter().map(|(name, text)| (format!("{name}.tet"), *text));
         let mut world = Workspace::default();
         world.refuses_streams = true;
         Self {
@@ -136,7 +136,7 @@ impl Server {
             world,
             tables: Arc::default(),
             folders: folders.collect(),
-            standard: ScratchFolder::with_files(modules).ok(),
+            standard: cached_folder(concat!("std-", env!("CARGO_PKG_VERSION")), modules),
             refreshes_hints: start["capabilities"]["workspace"]["inlayHint"]["refreshSupport"] == true,
             requests_sent: 0,
             open: Vec::new(),
@@ -162,7 +162,7 @@ impl Server {
     pub fn uri(&self, origin: &Origin) -> Option<Uri> {
         let path = match origin {
             Origin::File(path) => path.clone(),
-            Origin::Standard(module) => self.standard.as_ref()?.path().join(format!("{module}.tet")),
+            Origin::Standard(module) => self.standard.as_ref()?.join(format!("{module}.tet")),
         };
         Some(self.documents.get(&path).map_or_else(|| uri_of(&path), |document| document.uri.clone()))
     }
@@ -277,9 +277,9 @@ impl Server {
             News::RunIsSlow if state.mistakes.is_none() => self.publish(&key, &analysis.compiled.diagnostics),
             News::RunIsSlow => {}
             News::HintsAreDue => self.give_hints(&key),
-            News::Progress(Progress::Finished(diagnostics)) => {
+            News::Progress(Progress::Checked(diagnostics)) => self.publish(&key, &diagnostics),
+            News::Progress(Progress::Finished) => {
                 state.is_finished = true;
-                self.publish(&key, &diagnostics);
                 self.give_hints(&key);
                 if self.refreshes_hints {
                     self.requests_sent += 1;

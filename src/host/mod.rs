@@ -4,6 +4,7 @@
 
 mod background;
 mod folders;
+mod home;
 mod machine;
 mod output;
 mod process;
@@ -12,8 +13,9 @@ mod terminal;
 mod watch;
 mod workspace;
 
-pub use background::{ScratchFolder, after, in_background};
+pub use background::{after, in_background};
 pub use folders::{Case, find_cases, find_specs, is_taken, write_with_folders};
+pub use home::cached_folder;
 pub use machine::Machine;
 pub use output::{OutputFile, write_whole};
 pub use process::{prepare_process, stop_on_ctrl_c};

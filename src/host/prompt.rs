@@ -8,6 +8,8 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Editor, Helper, completion, highlight, hint};
 
+use super::home::history_file;
+
 const MOST_REMEMBERED: usize = 1000;
 
 /// What the prompt asks of the language.
@@ -55,7 +57,8 @@ impl<T: Typing> Prompt<T> {
     pub fn new() -> Result<Self, String> {
         let config = Config::builder().completion_type(CompletionType::List).max_history_size(MOST_REMEMBERED);
         let editor = config.and_then(|config| Editor::with_config(config.build()));
-        let (mut editor, history) = (editor.map_err(|error| error.to_string())?, history_file().filter(|_| is_typed()));
+        let (mut editor, history) =
+            (editor.map_err(|error| error.to_string())?, is_typed().then(history_file).flatten());
         history.iter().for_each(|path| drop(editor.load_history(path)));
         Ok(Self { editor, history })
     }
@@ -88,11 +91,4 @@ fn read_piped(typing: &impl Typing) -> std::io::Result<Option<String>> {
 
 pub fn is_typed() -> bool {
     std::io::stdin().is_terminal()
-}
-
-fn history_file() -> Option<PathBuf> {
-    let stated =
-        ["XDG_STATE_HOME", "LOCALAPPDATA"].into_iter().find_map(std::env::var_os).filter(|name| !name.is_empty());
-    let folder = stated.map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".local/state")))?.join("tetens");
-    std::fs::create_dir_all(&folder).ok().map(|()| folder.join("history"))
 }

@@ -1,6 +1,7 @@
 """An editor, as pytest-lsp plays one. `tetens` is on the path."""
 
 import asyncio
+import os
 
 import pytest
 import pytest_lsp
@@ -91,6 +92,11 @@ class Editor:
             while len(self.client.diagnostics.get(self.uri(name), [None] * (count + 1))) != count:
                 await asyncio.sleep(0.005)
         return self.client.diagnostics[self.uri(name)]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
 @pytest_lsp.fixture(config=ClientServerConfig(server_command=["tetens", "lsp"]))

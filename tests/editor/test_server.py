@@ -161,6 +161,8 @@ async def test_results_stand_beside_their_lines_and_a_slow_one_blocks_nothing(ed
     editor.type(text + "show last = 1\nassert last == 2")
     await editor.mistakes(1)
     assert await hints(editor) == [*expected, (3, "= 1")]
+    editor.type(text + "let unfinished = 1 *\nshow last = unfinished")
+    assert await hints(editor) == expected
 
 
 @pytest.mark.parametrize(
