@@ -25,7 +25,16 @@ pub struct ArrowFrame {
 
 impl ArrowFrame {
     pub fn read(stream: RecordBatchStreamReader) -> Result<Self, ArrowError> {
-        let names: Vec<String> = stream.schema().fields().iter().map(|field| field.name().clone()).collect();
+        let schema = stream.schema();
+        // The number in which a period or a unit is stored is not what the frame shows.
+        for field in schema.fields().iter().filter(|field| field.data_type().is_numeric()) {
+            if let Some(kind) = field.extension_type_name() {
+                let message =
+                    format!("the column `{}` is a {kind}; turn it into numbers, dates or texts", field.name());
+                return Err(ArrowError::SchemaError(message));
+            }
+        }
+        let names: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
         let kept: Vec<usize> = (0..names.len()).filter(|at| !names[*at].starts_with(UNNAMED_INDEX)).collect();
         let mut frame =
             Self { headings: kept.iter().map(|at| names[*at].clone()).collect(), batches: Vec::new(), rows: 0 };

@@ -8,6 +8,7 @@ use arrow_array::types::{Float64Type, Int64Type};
 use arrow_array::{
     ArrayRef, BooleanArray, Float64Array, Int64Array, LargeStringArray, RecordBatch, RecordBatchIterator,
 };
+use arrow_cast::parse::Parser;
 use arrow_schema::DataType;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
@@ -28,8 +29,7 @@ impl Columns {
 
     /// Ids that have come as whole numbers go back as such, so that the frames can be joined.
     pub fn of_policies(figures: PolicyFigures, has_whole_ids: bool) -> PyResult<Self> {
-        let whole =
-            has_whole_ids.then(|| figures.ids().map(str::parse).collect::<Result<Vec<i64>, _>>().ok()).flatten();
+        let whole = has_whole_ids.then(|| whole_ids(&figures)).flatten();
         let ids: ArrayRef = match whole {
             Some(ids) => Arc::new(Int64Array::from(ids)),
             None => Arc::new(LargeStringArray::from_iter_values(figures.ids())),
@@ -41,6 +41,14 @@ impl Columns {
         };
         Self::of([("id".into(), ids)].into_iter().chain(figures.into_columns().into_iter().map(column)))
     }
+}
+
+fn whole_ids(figures: &PolicyFigures) -> Option<Vec<i64>> {
+    let mut numbers = Vec::with_capacity(figures.ids().len());
+    for id in figures.ids() {
+        numbers.push(Int64Type::parse(id)?);
+    }
+    Some(numbers)
 }
 
 /// A column of mixed kinds is one of texts.

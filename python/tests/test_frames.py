@@ -188,3 +188,23 @@ def test_ctrl_c_stops_a_book_and_leaves_no_file(folder):
     with pytest.raises(KeyboardInterrupt):
         spec.project(polars.DataFrame({"n": range(100_000)}), output="out.csv", rejects="bad.csv")
     assert sorted(os.listdir()) == before
+
+
+def test_a_named_index_is_a_column_and_odd_columns_are_read_as_they_are_shown(spec):
+    plain = {"age": [30, 40], "term": [20, 10], "duration": [1, 2]}
+    expected = spec.value(polars.DataFrame(plain))["reserve"]
+    indexed = spec.value(pandas.DataFrame(plain, index=pandas.RangeIndex(7, 9, name="id")))
+    assert (indexed["id"], indexed["reserve"]) == ([7, 8], expected)
+    assert pandas.DataFrame(indexed).to_dict("list") == indexed.to_dict()
+
+    odd = pandas.DataFrame({**plain, "term": [20, "10"], 5: [object(), None]})
+    odd["id"] = pandas.period_range("2020", periods=2, freq="Y")
+    valued = spec.value(odd, ignore="5")
+    assert (valued["id"], valued["reserve"]) == (["2020", "2021"], expected)
+    with pytest.raises(ValueError, match="`id` is a pandas.period"):
+        spec.value(pyarrow.table(odd.drop(columns=[5, "term"])))
+
+    odd = polars.DataFrame({**plain, "sex": [None, None]}).cast({"age": polars.Int128})
+    assert spec.value(odd)["reserve"] == expected
+    with pytest.raises(TypeError, match="must be a dict"):
+        spec.value(odd, set="rate=3%")

@@ -27,7 +27,7 @@ class BookOptions(TypedDict, total=False):
     product: str
     basis: str
     on: str
-    let: Mapping[str, str | float]
+    let: Mapping[str, object]
     where: str | Sequence[str]
     valuation_date: str | datetime.date
     duration_rule: Literal["days", "months"]
@@ -93,6 +93,8 @@ def arguments(options: Mapping[str, object], known: Iterable[str]) -> list[str]:
                 pass
             case True:
                 line.append(option)
+            case Mapping() if name == "let":
+                line += [f"{option}={key}={text}" for key, text in settings(value)]
             case Mapping():
                 line += [f"{option}={key}={text}" for key, text in value.items()]
             case os.PathLike():

@@ -22,11 +22,18 @@ class Results:
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
-            raise KeyError(f"there is no output {name!r}, but only {[*self.values, *self.grids]}")
+            raise KeyError(f"there is no output {name!r}, but only {self.keys()}")
         return self.values[name] if name in self.values else self.grids[name]
 
     def __contains__(self, name: object) -> bool:
         return name in self.values or name in self.grids
+
+    def keys(self) -> list[str]:
+        """The names of the values, and then those of the grids."""
+        return [*self.values, *self.grids]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
 
     def __repr__(self) -> str:
         return self._text.rstrip()

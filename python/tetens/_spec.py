@@ -7,6 +7,7 @@ from typing import Any, Protocol, Unpack
 
 from . import _core, _options
 from ._errors import TetensWarning
+from ._frames import streamable
 from ._options import Path, ProjectOptions, Settings, ValueOptions
 from ._results import Explanation, Results, Totals, Valuation
 from ._table import Table
@@ -101,10 +102,13 @@ class Spec:
                 f"a book is a path, or a frame of pandas, polars or pyarrow, but not a {type(book).__name__}"
             )
         options = dict(options)
-        core = self._with(options.pop("set", None) or {})
+        parameters = options.pop("set", None) or {}
+        if not isinstance(parameters, Mapping):
+            raise TypeError(f"`set` must be a dict such as {{'rate': 0.03}}, but is {parameters!r}")
+        core = self._with(parameters)
         columns, derived = options.get("column") or {}, options.get("let") or {}
-        id_heading = columns.get("id", "id") if isinstance(columns, Mapping) and "id" not in derived else None
-        return core.stream(projects, book, _options.arguments(options, known), id_heading)
+        id_heading = str(columns.get("id", "id")) if isinstance(columns, Mapping) and "id" not in derived else None
+        return core.stream(projects, streamable(book), _options.arguments(options, known), id_heading)
 
 
 def _warned(outcome: _core.Outcome) -> _core.Outcome:

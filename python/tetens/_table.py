@@ -1,7 +1,7 @@
 """Columns of results, for any library of data frames and for a notebook."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from . import _core
@@ -37,6 +37,11 @@ class Table:
 
     def __contains__(self, heading: object) -> bool:
         return heading in self.columns
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """Each row by its headings."""
+        columns = self.to_dict()
+        return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Each column as a list."""

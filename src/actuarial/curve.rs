@@ -90,6 +90,19 @@ impl Curve {
         self.piece(at).map_or(0.0, |piece| piece.value(at))
     }
 
+    /// Its values at several points of one piece. They are worked out side by side, which is far quicker.
+    #[inline]
+    pub fn values<const N: usize>(&self, within: f64, points: [f64; N]) -> [f64; N] {
+        let Some(piece) = self.piece(within) else { return [0.0; N] };
+        let scaled = points.map(|at| piece.scaled(at));
+        // Clenshaw's recurrence.
+        let (mut next, mut after) = ([0.0; N], [0.0; N]);
+        for term in piece.series[1..].iter().rev() {
+            (next, after) = (std::array::from_fn(|at| 2.0 * scaled[at] * next[at] + (term - after[at])), next);
+        }
+        std::array::from_fn(|at| scaled[at] * next[at] + (piece.series[0] - after[at]))
+    }
+
     /// How fast it changes around a point: the λ of an exp(λ·x) whose series falls off as slowly.
     pub fn variation(&self, at: f64) -> f64 {
         let Some(Piece { from, to, series, size, .. }) = self.piece(at).filter(|piece| piece.size > 0.0) else {

@@ -11,7 +11,7 @@ use crate::input::{STANDARD_MODULES, portable, unify_line_ends};
 use crate::pipeline::{Parsed, read_spec};
 use crate::report::{Style, cells};
 use crate::results::Section;
-use crate::syntax::cursor::{is_declaration, is_unfinished};
+use crate::syntax::cursor::{is_assignment, is_declaration, is_search, is_unfinished};
 use crate::tasks::answer;
 use crate::tasks::options::ParameterOptions;
 use crate::world::{PathKind, World};
@@ -93,7 +93,10 @@ impl Eval {
             let status = match unify_line_ends(&typed).trim() {
                 text if text.is_empty() || text.starts_with('#') && !text.contains('\n') => continue,
                 "quit" | "exit" => break,
-                text if is_declaration(text) => self.declare(&mut session, text)?,
+                text if is_assignment(text) => self.declare(&mut session, &format!("let {text}"))?,
+                text if is_declaration(text) || self.is_new_search(&session, text) => {
+                    self.declare(&mut session, text)?
+                }
                 text => self.ask(&session.world, &session.parsed(), text)?,
             };
             worst = if is_typed() { worst } else { worst.max(status) };
@@ -103,17 +106,19 @@ impl Eval {
 
     /// A declaration replaces an earlier one of its name. One with a mistake changes nothing.
     fn declare(&self, session: &mut Session, text: &str) -> Outcome {
-        let statements = crate::syntax::parse(Sources::default().add("", ""), text, &mut Vec::new()).statements;
-        let name = statements.first().and_then(|statement| Some(statement.name()?.text.clone()));
-        let (mut changed, is_output) = (session.clone(), text.starts_with("show") || text.starts_with("grid"));
-        changed.declarations.retain(|(own, _)| own.is_none() || *own != name);
-        changed.declarations.push((name.clone(), text.into()));
+        let (changed, name) = session.with(text);
+        let is_output = text.starts_with("show") || text.starts_with("grid") || is_search(text);
         if !self.is_sound(&changed, false) {
             return Ok(ExitStatus::BadInput);
         }
         *session = changed;
         name.filter(|_| is_output)
             .map_or(Ok(ExitStatus::Done), |name| self.ask(&session.world, &session.parsed(), &name))
+    }
+
+    /// A search for a name of the spec, such as that of a `param`, is only answered.
+    fn is_new_search(&self, session: &Session, text: &str) -> bool {
+        is_search(text) && session.with(text).0.parsed().compile(&session.world, &self.options.parameters()).is_sound()
     }
 
     fn is_sound(&self, session: &Session, gives_warnings: bool) -> bool {
@@ -149,6 +154,16 @@ impl Eval {
 }
 
 impl Session {
+    /// With one more declaration, whose name is given too.
+    fn with(&self, text: &str) -> (Self, Option<String>) {
+        let statements = crate::syntax::parse(Sources::default().add("", ""), text, &mut Vec::new()).statements;
+        let name = statements.first().and_then(|statement| Some(statement.name()?.text.clone()));
+        let mut changed = self.clone();
+        changed.declarations.retain(|(own, _)| own.is_none() || *own != name);
+        changed.declarations.push((name.clone(), text.into()));
+        (changed, name)
+    }
+
     /// What has been typed comes first, so that the lines of a message count from there.
     fn text(&self) -> String {
         self.declarations.iter().map(|(_, text)| format!("{text}\n")).chain([self.start.clone()]).collect()
@@ -162,7 +177,12 @@ impl Session {
 
 impl Typing for Session {
     fn completions(&self, line: &str, at: usize) -> (usize, Vec<String>) {
-        let before = self.text() + if is_declaration(line) { "" } else { "let _asked = " };
+        let before = self.text()
+            + match line {
+                _ if is_assignment(line) => "let ",
+                _ if is_declaration(line) => "",
+                _ => "let _asked = ",
+            };
         let (word, offers) =
             editor::completions(&self.world, Path::new(TYPED), &format!("{before}{line}"), before.len() + at);
         let start = word.start - before.len();

@@ -56,6 +56,17 @@ pub fn is_declaration(text: &str) -> bool {
     starts_with_any(text, &words) || starts_with_any(text, &["show"])
 }
 
+/// Whether a text starts a search, which is both a statement and an expression.
+pub fn is_search(text: &str) -> bool {
+    starts_with_any(text, &["solve", "minimize", "maximize"])
+}
+
+/// Whether a text starts as `name = ...` does.
+pub fn is_assignment(text: &str) -> bool {
+    let rest = text.trim_start_matches(is_letter);
+    rest.len() < text.len() && rest.trim_start().strip_prefix('=').is_some_and(|rest| !rest.starts_with('='))
+}
+
 /// Whether a text ends with a bracket or a block still open, or with an operator.
 pub fn is_unfinished(text: &str) -> bool {
     let text = format!("{text}\nmore");

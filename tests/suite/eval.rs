@@ -46,5 +46,6 @@ fn lines_may_declare_and_declare_again_and_a_mistake_ends_nothing() {
         "let a = 1\n\n# a comment\nlet a = growth(\n2)\na\nlet b = c\nb\nbasis s {\ninterest = a\n}\nshow c = a +\n1\n";
     let run = piped("eval a.tet", lines).ends(2).says("unknown name `c`").says("unknown name `b`");
     assert_eq!(run.out, "2.25\n3.25\n");
+    assert_eq!(piped("eval", "b = 3\nb == 3\nsolve r in 0..9 where r * b == 6\nr + b\n").ends(0).out, "true\n2\n5\n");
     assert_eq!(piped("eval", "1 + 1\r\nlength([1])").ends(0).out, "2\n1\n");
 }

@@ -134,6 +134,10 @@ fn a_refused_row_is_blamed_on_the_cell_that_caused_it() {
         folder.write("short.csv", "age,q\n30,0.01\n31,0.02\n");
         folder.run("value a.tet book.csv").ends(2).says(&format!("line 2, column `{column}`"));
     }
+    let spec = "table sm = \"SM1998-2003\"\nbasis rated(sex, smoker) {\n interest = 2%\n \
+        decrement death = (if sex == \"f\" then 60% else 70%) * (if smoker then 1.4 else 1) * sm(x)\n}\n\
+        product cover(age, sex, smoker) on rated(sex, smoker) {\n cover for 10\n premium for 10\n benefit 1 on death\n}\n";
+    book(spec, "age,sex,smoker,duration\n40,f,1,0\n").run("value a.tet book.csv").ends(2).says("column `smoker`");
 }
 
 #[test]

@@ -263,12 +263,14 @@ impl Model {
             return stay.exits.iter_mut().for_each(|exit| exit.at_once = f64::from(exit.transition == closing));
         }
         let (rule, mut total) = (cell.rule, AtNodes::<f64>::default());
+        let times: AtNodes = std::array::from_fn(|node| cell.time(node));
         for exit in &mut stay.exits {
+            let curve = curves[exit.transition].as_ref();
+            let forces = curve.map(|curve| curve.values(f64::midpoint(cell.from, cell.to), times));
             for (node, total) in total.iter_mut().enumerate().take(rule.count) {
-                let time = cell.time(node);
-                let force = match &curves[exit.transition] {
-                    Some(curve) => curve.value(time),
-                    None => lines.rate(exit.transition, time, time - entered),
+                let force = match &forces {
+                    Some(forces) => forces[node],
+                    None => lines.rate(exit.transition, times[node], times[node] - entered),
                 };
                 exit.hazard[node] = force * (cell.to - cell.from);
                 *total += exit.hazard[node];

@@ -94,46 +94,58 @@ impl FramePart {
     }
 
     /// Writes its cells as those of a text, with the numbers beside them. `None` if a row needs more care than that.
-    pub fn spell(&self, PlainRoom { starts, bytes, numbers }: &mut PlainRoom) -> Option<()> {
-        let (columns, mut digits) = (self.columns(), itoa::Buffer::new());
-        starts.clear();
-        bytes.clear();
+    pub fn spell(&self, PlainRoom { starts, bytes, numbers, only_numbers }: &mut PlainRoom) -> Option<()> {
+        let (columns, rows) = (self.columns(), self.rows.len());
         numbers.clear();
-        starts.push(0);
-        for at in 0..self.rows.len() {
-            let start = bytes.len();
-            for column in &columns {
-                let mut number = f64::NAN;
-                match column[at] {
-                    Entry::Empty => {}
-                    Entry::Whole(whole) => {
-                        number = if whole.unsigned_abs() <= LARGEST_EXACT { whole as f64 } else { number };
-                        match whole {
-                            0..10 => bytes.push(b'0' + whole as u8),
-                            10..100 => bytes.extend([b'0' + whole as u8 / 10, b'0' + whole as u8 % 10]),
-                            _ => bytes.extend_from_slice(digits.format(whole).as_bytes()),
-                        }
-                    }
-                    Entry::Number(own) if !(own == 0.0 || (1e-4..1e15).contains(&own.abs())) => return None,
-                    Entry::Number(own) if (own as i64) as f64 == own => {
-                        number = own + 0.0;
-                        bytes.extend_from_slice(digits.format(own as i64).as_bytes());
-                    }
-                    Entry::Number(own) => {
-                        number = own;
-                        bytes.extend_from_slice(zmij::Buffer::new().format_finite(own).as_bytes());
-                    }
-                    Entry::Text(text) => bytes.extend_from_slice(text.as_bytes()),
-                    Entry::Date(days) => bytes.extend(NaiveDate::from_epoch_days(days)?.to_string().bytes()),
+        let mut spelt = Vec::new();
+        for (at, column) in columns.iter().enumerate() {
+            numbers.extend(column.iter().map(|entry| match *entry {
+                Entry::Whole(whole) if whole.unsigned_abs() <= LARGEST_EXACT => whole as f64,
+                Entry::Number(number) if number.is_finite() => number + 0.0,
+                _ => f64::NAN,
+            }));
+            let are_plain = numbers[at * rows..].iter().fold(true, |all, number| all & (*number >= 0.0));
+            spelt.push(Some(column).filter(|_| !(are_plain && only_numbers.contains(&at))));
+        }
+        let may_be_blank = spelt.iter().all(Option::is_some);
+        starts.resize(1 + rows * columns.len(), 0);
+        starts[0] = 0;
+        bytes.clear();
+        // A cell that is not spelt is only its delimiter, which is written when the next text is.
+        let mut end = 0;
+        for (row, ends) in starts[1..].chunks_exact_mut(columns.len().max(1)).enumerate() {
+            let start = end;
+            for (column, own) in spelt.iter().zip(ends) {
+                if let Some(column) = column {
+                    bytes.resize(end, b' ');
+                    spell(column[row], bytes)?;
+                    end = bytes.len();
                 }
-                bytes.push(b' ');
-                starts.push(u32::try_from(bytes.len()).ok()?);
-                numbers.push(number);
+                end += 1;
+                *own = u32::try_from(end).ok()?;
             }
-            if bytes[start..].iter().all(|byte| !byte.is_ascii_graphic()) {
+            if may_be_blank && bytes[start..].iter().all(|byte| !byte.is_ascii_graphic()) {
                 return None;
             }
         }
+        bytes.resize(end, b' ');
         Some(())
     }
+}
+
+/// As [`Cell::text`] would; `None` for a number that is not written in plain digits.
+#[inline]
+fn spell(entry: Entry, bytes: &mut Vec<u8>) -> Option<()> {
+    match entry {
+        Entry::Empty => {}
+        Entry::Whole(whole) => bytes.extend_from_slice(itoa::Buffer::new().format(whole).as_bytes()),
+        Entry::Number(number) if !(number == 0.0 || (1e-4..1e15).contains(&number.abs())) => return None,
+        Entry::Number(number) if number.fract() == 0.0 => {
+            bytes.extend_from_slice(itoa::Buffer::new().format(number as i64).as_bytes())
+        }
+        Entry::Number(number) => bytes.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes()),
+        Entry::Text(text) => bytes.extend_from_slice(text.as_bytes()),
+        Entry::Date(days) => bytes.extend(NaiveDate::from_epoch_days(days)?.to_string().bytes()),
+    }
+    Some(())
 }

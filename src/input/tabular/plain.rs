@@ -11,8 +11,10 @@ pub struct PlainRows<'a> {
     /// Where each cell starts, and where the next row does.
     starts: &'a [u32],
     width: usize,
-    /// For a frame, the number that each cell holds, or NaN. Its text is then only a spelling of that.
+    /// For a frame, the number that each cell holds, or NaN. It goes column by column, from the first row on, and the columns lie
+    /// `stride` apart. The text of a number is only a spelling of it, or is empty.
     numbers: &'a [f64],
+    stride: usize,
 }
 
 /// Room for the parts of [`PlainRows`], which a thread uses again and again.
@@ -21,6 +23,14 @@ pub struct PlainRoom {
     pub(super) starts: Vec<u32>,
     pub(super) bytes: Vec<u8>,
     pub(super) numbers: Vec<f64>,
+    pub(super) only_numbers: Vec<usize>,
+}
+
+impl PlainRoom {
+    /// For a reader that never asks for the text of a number in these columns.
+    pub fn with_only_numbers(only_numbers: Vec<usize>) -> Self {
+        Self { only_numbers, ..Self::default() }
+    }
 }
 
 impl<'a> PlainRows<'a> {
@@ -38,12 +48,16 @@ impl<'a> PlainRows<'a> {
         let mut ends = starts.iter().step_by(width.max(1)).skip(1);
         let is_even = cells == width * memchr::memchr_iter(b'\n', &bytes[..end]).count()
             && ends.all(|end| bytes[*end as usize - 1] == b'\n');
-        (is_even && width > 0).then_some(Self { first_line, bytes, starts, width, numbers: &[] })
+        (is_even && width > 0).then_some(Self { first_line, bytes, starts, width, numbers: &[], stride: 0 })
     }
 
     /// Those that a frame has spelt.
-    pub(super) fn in_room(PlainRoom { starts, bytes, numbers }: &'a PlainRoom, width: usize, first_line: u64) -> Self {
-        Self { first_line, bytes, starts, width, numbers }
+    pub(super) fn in_room(
+        PlainRoom { starts, bytes, numbers, .. }: &'a PlainRoom,
+        width: usize,
+        first_line: u64,
+    ) -> Self {
+        Self { first_line, bytes, starts, width, numbers, stride: numbers.len() / width }
     }
 
     pub fn count(&self) -> usize {
@@ -55,7 +69,7 @@ impl<'a> PlainRows<'a> {
         (0..self.count()).step_by(rows).map(move |first| Self {
             first_line: self.first_line + first as u64,
             starts: &self.starts[first * self.width..=self.count().min(first + rows) * self.width],
-            numbers: self.numbers.get(first * self.width..).unwrap_or_default(),
+            numbers: self.numbers.get(first..).unwrap_or_default(),
             ..self
         })
     }
@@ -93,7 +107,7 @@ impl<'a> PlainRows<'a> {
 
     /// The same for all numbers of a frame that are not negative.
     fn given_numbers(&self, column: usize, words: &mut [u64; 64]) -> u64 {
-        let numbers = self.numbers[column..].iter().step_by(self.width).take(self.count());
+        let numbers = &self.numbers[column * self.stride..][..self.count()];
         words.iter_mut().zip(numbers).enumerate().fold(0, |others, (row, (word, number))| {
             *word = number.to_bits();
             others | u64::from(number.is_nan() || *number < 0.0) << row
@@ -130,7 +144,7 @@ impl<'a> PlainRows<'a> {
     }
 
     pub fn cells(&self, row: usize) -> impl Iterator<Item = Cell<'a>> {
-        (0..self.width).map(move |column| match self.numbers.get(row * self.width + column) {
+        (0..self.width).map(move |column| match self.numbers.get(column * self.stride + row) {
             Some(number) if !number.is_nan() => Cell::Number(*number),
             _ => Cell::of(self.cell(row, column).bytes()),
         })

@@ -3,7 +3,7 @@
 use super::key::{MISSING, SCALED, head};
 use super::{CellContent, ColumnMapping, ContractKeys, Policy, PolicyFile, STATUSES};
 use crate::actuarial::Status;
-use crate::input::tabular::{Cell, PlainRows, is_label};
+use crate::input::tabular::{Cell, PlainRoom, PlainRows, is_label};
 
 /// Rows that are read, and then valued, together.
 pub const BATCH: usize = 64;
@@ -50,6 +50,20 @@ pub fn is_word(word: &[u8]) -> bool {
 }
 
 impl PolicyFile<'_> {
+    /// Room for its rows, where totals go `by` a column.
+    pub fn plain_room(&self, by: Option<usize>) -> PlainRoom {
+        let inputs = || self.mappings.iter().flat_map(|mapping| &mapping.inputs);
+        let of_words = inputs().filter(|input| !input.takes_numbers()).map(|input| input.column);
+        let worded: Vec<usize> = [by, self.id, self.product, self.status, self.records.index()]
+            .into_iter()
+            .flatten()
+            .chain(of_words)
+            .collect();
+        PlainRoom::with_only_numbers(
+            (0..self.records.headings().len()).filter(|column| !worded.contains(column)).collect(),
+        )
+    }
+
     /// `None` if no row of the file can be read the quick way.
     pub fn batch_columns(&self) -> Option<BatchColumns> {
         let has_dates = self.start.is_some();

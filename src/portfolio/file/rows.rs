@@ -1,5 +1,6 @@
 //! One row of a policy file as a policy.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering;
 
 use super::mapping::{ColumnMapping, MappedParameter};
@@ -352,11 +353,20 @@ impl<'p> PolicyFile<'p> {
             .collect();
         let suspects = mapping.suspects(mistake);
         let filled = || suspects.iter().copied().filter(|column| !row.cell(*column).is_empty());
+        let is_number = |column: &usize| {
+            let mut inputs = mapping.inputs.iter().zip(key.given());
+            inputs.any(|(input, given)| input.column == *column && matches!(given, GivenArgument::Number(_)))
+        };
         let column = match blame {
             FaultOrigin::Spec => return failure_of_spec(&mistake.message),
             FaultOrigin::Shown => None,
             FaultOrigin::Input(slot) => mapping.place_of(*slot).map(|place| mapping.inputs[place].column),
             FaultOrigin::Duration => self.duration.or(self.start),
+            FaultOrigin::Contract if mistake.code == (Code::WrongKind { involves_text: false }) => {
+                // Such as a 1 for `true`. Of several numbers, any may be the one.
+                let numbers: BTreeSet<usize> = filled().filter(is_number).collect();
+                numbers.first().copied().filter(|_| numbers.len() == 1)
+            }
             FaultOrigin::Contract => {
                 filled().find(|column| texts.contains(column)).or(texts.first().copied()).or(filled().next())
             }

@@ -102,7 +102,7 @@ pub fn project<'p>(
         request.threads.unwrap_or_else(|| world.cores()),
     );
     let warnings = in_order::run(world, in_order::Crew { threads, ahead: 1 }, jobs, take, |turns| {
-        let (mut evaluator, mut starts) = (evaluator(program, world), PlainRoom::default());
+        let (mut evaluator, mut starts) = (evaluator(program, world), file.plain_room(plan.by));
         let model = &evaluator.ask(|_| Model::new(program, projection, wants_rows))?;
         let valuer =
             &Valuer::new(&file, Revaluation::of_options(&mut evaluator, basis, program.policy_options.on.as_ref())?);

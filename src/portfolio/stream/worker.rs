@@ -190,7 +190,8 @@ impl<'a, 'f, 'p> Worker<'a, 'f, 'p> {
         let shown_values = vec![None; BATCH * plan.shown.len()];
         valuer.cache = cache;
         valuer.as_priced = (valuer.revaluation.on.is_some() && shown.ask_as_priced()).then(|| [None; BATCH].into());
-        let ((block, batch, starts), figures) = (Default::default(), Box::new([Figures::default(); BATCH]));
+        let ((block, batch), figures) = (Default::default(), Box::new([Figures::default(); BATCH]));
+        let starts = plan.file.plain_room(plan.by);
         Ok(Self { plan, evaluator, valuer, groupers, block, batch, figures, shown, shown_values, starts })
     }
 
