@@ -1,4 +1,5 @@
 //! `tetens._core`, on which the Python package stands. It uses only the public API of the crate `tetens`.
+#![expect(clippy::disallowed_methods, reason = "the package is a host")]
 
 mod frame_in;
 mod frame_out;
