@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -63,3 +64,11 @@ def spec(folder):
 def command(*arguments):
     """What the command prints as JSON."""
     return json.loads(subprocess.run([COMMAND, *arguments, "--format=json"], check=True, capture_output=True).stdout)
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a job in the background with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
